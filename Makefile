@@ -1,0 +1,33 @@
+# Every target first sets up what it needs, in .venv. Python 3.11+ and Rust must be installed.
+PYTHON ?= python3
+BIN := .venv/bin
+export PYO3_PYTHON := $(abspath $(BIN)/python)
+
+.PHONY: demo test bench build
+
+demo: build
+	$(BIN)/evenfill demo
+
+test: .venv/.dev build
+	cargo fmt --check
+	cargo clippy --locked --all-targets --all-features -- -D warnings
+	cargo test --locked
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/pytest
+
+bench: .venv/.dev build
+	$(BIN)/python benches/run.py $(ONLY)
+
+build: .venv/.base
+	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked --quiet
+
+.venv/.base: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet "pip>=25.1" "maturin>=1.9,<2"
+	touch $@
+
+.venv/.dev: .venv/.base
+	$(BIN)/python -m pip install --quiet --group dev
+	touch $@

@@ -1,0 +1,41 @@
+"""Divide a budget over rows of (value, cost, cap): fast, steady from run to run, and exact."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from evenfill._core import VERSION as __version__
+from evenfill._errors import InputError
+from evenfill._results import Allocation, Summary
+from evenfill._rules import Bands
+
+if TYPE_CHECKING:
+    from evenfill._arrays import allocate, water_level
+    from evenfill._datasets import allocate_dataset
+else:
+    # These load NumPy or Polars, so they wait for their first use.
+    _HOMES = {
+        "allocate": "_arrays",
+        "allocate_dataset": "_datasets",
+        "water_level": "_arrays",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'evenfill' has no attribute {name!r}")
+        found = globals()[name] = getattr(import_module(f"evenfill.{_HOMES[name]}"), name)
+        return found
+
+    def __dir__() -> list[str]:
+        return __all__
+
+
+__all__ = [
+    "Allocation",
+    "Bands",
+    "InputError",
+    "Summary",
+    "__version__",
+    "allocate",
+    "allocate_dataset",
+    "water_level",
+]

@@ -1,0 +1,46 @@
+"""The `evenfill` command. Commands import the library late, so that `--help` is quick."""
+
+import re
+import sys
+
+import click
+
+from evenfill import InputError, __version__
+from evenfill._cli.allocate import allocate
+from evenfill._cli.demo import demo
+from evenfill._errors import first_line
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
+@click.version_option(__version__, prog_name="evenfill")
+def evenfill() -> None:
+    """Divide a budget over rows of (value, cost, cap).
+
+    Rows of near-equal value per cost form a group. Groups are funded in order, and the group where
+    the money runs out shares what is left. Try `evenfill demo` first.
+    """
+
+
+evenfill.add_command(allocate)
+evenfill.add_command(demo)
+
+
+def in_flags(remedy: str) -> str:
+    """A remedy that names Python's arguments, as it reads for the command line."""
+
+    def flag(match: re.Match[str]) -> str:
+        return f"{match[1]}--{match[2].replace('_', '-')}" + (f" {match[3]}" if match[3] else "")
+
+    return re.sub(r'\b(with )([a-z_]+)=(?:"([^"]*)"|True)?', flag, remedy)
+
+
+def main() -> None:
+    """Exit with 0 for success, 2 for bad input or usage, and 1 for any other failure."""
+    try:
+        evenfill(prog_name="evenfill")
+    except InputError as error:
+        click.echo(f"error: {InputError(error.problem, in_flags(error.remedy))}", err=True)
+        sys.exit(2)
+    except (OSError, MemoryError) as error:
+        click.echo(f"error: {first_line(error)}", err=True)
+        sys.exit(1)

@@ -1,0 +1,32 @@
+"""`evenfill allocate`."""
+
+from typing import Any
+
+import click
+
+from evenfill._cli import options
+
+
+@click.command()
+@options.inputs
+@click.option("-o", "--output", metavar="FILE", help="Where to write: .parquet or .csv.")
+@click.option(
+    "--budget", required=True, metavar="B", help="An amount (250000, 250k), or 40% of demand."
+)
+@options.columns
+@options.method
+@click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")
+@options.as_json
+def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any) -> None:
+    """Allocate a budget over Parquet or CSV: files, globs or folders.
+
+    The output has the input's rows and columns, and allocation, allocated_cost and group_ratio.
+    X is a column's name or, failing that, a SQL expression, such as 1 or "price * 0.9".
+
+    \b
+    Example:
+      evenfill allocate customers.parquet -o coupons.parquet --budget 40% --value uplift
+    """
+    from evenfill import allocate_dataset
+
+    options.show(allocate_dataset(source, output, **options.given(flags)), as_json)

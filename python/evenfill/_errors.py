@@ -1,0 +1,37 @@
+"""The one exception for bad input."""
+
+
+class InputError(ValueError):
+    """The input or an option cannot be used. The message names the place and the remedy.
+
+    Where one cell is at fault, `column` is the part that it plays (such as "cost") and `row` is its
+    position, counted from 0.
+    """
+
+    __module__ = "evenfill"
+
+    def __init__(
+        self, problem: str, remedy: str = "", column: str | None = None, row: int | None = None
+    ) -> None:
+        super().__init__(problem, remedy, column, row)
+        self.problem = problem
+        self.remedy = remedy
+        self.column = column
+        self.row = row
+
+    def __str__(self) -> str:
+        return f"{self.problem}: {self.remedy}" if self.remedy else self.problem
+
+
+def shown(content: object) -> str:
+    """A cell as it appears in a message: short, on one line, with text in quotes."""
+    text = (
+        "null" if content is None else repr(content) if isinstance(content, str) else str(content)
+    )
+    text = text if text.isprintable() else repr(text)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def first_line(error: BaseException) -> str:
+    """The gist of a library's error."""
+    return next(iter(str(error).strip().splitlines()), type(error).__name__)[:300]

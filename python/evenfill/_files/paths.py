@@ -1,0 +1,107 @@
+"""From what the user names to a list of files of one format."""
+
+import glob
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from evenfill._errors import InputError, shown
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+FORMATS = {".parquet": "parquet", ".pq": "parquet", ".parq": "parquet", ".csv": "csv"}
+ENDINGS = ".parquet or .csv"
+
+
+def format_of(path: str) -> str | None:
+    """The format that a file's name announces."""
+    return FORMATS.get(Path(path).suffix.lower())
+
+
+@dataclass(frozen=True)
+class Files:
+    """Files of one format, in the order in which they are read."""
+
+    paths: list[str]
+    format: str
+    partitions: frozenset[str]
+    """The keys of `key=value` folders below what the user named."""
+
+
+def find_files(names: Iterable[PathLike]) -> Files:
+    """Expand files, globs and folders."""
+    found: dict[Path, str] = {}
+    partitions: set[str] = set()
+    for name in names:
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(f"the input is {shown(name)}", "give a file, a glob or a folder")
+        root, paths = _expand(str(Path(name).expanduser()))
+        for path in paths:
+            if path.resolve() in found:
+                raise InputError(f"{path} is given twice", "name each input once")
+            found[path.resolve()] = str(path)
+            folders = path.parent.parts[len(root.parts) :]
+            partitions.update(part.partition("=")[0] for part in folders if "=" in part)
+    if not found:
+        raise InputError("no input was given", "give a file, a glob or a folder")
+    formats = {_sniff(path): path for path in found.values()}
+    if len(formats) > 1:
+        one, other, *_ = formats.values()
+        raise InputError(f"{one} and {other} differ in format", "give files of one kind")
+    return Files(list(found.values()), next(iter(formats)), frozenset(partitions))
+
+
+def _expand(name: str) -> tuple[Path, list[Path]]:
+    """The fixed part of the name, and the files that it stands for."""
+    path = Path(name)
+    if path.is_dir():
+        return path, _data_files(path)
+    if path.exists():
+        return path.parent, [path]
+    if not glob.has_magic(name):
+        raise InputError(f"{name} does not exist", "check the path")
+    root = next(parent for parent in path.parents if not glob.has_magic(str(parent)))
+    matches = [Path(match) for match in sorted(glob.glob(name, recursive=True))]  # noqa: PTH207
+    paths = [file for m in matches for file in (_walk(m) if m.is_dir() else [m])]
+    paths = [file for file in paths if not file.name.startswith("_")]
+    if not paths:
+        raise InputError(f"no file matches {name}", "check the pattern")
+    return root, list(dict.fromkeys(paths))
+
+
+def _data_files(folder: Path) -> list[Path]:
+    if paths := _walk(folder):
+        return paths
+    raise InputError(f"the folder {folder} holds no file ending in {ENDINGS}", "check the path")
+
+
+def _walk(folder: Path) -> list[Path]:
+    """By convention, names that start with a dot or an underscore are not data."""
+
+    def refuse(error: OSError) -> None:
+        raise InputError(
+            f"{error.filename} cannot be listed ({error.strerror})", "check its rights"
+        )
+
+    paths = []
+    for parent, folders, names in os.walk(folder, onerror=refuse):
+        folders[:] = [name for name in folders if not _is_hidden(name) or "=" in name]
+        paths += [Path(parent, name) for name in names if not _is_hidden(name) and format_of(name)]
+    return sorted(paths)
+
+
+def _is_hidden(name: str) -> bool:
+    return name.startswith((".", "_"))
+
+
+def _sniff(path: str) -> str:
+    if not Path(path).is_file():
+        raise InputError(f"{path} is not a regular file", "save the data to a file first")
+    if announced := format_of(path):
+        return announced
+    with Path(path).open("rb") as file:
+        if file.read(4) == b"PAR1":
+            return "parquet"
+    raise InputError(f"the format of {path} is unknown", f"give a file that ends in {ENDINGS}")

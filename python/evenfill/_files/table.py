@@ -1,0 +1,90 @@
+"""An input table that can be read many times."""
+
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+
+from evenfill._errors import InputError, first_line
+
+READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+
+class Table:
+    """A table whose columns have types. Subclasses add what they know about their files."""
+
+    def __init__(self, frame: pl.LazyFrame, paths: Sequence[str] = ()) -> None:
+        self.frame = frame
+        self.paths = paths
+        self.schema = frame.collect_schema()
+
+    def count(self) -> int | None:
+        """The number of rows, if that is known without reading them."""
+        return None
+
+    def as_number(self, name: str, required: bool) -> pl.Expr | None:
+        """A column of text as float64, if it is `required` to be or looks like numbers."""
+        return None
+
+    def unreadable(self, name: str) -> pl.Expr | None:
+        """Where `as_number` gives null for a cell that is not empty."""
+        return None
+
+    def typed(self, numbers: Collection[str]) -> list[pl.Expr]:
+        """The columns for an output that has types. Those in `numbers` were read as numbers."""
+        return [column(name) for name in self.schema]
+
+    def scan_file(self, path: str) -> pl.LazyFrame:
+        """One of the files."""
+        raise NotImplementedError
+
+    def place_in(self, path: str, row: int) -> str:
+        """A row of one file, as its user would find it."""
+        return f"row {row} of {path}"
+
+    def place(self, row: int) -> str:
+        """A row of the table, as its user would find it."""
+        for path in self.paths[:-1]:
+            rows: int = self.scan_file(path).select(pl.len()).collect().item()
+            if row < rows:
+                return self.place_in(path, row)
+            row -= rows
+        return self.place_in(self.paths[-1], row) if self.paths else f"row {row}"
+
+    def check_files(self) -> None:
+        """Read each file through, and raise for the first that is damaged."""
+        for path in self.paths:
+            with reading(path):
+                for _ in self.scan_file(path).collect_batches():
+                    pass
+
+
+def column(name: str) -> pl.Expr:
+    """A column by its exact name; `pl.col` would take `*` or `^a$` for a pattern."""
+    if name == "*" or (name.startswith("^") and name.endswith("$")):
+        return pl.selectors.matches(f"^{pl.escape_regex(name)}$").as_expr()
+    return pl.col(name)
+
+
+@contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Blame `path` for a failure to read."""
+    try:
+        yield
+    except READ_ERRORS as error:
+        problem = f"{path} cannot be read ({first_line(error)})"
+        raise InputError(problem, "if it is damaged or cut short, export it again") from error
+
+
+def check_same_columns(paths: Sequence[str], schemas: Iterator[pl.Schema]) -> None:
+    """Raise for the first file whose columns differ from the first one's."""
+    first = next(schemas)
+    for path, schema in zip(paths[1:], schemas, strict=True):
+        for name in [*first, *schema]:
+            if first.get(name) != schema.get(name):
+                one, other = (str(s.get(name, "absent")) for s in (first, schema))
+                raise InputError(
+                    f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
+                    f"but {other} in {path}",
+                    "give files that have the same columns and types",
+                )

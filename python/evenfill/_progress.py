@@ -1,0 +1,34 @@
+"""Progress of long runs, on a terminal's standard error."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from tqdm import tqdm
+
+# Runs shorter than this many seconds show nothing.
+_DELAY = 0.7
+
+
+class Progress:
+    """A bar for each pass over the rows."""
+
+    def __init__(self, rows: int | None, shown: bool) -> None:
+        self._rows = rows
+        self._shown = shown
+        self._delay = _DELAY
+
+    @contextmanager
+    def step(self, title: str) -> Iterator[Callable[[int], object]]:
+        """Gives a function to call with the size of each batch."""
+        with tqdm(
+            desc=title,
+            total=self._rows,
+            unit=" rows",
+            unit_scale=True,
+            leave=False,
+            delay=self._delay,
+            disable=None if self._shown else True,
+        ) as bar:
+            yield bar.update
+            self._rows = bar.n or self._rows
+            self._delay = max(self._delay - bar.format_dict["elapsed"], 0)

@@ -1,0 +1,77 @@
+//! A closed range of keys.
+
+use crate::block::BLOCK;
+
+/// The keys from `low` to `high`, both included. NaN is in no bracket.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Bracket {
+    /// The least key inside.
+    pub low: f64,
+    /// The greatest key inside.
+    pub high: f64,
+}
+
+impl Bracket {
+    /// Every ratio, including those that underflowed or overflowed.
+    pub const RATIOS: Self = Self { low: 0.0, high: f64::INFINITY };
+    /// Lies below every ratio.
+    pub const BELOW_RATIOS: Self = Self::only(-1.0);
+
+    /// One key.
+    pub const fn only(key: f64) -> Self {
+        Self { low: key, high: key }
+    }
+
+    /// Whether `key` is inside.
+    #[inline(always)]
+    pub fn holds(self, key: f64) -> bool {
+        (key >= self.low) & (key <= self.high)
+    }
+
+    /// Which of a block's keys are inside.
+    #[inline(always)]
+    pub(crate) fn pick(self, keys: &[f64]) -> Picked {
+        let mut masks = [0; BLOCK / 64];
+        for (mask, keys) in masks.iter_mut().zip(keys.chunks(64)) {
+            for (bit, &key) in keys.iter().enumerate() {
+                *mask |= u64::from(self.holds(key)) << bit;
+            }
+        }
+        Picked(masks)
+    }
+
+    /// The upper half, by count of floats.
+    pub(crate) fn upper_half(self) -> Self {
+        let (low, high) = (ordinal(self.low), ordinal(self.high));
+        let middle = high - (high - low) / 2;
+        let bits = if middle >> 63 == 1 { middle ^ 1 << 63 } else { !middle };
+        Self { low: f64::from_bits(bits), high: self.high }
+    }
+}
+
+/// A float's place among all floats, in order.
+#[inline(always)]
+pub(crate) fn ordinal(key: f64) -> u64 {
+    let bits = (key + 0.0).to_bits();
+    bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
+}
+
+/// A set of positions in a block.
+pub(crate) struct Picked([u64; BLOCK / 64]);
+
+impl Picked {
+    #[inline(always)]
+    pub(crate) fn len(&self) -> usize {
+        self.0.iter().map(|mask| mask.count_ones() as usize).sum()
+    }
+
+    #[inline(always)]
+    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize)) {
+        for (word, mut mask) in self.0.into_iter().enumerate() {
+            while mask != 0 {
+                visit(word * 64 + mask.trailing_zeros() as usize);
+                mask &= mask - 1;
+            }
+        }
+    }
+}

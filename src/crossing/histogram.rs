@@ -1,0 +1,114 @@
+//! A rough chart of weight along the keys, of bounded size, that merges.
+//!
+//! Buckets are aligned runs of 2^shift floats. When the keys seen outgrow the chart, the buckets
+//! double in width. Its float sums depend on order, so it only ever suggests a bracket.
+
+use super::goal::RoughGoal;
+use super::point::Point;
+use crate::bracket::{Bracket, ordinal};
+
+/// Enough to cut everyday ratios into steps of under 0.4%, and small enough for the cache.
+const BUCKETS: usize = 1 << 13;
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Bucket {
+    low: f64,
+    high: f64,
+    weight: f64,
+    extra: f64,
+    count: u64,
+}
+
+/// See the module's description.
+#[derive(Clone, Debug)]
+pub struct Histogram {
+    /// A ring, so that the range can grow at either end in place.
+    buckets: Vec<Bucket>,
+    shift: u32,
+    /// The least and greatest ordinals seen.
+    seen: (u64, u64),
+}
+
+impl Default for Histogram {
+    fn default() -> Self {
+        Self { buckets: vec![Bucket::default(); BUCKETS], shift: 0, seen: (u64::MAX, 0) }
+    }
+}
+
+impl Histogram {
+    #[inline(always)]
+    pub(crate) fn add(&mut self, Point { key, weight, extra }: Point) {
+        self.put(Bucket { low: key, high: key, weight, extra, count: 1 });
+    }
+
+    pub(crate) fn merge(&mut self, other: &Self) {
+        self.widen(other.shift);
+        other.occupied().for_each(|bucket| self.put(*bucket));
+    }
+
+    #[inline(always)]
+    fn put(&mut self, new: Bucket) {
+        let place = ordinal(new.low);
+        if place < self.seen.0 || place > self.seen.1 {
+            self.cover(place);
+        }
+        let bucket = &mut self.buckets[(place >> self.shift) as usize % BUCKETS];
+        if bucket.count == 0 {
+            *bucket = new;
+        } else {
+            bucket.low = if new.low < bucket.low { new.low } else { bucket.low };
+            bucket.high = if new.high > bucket.high { new.high } else { bucket.high };
+            bucket.weight += new.weight;
+            bucket.extra += new.extra;
+            bucket.count += new.count;
+        }
+    }
+
+    fn cover(&mut self, place: u64) {
+        self.seen = (self.seen.0.min(place), self.seen.1.max(place));
+        let mut shift = self.shift;
+        while (self.seen.1 >> shift) - (self.seen.0 >> shift) >= BUCKETS as u64 {
+            shift += 1;
+        }
+        self.widen(shift);
+    }
+
+    fn widen(&mut self, shift: u32) {
+        if shift > self.shift {
+            let old = std::mem::replace(self, Self { shift, seen: self.seen, ..Self::default() });
+            old.occupied().for_each(|bucket| self.put(*bucket));
+        }
+    }
+
+    fn occupied(&self) -> impl Iterator<Item = &Bucket> {
+        self.buckets.iter().filter(|bucket| bucket.count > 0)
+    }
+
+    fn descending(&self) -> impl Iterator<Item = &Bucket> {
+        let (least, greatest) = (self.seen.0 >> self.shift, self.seen.1 >> self.shift);
+        (least..=greatest).rev().map(|id| &self.buckets[id as usize % BUCKETS]).filter(|b| b.count > 0)
+    }
+
+    /// The part of `within` where `goal` seems to be passed: one bucket, or a gap between two.
+    pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
+        let (mut weight, mut extra, mut rest) = (0.0, 0.0, within);
+        for bucket in self.descending().filter(|bucket| within.holds(bucket.low)) {
+            let gap = Bracket { low: bucket.high.next_up(), high: rest.high };
+            if goal.slope.is_some() && gap.low <= gap.high && goal.surplus(gap.low, weight, extra) > 0.0 {
+                return gap;
+            }
+            weight += bucket.weight;
+            extra += bucket.extra;
+            if goal.surplus(bucket.low, weight, extra) > 0.0 || bucket.low == within.low {
+                return Bracket { low: bucket.low, high: bucket.high.min(within.high) };
+            }
+            rest.high = bucket.low.next_down();
+        }
+        rest
+    }
+
+    /// At least as many points as lie in `bracket`.
+    pub(crate) fn count(&self, bracket: Bracket) -> u64 {
+        self.occupied().filter(|b| b.high >= bracket.low && b.low <= bracket.high).map(|b| b.count).sum()
+    }
+}

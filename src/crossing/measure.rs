@@ -1,0 +1,56 @@
+//! The running totals that the solver asks about: each turns rows into weighted keys.
+
+use super::point::Points;
+use crate::block::{Block, Lane};
+use crate::bracket::Bracket;
+use crate::rows::LARGEST;
+
+/// A choice of key, weight and extra for each row. Totals run from the highest key down.
+#[derive(Clone, Debug)]
+pub enum Measure {
+    /// Demand along the ratio, with value as the extra. Finds the price.
+    Demand,
+    /// The boundary's demand from the least cap up, with cost as the extra. Finds the level.
+    Caps {
+        /// The boundary.
+        edges: Bracket,
+    },
+}
+
+impl Measure {
+    /// The keys that points can have.
+    pub(crate) fn range(&self) -> Bracket {
+        match self {
+            Self::Demand => Bracket::RATIOS,
+            Self::Caps { .. } => Bracket { low: -LARGEST, high: 0.0 },
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn points<'a>(&self, block: &Block<'a>, lanes: &'a mut [Lane; 3]) -> Points<'a> {
+        let n = block.ratio.len();
+        let [key, weight, extra] = lanes;
+        let (key, weight, extra) = (&mut key.0[..n], &mut weight.0[..n], &mut extra.0[..n]);
+        let (value, cost, cap, ratio) = (&block.value[..n], &block.cost[..n], &block.cap[..n], block.ratio);
+        match *self {
+            Self::Demand => {
+                for i in 0..n {
+                    weight[i] = cost[i].abs() * cap[i];
+                    extra[i] = value[i].abs() * cap[i];
+                }
+                Points { key: ratio, weight, extra }
+            }
+            Self::Caps { edges } => {
+                for i in 0..n {
+                    key[i] = if edges.holds(ratio[i]) { 0.0 - cap[i] } else { f64::NAN };
+                    extra[i] = cost[i].abs();
+                    // An underflowed demand is rounded up, so that the running total never falls.
+                    let demand = extra[i] * cap[i] + 0.0;
+                    let underflowed = (demand < f64::MIN_POSITIVE) & (cap[i] > 0.0);
+                    weight[i] = f64::from_bits(demand.to_bits() + u64::from(underflowed));
+                }
+                Points { key, weight, extra }
+            }
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Weighted keys, and their sums.
+
+use std::ops::AddAssign;
+
+use crate::block::BLOCK;
+use crate::exact::Exact;
+
+/// What one row adds to a running total, and where.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Point {
+    pub(crate) key: f64,
+    pub(crate) weight: f64,
+    /// A second quantity that is summed beside the weight.
+    pub(crate) extra: f64,
+}
+
+/// The points of a block, by column. A row without one has a NaN key.
+#[derive(Clone, Copy)]
+pub(crate) struct Points<'a> {
+    pub(crate) key: &'a [f64],
+    pub(crate) weight: &'a [f64],
+    pub(crate) extra: &'a [f64],
+}
+
+impl Points<'_> {
+    #[inline(always)]
+    pub(crate) fn get(&self, i: usize) -> Point {
+        Point { key: self.key[i], weight: self.weight[i], extra: self.extra[i] }
+    }
+}
+
+/// The exact sums over some points.
+#[derive(Clone, Debug, Default)]
+pub struct Totals {
+    pub(crate) weight: Exact,
+    pub(crate) extra: Exact,
+}
+
+impl Totals {
+    pub(crate) fn add_all(&mut self, points: &[Point]) {
+        // Splitting has a fixed cost that a handful of terms does not repay.
+        if points.len() <= 4 {
+            for point in points {
+                self.weight += point.weight;
+                self.extra += point.extra;
+            }
+            return;
+        }
+        for points in points.chunks(BLOCK) {
+            self.weight.add_block(points.iter().map(|point| point.weight));
+            self.extra.add_block(points.iter().map(|point| point.extra));
+        }
+    }
+
+    /// Adds the points whose keys are `wanted`.
+    #[inline(always)]
+    pub(crate) fn add_where(&mut self, points: Points<'_>, wanted: impl Fn(f64) -> bool + Copy) {
+        let masked = move |(&key, &x): (&f64, &f64)| if wanted(key) { x } else { 0.0 };
+        self.weight.add_block(points.key.iter().zip(points.weight).map(masked));
+        self.extra.add_block(points.key.iter().zip(points.extra).map(masked));
+    }
+}
+
+impl AddAssign<&Totals> for Totals {
+    fn add_assign(&mut self, other: &Totals) {
+        self.weight += &other.weight;
+        self.extra += &other.extra;
+    }
+}

@@ -1,0 +1,65 @@
+//! The cut: the few numbers from which any one row's allocation follows.
+
+use crate::block::Block;
+use crate::bracket::Bracket;
+use crate::rows;
+
+/// How the boundary shares what is left of the budget.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Share {
+    /// Each row gets the same number of units, up to its cap: water-filling.
+    #[default]
+    Level,
+    /// Each row gets the same fraction of its cap.
+    Proportional,
+}
+
+/// Rows above `edges` are funded in full, rows below are not, and rows within get `level`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cut {
+    /// The ratios of the boundary.
+    pub edges: Bracket,
+    /// What `level` means.
+    pub share: Share,
+    /// Units, or a fraction of the cap.
+    pub level: f64,
+}
+
+impl Cut {
+    /// Funds what lies above `edges`, and no more.
+    pub(crate) const fn above(edges: Bracket) -> Self {
+        Self { edges, share: Share::Level, level: 0.0 }
+    }
+
+    /// Funds every ranked row.
+    pub(crate) const EVERYTHING: Self = Self { level: f64::INFINITY, ..Self::above(Bracket::BELOW_RATIOS) };
+
+    #[inline(always)]
+    pub(crate) fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
+        let level = self.level;
+        match self.share {
+            _ if level == 0.0 => self.fill_with(block, allocation, |_| 0.0),
+            Share::Level => self.fill_with(block, allocation, |cap| if cap < level { cap } else { level }),
+            Share::Proportional => self.fill_with(block, allocation, |cap| cap * level),
+        }
+    }
+
+    #[inline(always)]
+    fn fill_with(&self, block: &Block<'_>, allocation: &mut [f64], shared: impl Fn(f64) -> f64) {
+        let Bracket { low, high } = self.edges;
+        let units = |ratio: f64, cap: f64| {
+            let within = if ratio >= low { shared(cap) } else { 0.0 };
+            if ratio > high { cap } else { within }
+        };
+        let rows = allocation.iter_mut().zip(block.ratio).zip(block.cap);
+        if block.costs_positive {
+            for ((z, &ratio), &cap) in rows {
+                *z = units(ratio, cap) + 0.0;
+            }
+        } else {
+            for ((((z, &ratio), &cap), &v), &w) in rows.zip(block.value).zip(block.cost) {
+                *z = rows::allocation(v, w, cap, units(ratio, cap));
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! What can go wrong, as a kind and a place.
+
+/// A result whose failure is an [`Error`].
+pub type Result<T> = std::result::Result<T, Error>;
+
+/// Why an instance was not solved.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+pub enum Error {
+    /// A cell holds something that it may not.
+    #[error("{}: {}", .0.problem(), .0.fault.remedy())]
+    Cell(BadCell),
+    /// An argument is out of range; the text names it and the remedy.
+    #[error("{0}")]
+    Argument(String),
+    /// Two passes over the same source saw different rows.
+    #[error("the input changed while it was being read; run again once nothing is writing to it")]
+    Changed,
+    /// The source could not be read. It holds the details itself.
+    #[error("the input could not be read")]
+    Source,
+}
+
+/// The first cell of an input that breaks a rule.
+#[derive(Clone, Debug, PartialEq)]
+pub struct BadCell {
+    /// The part that the cell's column plays, such as `cost`.
+    pub column: &'static str,
+    /// The row, counted from 0.
+    pub row: u64,
+    /// What the cell holds.
+    pub content: f64,
+    /// The rule that it breaks.
+    pub fault: Fault,
+}
+
+/// A rule about single cells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fault {
+    /// Null or NaN.
+    Missing,
+    /// Infinite, or so large that a product could overflow.
+    TooLarge,
+    /// A cap below zero.
+    NegativeCap,
+    /// A cost of zero or less, where rows are not ranked.
+    NotPositive,
+}
+
+impl Fault {
+    /// What the user can do about it.
+    pub fn remedy(self) -> &'static str {
+        match self {
+            Self::Missing => "fill it in, or leave such rows out with on_missing=\"skip\"",
+            Self::TooLarge => "numbers must be finite and at most 1e150 in size, so correct or rescale it",
+            Self::NegativeCap => "a cap must be 0 or more, so use 0 for a row that gets nothing",
+            Self::NotPositive => "water-filling needs costs above 0, so drop the row or use allocate",
+        }
+    }
+}
+
+impl BadCell {
+    /// What is wrong, and where.
+    pub fn problem(&self) -> String {
+        let Self { column, row, content, fault } = self;
+        match fault {
+            Fault::Missing => format!("{column} is null or NaN at row {row}"),
+            _ => format!("{column} is {content:?} at row {row}"),
+        }
+    }
+}
+
+impl From<BadCell> for Error {
+    fn from(cell: BadCell) -> Self {
+        Self::Cell(cell)
+    }
+}

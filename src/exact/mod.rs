@@ -1,0 +1,195 @@
+//! Sums without rounding, so that no result depends on the order of the rows.
+
+mod split;
+mod wide;
+
+use std::cmp::Ordering;
+use std::ops::{Add, AddAssign, Neg, Sub, SubAssign};
+
+use wide::Wide;
+
+/// A binary fraction held exactly: `mantissa × 2^exponent + spill`.
+///
+/// Sums of everyday data fit the mantissa and never touch the heap.
+#[derive(Clone, Debug, Default)]
+pub struct Exact {
+    mantissa: i128,
+    exponent: i32,
+    spill: Option<Box<Wide>>,
+}
+
+/// A finite float as `integer × 2^exponent`.
+#[inline(always)]
+fn decode(x: f64) -> (i64, i32) {
+    let bits = x.to_bits();
+    let biased = (bits >> 52) as i32 & 0x7ff;
+    let magnitude = (bits & ((1 << 52) - 1) | u64::from(biased != 0) << 52) as i64;
+    (if x < 0.0 { -magnitude } else { magnitude }, biased.max(1) - 1075)
+}
+
+/// `2^exponent`, for the exponent of a normal float.
+#[inline(always)]
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + 1023) as u64) << 52)
+}
+
+/// `mantissa × 2^by`, if it fits.
+#[inline(always)]
+fn shifted(mantissa: i128, by: i32) -> Option<i128> {
+    ((by as u32) < mantissa.unsigned_abs().leading_zeros()).then(|| mantissa << by)
+}
+
+impl Exact {
+    /// Adds `mantissa × 2^exponent`.
+    #[inline(always)]
+    fn add_scaled(&mut self, mantissa: i128, exponent: i32) {
+        match shifted(mantissa, exponent - self.exponent).and_then(|m| m.checked_add(self.mantissa)) {
+            Some(sum) => self.mantissa = sum,
+            None => self.add_realigned(mantissa, exponent),
+        }
+    }
+
+    fn add_realigned(&mut self, mantissa: i128, exponent: i32) {
+        if mantissa == 0 {
+            return;
+        }
+        let trim = |m: i128, e: i32| (m >> m.trailing_zeros(), e + m.trailing_zeros() as i32);
+        let (new, new_exponent) = trim(mantissa, exponent);
+        if self.mantissa == 0 {
+            (self.mantissa, self.exponent) = (new, new_exponent);
+            return;
+        }
+        let (old, old_exponent) = trim(self.mantissa, self.exponent);
+        let least = new_exponent.min(old_exponent);
+        let aligned = shifted(new, new_exponent - least).zip(shifted(old, old_exponent - least));
+        if let Some(sum) = aligned.and_then(|(a, b)| a.checked_add(b)) {
+            (self.mantissa, self.exponent) = (sum, least);
+        } else {
+            self.spill.get_or_insert_default().add(&Wide::new(old, old_exponent));
+            (self.mantissa, self.exponent) = (new, new_exponent);
+        }
+    }
+
+    fn wide(&self) -> Wide {
+        let mut wide = Wide::new(self.mantissa, self.exponent);
+        if let Some(spill) = &self.spill {
+            wide.add(spill);
+        }
+        wide
+    }
+
+    /// The nearest float, ties to even.
+    #[inline]
+    pub fn round(&self) -> f64 {
+        // In this range the scaling is exact, so the cast is the only rounding.
+        if self.spill.is_none() && (-1022..=895).contains(&self.exponent) {
+            self.mantissa as f64 * power_of_two(self.exponent)
+        } else {
+            self.wide().round()
+        }
+    }
+
+    /// How this number compares with zero.
+    pub fn sign(&self) -> Ordering {
+        if self.spill.is_none() { self.mantissa.cmp(&0) } else { self.wide().sign() }
+    }
+
+    /// The exact product with a finite float.
+    pub fn times(&self, factor: f64) -> Self {
+        let factor = Self::from(factor);
+        let exponent = self.exponent + factor.exponent;
+        match self.mantissa.checked_mul(factor.mantissa) {
+            Some(mantissa) if self.spill.is_none() => Self { mantissa, exponent, spill: None },
+            _ => self.wide().times(factor.mantissa, factor.exponent).into(),
+        }
+    }
+
+    /// The quotient, worked out to about 100 bits and then rounded.
+    pub fn over(&self, divisor: &Self) -> f64 {
+        let (top, bottom) = (self.round(), divisor.round());
+        let rough = top / bottom;
+        if !(rough.is_normal() && top.is_normal() && bottom.is_normal()) {
+            return rough;
+        }
+        let top_rest = (self - &Self::from(top)).round();
+        let bottom_rest = (divisor - &Self::from(bottom)).round();
+        rough + ((-rough).mul_add(bottom, top) + top_rest - rough * bottom_rest) / bottom
+    }
+}
+
+impl From<f64> for Exact {
+    #[inline]
+    fn from(x: f64) -> Self {
+        let (mantissa, exponent) = decode(x);
+        if mantissa == 0 {
+            return Self::default();
+        }
+        let zeros = mantissa.trailing_zeros();
+        Self { mantissa: (mantissa >> zeros).into(), exponent: exponent + zeros as i32, spill: None }
+    }
+}
+
+impl From<Wide> for Exact {
+    fn from(wide: Wide) -> Self {
+        Self { spill: Some(Box::new(wide)), ..Self::default() }
+    }
+}
+
+impl AddAssign<f64> for Exact {
+    #[inline(always)]
+    fn add_assign(&mut self, x: f64) {
+        let (mantissa, exponent) = decode(x);
+        self.add_scaled(mantissa.into(), exponent);
+    }
+}
+
+impl AddAssign<&Exact> for Exact {
+    #[inline]
+    fn add_assign(&mut self, other: &Exact) {
+        self.add_scaled(other.mantissa, other.exponent);
+        if let Some(spill) = &other.spill {
+            self.spill.get_or_insert_default().add(spill);
+        }
+    }
+}
+
+impl SubAssign<&Exact> for Exact {
+    #[inline]
+    fn sub_assign(&mut self, other: &Exact) {
+        *self += &-other;
+    }
+}
+
+impl Neg for &Exact {
+    type Output = Exact;
+
+    #[inline]
+    fn neg(self) -> Exact {
+        match self.mantissa.checked_neg() {
+            Some(mantissa) if self.spill.is_none() => Exact { mantissa, exponent: self.exponent, spill: None },
+            _ => self.wide().times(-1, 0).into(),
+        }
+    }
+}
+
+impl Add for &Exact {
+    type Output = Exact;
+
+    #[inline]
+    fn add(self, other: Self) -> Exact {
+        let mut sum = self.clone();
+        sum += other;
+        sum
+    }
+}
+
+impl Sub for &Exact {
+    type Output = Exact;
+
+    #[inline]
+    fn sub(self, other: Self) -> Exact {
+        let mut difference = -other;
+        difference += self;
+        difference
+    }
+}

@@ -1,0 +1,91 @@
+//! Exact sums at vector speed.
+//!
+//! Adding 1.5 × 2^k to a much smaller term rounds it to a multiple of 2^(k − 52), and leaves that
+//! multiple in the low bits of the result. Those are added as integers, in any order. What the
+//! rounding took off is itself a float, and gets the same treatment one step down. Two steps hold
+//! every term within 2^49 of the largest; the rare smaller ones take further rounds.
+
+use super::{Exact, power_of_two};
+
+/// The bits that one step captures.
+const STEP: i32 = 51;
+/// The most terms per call: their 52-bit multiples must add up within 63 bits.
+const MOST_TERMS: usize = 1 << 10;
+
+/// Two steps of rounding, for terms up to a known size.
+#[derive(Clone, Copy)]
+struct Grid {
+    coarse: f64,
+    fine: f64,
+    /// The exponent of one unit of the fine step.
+    unit: i32,
+}
+
+impl Grid {
+    #[inline(always)]
+    fn covering(terms: impl Iterator<Item = f64>) -> Option<Self> {
+        let largest = terms.fold(0, |most, x| (x.abs().to_bits() as i64).max(most));
+        // No float has bits below 2^-1074. The upper limit is past any product of valid cells.
+        let unit = ((largest >> 52) as i32 - 1022 - 2 * STEP).clamp(-1074, 918);
+        let fine = 1.5 * power_of_two(unit + 52);
+        (largest != 0).then(|| Self { coarse: fine * power_of_two(STEP), fine, unit })
+    }
+
+    /// A term's two roundings, and what they leave of it.
+    #[inline(always)]
+    fn split(self, term: f64) -> (f64, f64, f64) {
+        let coarse = self.coarse + term;
+        let rest = term - (coarse - self.coarse);
+        let fine = self.fine + rest;
+        (coarse, fine, rest - (fine - self.fine))
+    }
+
+    /// Adds what the grid captures of `terms`, and tells whether that was all of them.
+    #[inline(always)]
+    fn capture(self, terms: impl ExactSizeIterator<Item = f64>, sum: &mut Exact) -> bool {
+        let count = terms.len() as u64;
+        let (mut coarse_bits, mut fine_bits, mut left) = (0_u64, 0_u64, 0_u64);
+        for term in terms {
+            let (coarse, fine, rest) = self.split(term);
+            coarse_bits = coarse_bits.wrapping_add(coarse.to_bits());
+            fine_bits = fine_bits.wrapping_add(fine.to_bits());
+            left |= rest.to_bits();
+        }
+        let units = |bits: u64, base: f64| i128::from(bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64);
+        sum.add_scaled((units(coarse_bits, self.coarse) << STEP) + units(fine_bits, self.fine), self.unit);
+        left << 1 == 0
+    }
+}
+
+impl Exact {
+    /// Adds up to 1,024 terms of magnitude below 2^1020.
+    #[inline(always)]
+    pub(crate) fn add_block(&mut self, terms: impl ExactSizeIterator<Item = f64> + Clone) {
+        debug_assert!(terms.len() <= MOST_TERMS);
+        let Some(grid) = Grid::covering(terms.clone()) else { return };
+        if !grid.capture(terms.clone(), self) {
+            self.add_leftovers(terms.map(|term| grid.split(term).2));
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn add_leftovers(&mut self, leftovers: impl Iterator<Item = f64>) {
+        let mut buffer = [0.0; MOST_TERMS];
+        let mut count = 0;
+        // Only a caller's thread writing to the input during the pass can make a term not finite.
+        for (x, _) in leftovers.zip(0..MOST_TERMS) {
+            buffer[count] = x;
+            count += usize::from(x != 0.0 && x.abs() < 1e305);
+        }
+        let rest = &mut buffer[..count];
+        while let Some(grid) = Grid::covering(rest.iter().copied()) {
+            if grid.capture(rest.iter().copied(), self) {
+                break;
+            }
+            for x in rest.iter_mut() {
+                *x = grid.split(*x).2;
+            }
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Rows copied out of a source, with their positions in it.
+
+use crate::block::Block;
+use crate::bracket::Picked;
+use crate::rows::{Column, Rows};
+
+/// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.
+const PIECE: usize = 1 << 13;
+
+/// A run of kept rows, in the order of the source.
+#[derive(Debug, Default)]
+pub(crate) struct Piece {
+    value: Vec<f64>,
+    cost: Vec<f64>,
+    cap: Vec<f64>,
+    pub(crate) position: Vec<u64>,
+}
+
+impl Piece {
+    pub(crate) fn rows(&self) -> Rows<'_> {
+        let [value, cost, cap] = [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
+        Rows { value, cost, cap, len: self.position.len(), first: 0 }
+    }
+}
+
+/// See the module's description.
+#[derive(Debug, Default)]
+pub struct Kept {
+    pub(crate) pieces: Vec<Piece>,
+}
+
+impl Kept {
+    pub(crate) fn len(&self) -> usize {
+        self.pieces.iter().map(|piece| piece.position.len()).sum()
+    }
+
+    /// The piece that the next `count` rows go in.
+    #[inline(always)]
+    fn open(&mut self, count: usize) -> &mut Piece {
+        if self.pieces.last().is_none_or(|piece| piece.position.len() + count > PIECE) {
+            let lane = || Vec::with_capacity(PIECE);
+            self.pieces.push(Piece { value: lane(), cost: lane(), cap: lane(), position: Vec::with_capacity(PIECE) });
+        }
+        let last = self.pieces.len() - 1;
+        &mut self.pieces[last]
+    }
+
+    #[inline(always)]
+    pub(crate) fn extend(&mut self, block: &Block<'_>, picked: &Picked) {
+        let piece = self.open(picked.len());
+        picked.for_each(|i| {
+            piece.value.push(block.value[i]);
+            piece.cost.push(block.cost[i]);
+            piece.cap.push(block.cap[i]);
+            piece.position.push(block.first + i as u64);
+        });
+    }
+
+    /// Keeps one row, unchecked.
+    #[inline]
+    pub(crate) fn push(&mut self, rows: &Rows<'_>, i: usize) {
+        let piece = self.open(1);
+        piece.value.push(rows.value.get(i));
+        piece.cost.push(rows.cost.get(i));
+        piece.cap.push(rows.cap.get(i));
+        piece.position.push(rows.first + i as u64);
+    }
+
+    pub(crate) fn append(&mut self, mut other: Self) {
+        self.pieces.append(&mut other.pieces);
+    }
+
+    pub(crate) fn parts(&self) -> Vec<Rows<'_>> {
+        self.pieces.iter().map(Piece::rows).collect()
+    }
+}

@@ -1,0 +1,115 @@
+//! The pass that gives every row its allocation, and adds up what that costs and brings.
+
+use std::ops::{AddAssign, SubAssign};
+
+use super::Pass;
+use crate::block::{Block, Lane};
+use crate::cut::Cut;
+use crate::exact::Exact;
+use crate::rows;
+
+/// Sums over allocated rows.
+#[derive(Clone, Debug, Default)]
+pub struct Tally {
+    pub(crate) spent: Exact,
+    pub(crate) value: Exact,
+    /// Rows with an allocation above zero.
+    pub(crate) funded: i64,
+    /// Those of them that are below their cap.
+    pub(crate) shared: i64,
+}
+
+impl Tally {
+    #[inline(always)]
+    fn add_block(&mut self, block: &Block<'_>, allocation: &[f64]) {
+        self.spent.add_block(block.cost.iter().zip(allocation).map(|(w, z)| w * z));
+        self.value.add_block(block.value.iter().zip(allocation).map(|(v, z)| v * z));
+        let (mut funded, mut shared) = (0, 0);
+        for (&z, &cap) in allocation.iter().zip(block.cap) {
+            funded += i64::from(z > 0.0);
+            shared += i64::from((z > 0.0) & (z < cap));
+        }
+        self.funded += funded;
+        self.shared += shared;
+    }
+}
+
+impl AddAssign<&Tally> for Tally {
+    fn add_assign(&mut self, other: &Tally) {
+        self.spent += &other.spent;
+        self.value += &other.value;
+        self.funded += other.funded;
+        self.shared += other.shared;
+    }
+}
+
+impl SubAssign<&Tally> for Tally {
+    fn sub_assign(&mut self, other: &Tally) {
+        self.spent -= &other.spent;
+        self.value -= &other.value;
+        self.funded -= other.funded;
+        self.shared -= other.shared;
+    }
+}
+
+/// See the module's description.
+#[derive(Clone, Debug)]
+pub struct Fill(pub Cut);
+
+/// What a [`Fill`] found.
+#[derive(Clone, Debug, Default)]
+pub struct Filled {
+    pub(crate) rows: u64,
+    pub(crate) skipped: u64,
+    /// The tally before any money is spent.
+    pub(crate) start: Tally,
+    /// The tally under the cut.
+    pub(crate) end: Tally,
+}
+
+impl Filled {
+    #[inline(always)]
+    pub(crate) fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
+        self.rows += allocation.len() as u64;
+        self.skipped += block.skipped;
+        self.end.add_block(block, allocation);
+        if !block.costs_positive {
+            let start = &mut lane.0[..allocation.len()];
+            for (((z, &v), &w), &u) in start.iter_mut().zip(block.value).zip(block.cost).zip(block.cap) {
+                *z = rows::allocation(v, w, u, 0.0);
+            }
+            self.start.add_block(block, start);
+        }
+    }
+
+    /// What the cut adds to the start.
+    pub(crate) fn gain(&self) -> Tally {
+        let mut gain = self.end.clone();
+        gain -= &self.start;
+        gain
+    }
+}
+
+impl AddAssign<&Filled> for Filled {
+    fn add_assign(&mut self, other: &Filled) {
+        self.rows += other.rows;
+        self.skipped += other.skipped;
+        self.start += &other.start;
+        self.end += &other.end;
+    }
+}
+
+impl Pass for Fill {
+    type Summary = Filled;
+    const WRITES: bool = true;
+
+    #[inline(always)]
+    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], allocation: &mut [f64], summary: &mut Filled) {
+        self.0.fill(block, allocation);
+        summary.add_block(block, &mut lanes[0], allocation);
+    }
+
+    fn merge(&self, summary: &mut Filled, other: Filled) {
+        *summary += &other;
+    }
+}

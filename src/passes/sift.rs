@@ -1,0 +1,114 @@
+//! The pass that sums the points above a bracket and keeps those inside.
+
+use std::cell::Cell;
+
+use super::{Pass, Room};
+use crate::block::{BLOCK, Block, Lane};
+use crate::bracket::Bracket;
+use crate::crossing::{Histogram, Measure, Point, Totals};
+
+/// See the module's description.
+#[derive(Clone, Debug)]
+pub struct Sift {
+    pub(crate) measure: Measure,
+    pub(crate) bracket: Bracket,
+    pub(crate) room: Room,
+}
+
+/// What a [`Sift`] found.
+#[derive(Debug, Default)]
+pub struct Sifted {
+    pub(crate) above: Totals,
+    pub(crate) inside: Inside,
+}
+
+/// The points inside the bracket.
+#[derive(Debug)]
+pub enum Inside {
+    /// All of them.
+    Kept(Vec<Point>),
+    /// Their totals and, unless they all have one key, a chart: there was no room for them.
+    Summed(Totals, Option<Box<Histogram>>),
+}
+
+thread_local!(static SPARE: Cell<Vec<Point>> = const { Cell::new(Vec::new()) });
+
+impl Default for Inside {
+    fn default() -> Self {
+        Self::Kept(SPARE.take())
+    }
+}
+
+impl Inside {
+    /// Hands a small buffer on to this thread's next pass, so that small instances allocate nothing.
+    pub(crate) fn recycle(mut points: Vec<Point>) {
+        if points.capacity() <= 64 * BLOCK {
+            points.clear();
+            SPARE.set(points);
+        }
+    }
+}
+
+impl Sift {
+    /// Gives up keeping points.
+    fn summed<'a>(&self, inside: &'a mut Inside) -> (&'a mut Totals, Option<&'a mut Histogram>) {
+        match inside {
+            Inside::Summed(totals, histogram) => (totals, histogram.as_deref_mut()),
+            Inside::Kept(points) => {
+                let mut totals = Totals::default();
+                totals.add_all(points);
+                let mut histogram = (self.bracket.low < self.bracket.high).then(Box::<Histogram>::default);
+                if let Some(histogram) = &mut histogram {
+                    for &point in points.iter() {
+                        histogram.add(point);
+                    }
+                }
+                *inside = Inside::Summed(totals, histogram);
+                self.summed(inside)
+            }
+        }
+    }
+}
+
+impl Pass for Sift {
+    type Summary = Sifted;
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], _: &mut [f64], summary: &mut Sifted) {
+        let bracket = self.bracket;
+        let points = self.measure.points(block, lanes);
+        if bracket.high < self.measure.range().high {
+            summary.above.add_where(points, |key| key > bracket.high);
+        }
+        let picked = bracket.pick(points.key);
+        match &mut summary.inside {
+            _ if picked.len() == 0 => {}
+            Inside::Kept(kept) if bracket.low < bracket.high && self.room.claim(picked.len()) => {
+                kept.reserve(picked.len());
+                picked.for_each(|i| kept.push(points.get(i)));
+            }
+            inside => {
+                let (totals, histogram) = self.summed(inside);
+                totals.add_where(points, |key| bracket.holds(key));
+                if let Some(histogram) = histogram {
+                    picked.for_each(|i| histogram.add(points.get(i)));
+                }
+            }
+        }
+    }
+
+    fn merge(&self, summary: &mut Sifted, mut other: Sifted) {
+        summary.above += &other.above;
+        if let (Inside::Kept(kept), Inside::Kept(more)) = (&mut summary.inside, &mut other.inside) {
+            kept.append(more);
+            return;
+        }
+        let (totals, histogram) = self.summed(&mut summary.inside);
+        let (more, chart) = self.summed(&mut other.inside);
+        *totals += more;
+        if let (Some(histogram), Some(chart)) = (histogram, chart) {
+            histogram.merge(chart);
+        }
+    }
+}

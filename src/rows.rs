@@ -1,0 +1,130 @@
+//! The input: columns of value, cost and cap, and what each kind of row gets.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+
+/// The largest magnitude of a cell, so that a product of two stays finite.
+pub const LARGEST: f64 = 1e150;
+
+/// One number per row.
+#[derive(Clone, Copy, Debug)]
+pub enum Column<'a> {
+    /// A number for each row.
+    Each(&'a [f64]),
+    /// The same number for all rows.
+    All(f64),
+}
+
+impl Column<'_> {
+    fn slice(self, range: Range<usize>) -> Self {
+        match self {
+            Self::Each(cells) => Self::Each(&cells[range]),
+            all @ Self::All(_) => all,
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self, row: usize) -> f64 {
+        match self {
+            Self::Each(cells) => cells[row],
+            Self::All(cell) => cell,
+        }
+    }
+}
+
+/// Consecutive rows of an instance.
+#[derive(Clone, Copy, Debug)]
+pub struct Rows<'a> {
+    pub(crate) value: Column<'a>,
+    pub(crate) cost: Column<'a>,
+    pub(crate) cap: Column<'a>,
+    pub(crate) len: usize,
+    /// The position of the first of them in the whole input.
+    pub(crate) first: u64,
+}
+
+impl<'a> Rows<'a> {
+    /// Rows from columns of one length. Three single numbers make one row.
+    pub fn new(value: Column<'a>, cost: Column<'a>, cap: Column<'a>) -> Result<Self> {
+        let mut lengths = [("value", value), ("cost", cost), ("cap", cap)].into_iter().filter_map(
+            |(name, column)| match column {
+                Column::Each(cells) => Some((name, cells.len())),
+                Column::All(_) => None,
+            },
+        );
+        let (name, len) = lengths.next().unwrap_or(("value", 1));
+        match lengths.find(|&(_, other)| other != len) {
+            Some((other, other_len)) => Err(unequal_lengths(name, len, other, other_len)),
+            None => Ok(Self { value, cost, cap, len, first: 0 }),
+        }
+    }
+
+    /// The same rows, numbered from `first` in errors.
+    pub fn starting_at(self, first: u64) -> Self {
+        Self { first, ..self }
+    }
+
+    /// How many there are.
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
+    /// Some of them.
+    pub fn slice(&self, range: Range<usize>) -> Self {
+        Self {
+            value: self.value.slice(range.clone()),
+            cost: self.cost.slice(range.clone()),
+            cap: self.cap.slice(range.clone()),
+            len: range.len(),
+            first: self.first + range.start as u64,
+        }
+    }
+
+    /// Writes cost × allocation for each row: 0 where it got nothing, even if its cost is missing.
+    pub fn allocated_costs(&self, allocation: &[f64], out: &mut [f64]) {
+        let spent = |cost: f64, units: f64| if units == 0.0 { 0.0 } else { cost * units };
+        let cells = out.iter_mut().zip(allocation);
+        match self.cost {
+            Column::Each(costs) => cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units)),
+            Column::All(cost) => cells.for_each(|(out, &units)| *out = spent(cost, units)),
+        }
+    }
+
+    /// The rows in runs of at most `size`.
+    pub(crate) fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
+        (0..self.len).step_by(size).map(move |start| self.slice(start..self.len.min(start + size)))
+    }
+}
+
+pub(crate) fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) -> Error {
+    Error::Argument(format!("{name} has {len} rows but {other} has {other_len}: give one entry per row"))
+}
+
+/// A ranked row's ratio, and NaN for any other row.
+///
+/// A row of negative value and cost is ranked by what handing its units back would bring.
+#[inline(always)]
+pub(crate) fn ratio(value: f64, cost: f64) -> f64 {
+    let ranked = (value > 0.0) & (cost > 0.0) | (value < 0.0) & (cost < 0.0);
+    let ratio = value / cost;
+    if ranked { ratio } else { f64::NAN }
+}
+
+/// Whether a row holds its cap before any money is spent.
+#[inline(always)]
+pub(crate) fn starts_full(value: f64, cost: f64) -> bool {
+    (cost < 0.0) | (cost == 0.0) & (value > 0.0)
+}
+
+/// A row's allocation once `units` of it are funded. Unranked rows are never funded.
+#[inline(always)]
+pub(crate) fn allocation(value: f64, cost: f64, cap: f64, units: f64) -> f64 {
+    // Adding zero turns a cap of -0 into 0.
+    (if starts_full(value, cost) { cap - units } else { units }) + 0.0
+}

@@ -1,0 +1,6 @@
+//! Rules give each row a group ratio.
+
+mod bands;
+
+pub use bands::Bands;
+pub(crate) use bands::Centres;
