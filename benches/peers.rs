@@ -21,7 +21,8 @@ impl Job {
     /// # Safety
     /// The pointers must be valid for `len` floats, and `out` must overlap no other.
     unsafe fn columns<'a>(&self) -> ([&'a [f64]; 3], &'a mut [f64]) {
-        let inputs = [self.value, self.cost, self.cap].map(|start| unsafe { slice::from_raw_parts(start, self.len) });
+        let inputs = [self.value, self.cost, self.cap]
+            .map(|start| unsafe { slice::from_raw_parts(start, self.len) });
         (inputs, unsafe { slice::from_raw_parts_mut(self.out, self.len) })
     }
 }

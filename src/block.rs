@@ -1,8 +1,10 @@
 //! Rows as kernels see them: a few hundred at a time, checked, with their ratios.
 
 use std::cell::Cell;
+use std::ops::Range;
 
 use crate::error::{BadCell, Fault};
+use crate::machine::prefetch;
 use crate::rows::{self, Column, LARGEST, Rows};
 
 /// Rows per block: few enough that a kernel's arrays stay in the first-level cache.
@@ -39,8 +41,28 @@ pub struct Block<'a> {
     pub(crate) first: u64,
     /// Rows that had a missing cell. They appear here as zeros.
     pub(crate) skipped: u64,
-    /// Whether all costs are above zero, so that no row starts at its cap.
+    /// If set, all costs are above zero, so that no row starts at its cap.
     pub(crate) costs_positive: bool,
+    /// No row's |cost| × cap is above this.
+    pub(crate) most_demand: f64,
+    /// No row's |value| × cap is above this.
+    pub(crate) most_worth: f64,
+    /// The rows of the next block.
+    ahead: Rows<'a>,
+}
+
+impl Block<'_> {
+    /// Asks for some of the next block's rows, so that memory works while this block is summed.
+    #[inline(always)]
+    pub(crate) fn fetch_ahead(&self, rows: Range<usize>) {
+        for column in [self.ahead.value, self.ahead.cost, self.ahead.cap] {
+            if let Column::Each(cells) = column
+                && let Some(cells) = cells.get(rows.clone())
+            {
+                cells.chunks_exact(8).for_each(|line| prefetch(&line[0]));
+            }
+        }
+    }
 }
 
 /// Where a block's columns go when they cannot be borrowed from the input.
@@ -74,7 +96,12 @@ impl Scratch {
 impl Loader {
     /// Checks at most [`BLOCK`] rows and works out their ratios.
     #[inline(always)]
-    pub(crate) fn load<'a>(&'a mut self, rows: &Rows<'a>, on_missing: OnMissing) -> Result<Block<'a>, BadCell> {
+    pub(crate) fn load<'a>(
+        &'a mut self,
+        rows: &Rows<'a>,
+        ahead: Rows<'a>,
+        on_missing: OnMissing,
+    ) -> Result<Block<'a>, BadCell> {
         let n = rows.len;
         let columns = [rows.value, rows.cost, rows.cap];
         for (column, lane) in columns.iter().zip(&mut self.cells) {
@@ -83,17 +110,29 @@ impl Loader {
             }
         }
         let ratio = &mut self.ratio.0[..n];
-        let mut state = rank(view(columns, &self.cells, n), ratio);
-        let mut skipped = 0;
-        let mut from = columns;
-        if state == State::Suspect {
+        let mut survey = rank(view(columns, &self.cells, n), ratio);
+        let (mut from, mut skipped) = (columns, 0);
+        // This also catches NaN, and a cap with its sign bit set.
+        if survey.high_words.iter().any(|&word| word >= high_word(LARGEST)) {
             skipped = mend(rows, on_missing, &mut self.cells)?;
             from = [Column::All(0.0); 3];
-            state = rank(view(from, &self.cells, n), ratio);
+            survey = rank(view(from, &self.cells, n), ratio);
         }
         let [value, cost, cap] = view(from, &self.cells, n);
-        let costs_positive = state == State::Positive;
-        Ok(Block { value, cost, cap, ratio, first: rows.first, skipped, costs_positive })
+        let [most_value, most_cost, most_cap] =
+            survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
+        Ok(Block {
+            value,
+            cost,
+            cap,
+            ratio,
+            first: rows.first,
+            skipped,
+            costs_positive: survey.costs_positive,
+            most_demand: most_cost * most_cap,
+            most_worth: most_value * most_cap,
+            ahead,
+        })
     }
 }
 
@@ -106,30 +145,32 @@ fn view<'a>(columns: [Column<'a>; 3], lanes: &'a [Lane; 3], n: usize) -> [&'a [f
     [pick(0), pick(1), pick(2)]
 }
 
-#[derive(PartialEq)]
-enum State {
-    Positive,
-    Valid,
-    Suspect,
+struct Survey {
+    /// The greatest high word of |value|, |cost| and cap.
+    high_words: [u32; 3],
+    costs_positive: bool,
+}
+
+/// High words are ordered like the floats' sizes, and a vector holds twice as many of them.
+#[inline(always)]
+fn high_word(x: f64) -> u32 {
+    (x.to_bits() >> 32) as u32
 }
 
 #[inline(always)]
-fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> State {
-    let (mut invalid, mut signed) = (0_u64, 0_u64);
+fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
+    let (mut most_value, mut most_cost, mut most_cap, mut least_cost) = (0, 0, 0, i32::MAX);
     for (((&v, &w), &u), r) in value.iter().zip(cost).zip(cap).zip(ratio) {
-        let valid = (v.abs() <= LARGEST) & (w.abs() <= LARGEST) & (u >= 0.0) & (u <= LARGEST);
-        invalid |= if valid { 0 } else { u64::MAX };
-        signed |= if w > 0.0 { 0 } else { u64::MAX };
+        most_value = (high_word(v) & u32::MAX >> 1).max(most_value);
+        most_cost = (high_word(w) & u32::MAX >> 1).max(most_cost);
+        most_cap = high_word(u).max(most_cap);
+        least_cost = (high_word(w) as i32).min(least_cost);
         *r = rows::ratio(v, w);
     }
-    match (invalid, signed) {
-        (0, 0) => State::Positive,
-        (0, _) => State::Valid,
-        _ => State::Suspect,
-    }
+    Survey { high_words: [most_value, most_cost, most_cap], costs_positive: least_cost > 0 }
 }
 
-/// Copies the rows to `lanes` with skipped ones zeroed and counted, or finds the first bad cell.
+/// Finds the first bad cell, or copies the rows to `lanes` with skipped ones, and -0, as zeros.
 #[cold]
 fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result<u64, BadCell> {
     let mut skipped = 0;
@@ -151,7 +192,7 @@ fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result
         }
         skipped += u64::from(missing);
         for (lane, cell) in lanes.iter_mut().zip(cells) {
-            lane.0[i] = if missing { 0.0 } else { cell };
+            lane.0[i] = if missing { 0.0 } else { cell + 0.0 };
         }
     }
     Ok(skipped)

@@ -32,14 +32,17 @@ impl Cut {
     }
 
     /// Funds every ranked row.
-    pub(crate) const EVERYTHING: Self = Self { level: f64::INFINITY, ..Self::above(Bracket::BELOW_RATIOS) };
+    pub(crate) const EVERYTHING: Self =
+        Self { level: f64::INFINITY, ..Self::above(Bracket::BELOW_RATIOS) };
 
     #[inline(always)]
     pub(crate) fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
         let level = self.level;
         match self.share {
             _ if level == 0.0 => self.fill_with(block, allocation, |_| 0.0),
-            Share::Level => self.fill_with(block, allocation, |cap| if cap < level { cap } else { level }),
+            Share::Level => {
+                self.fill_with(block, allocation, |cap| if cap < level { cap } else { level })
+            }
             Share::Proportional => self.fill_with(block, allocation, |cap| cap * level),
         }
     }
@@ -54,7 +57,7 @@ impl Cut {
         let rows = allocation.iter_mut().zip(block.ratio).zip(block.cap);
         if block.costs_positive {
             for ((z, &ratio), &cap) in rows {
-                *z = units(ratio, cap) + 0.0;
+                *z = units(ratio, cap);
             }
         } else {
             for ((((z, &ratio), &cap), &v), &w) in rows.zip(block.value).zip(block.cost) {

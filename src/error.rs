@@ -51,9 +51,13 @@ impl Fault {
     pub fn remedy(self) -> &'static str {
         match self {
             Self::Missing => "fill it in, or leave such rows out with on_missing=\"skip\"",
-            Self::TooLarge => "numbers must be finite and at most 1e150 in size, so correct or rescale it",
+            Self::TooLarge => {
+                "numbers must be finite and at most 1e150 in size, so correct or rescale it"
+            }
             Self::NegativeCap => "a cap must be 0 or more, so use 0 for a row that gets nothing",
-            Self::NotPositive => "water-filling needs costs above 0, so drop the row or use allocate",
+            Self::NotPositive => {
+                "water-filling needs costs above 0, so drop the row or use allocate"
+            }
         }
     }
 }

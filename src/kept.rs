@@ -18,7 +18,8 @@ pub(crate) struct Piece {
 
 impl Piece {
     pub(crate) fn rows(&self) -> Rows<'_> {
-        let [value, cost, cap] = [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
+        let [value, cost, cap] =
+            [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
         Rows { value, cost, cap, len: self.position.len(), first: 0 }
     }
 }
@@ -39,7 +40,12 @@ impl Kept {
     fn open(&mut self, count: usize) -> &mut Piece {
         if self.pieces.last().is_none_or(|piece| piece.position.len() + count > PIECE) {
             let lane = || Vec::with_capacity(PIECE);
-            self.pieces.push(Piece { value: lane(), cost: lane(), cap: lane(), position: Vec::with_capacity(PIECE) });
+            self.pieces.push(Piece {
+                value: lane(),
+                cost: lane(),
+                cap: lane(),
+                position: Vec::with_capacity(PIECE),
+            });
         }
         let last = self.pieces.len() - 1;
         &mut self.pieces[last]

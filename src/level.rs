@@ -21,7 +21,13 @@ pub(crate) fn find<S: Source>(
 ) -> Result<(Cut, Tally)> {
     let narrowing = focus.is_slow() || focus.room() >= LEAST_NARROWED;
     let room = Room::new(if narrowing && edges != Bracket::RATIOS { focus.room() } else { 0 });
-    let screened = focus.scan(&Screen { bracket: edges, room, sum_demand: false, chart: false, sum_inside: true })?;
+    let screened = focus.scan(&Screen {
+        bracket: edges,
+        room,
+        sum_demand: false,
+        chart: false,
+        sum_inside: true,
+    })?;
     let left = &(&Exact::from(budget) - &focus.base.spent) - &screened.filled.gain().spent;
     let (demand, cost) = (screened.inside_demand.clone(), screened.inside_cost.clone());
     if screened.kept_all() {
@@ -36,7 +42,9 @@ pub(crate) fn find<S: Source>(
         Share::Proportional => (left.over(&demand).min(1.0), demand.round()),
         Share::Level => {
             let goal = Goal::exceed(left.clone()).sloped(cost.clone());
-            let capped = crossing::find(focus, &Measure::Caps { edges }, &goal)?.ok_or(Error::Changed)?.above;
+            let capped = crossing::find(focus, &Measure::Caps { edges }, &goal)?
+                .ok_or(Error::Changed)?
+                .above;
             let uncapped = &cost - &capped.extra;
             ((&left - &capped.weight).over(&uncapped), uncapped.round())
         }
@@ -64,5 +72,8 @@ fn retreat(ideal: f64, grain: f64) -> impl Iterator<Item = f64> {
     let near = [ideal, ideal.next_down(), ideal.next_down().next_down()];
     let least_step = 2.0 * (near[0] - near[2]);
     let steps = std::iter::successors(Some(least_step.max(grain / 4.0)), |step| Some(step * 4.0));
-    near.into_iter().chain(steps.map(move |step| ideal - step)).take_while(|&level| level > 0.0).chain([0.0])
+    near.into_iter()
+        .chain(steps.map(move |step| ideal - step))
+        .take_while(|&level| level > 0.0)
+        .chain([0.0])
 }

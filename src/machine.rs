@@ -29,6 +29,17 @@ impl InstructionSet {
     }
 }
 
+/// Hints that `cell` will be read soon.
+#[inline(always)]
+pub(crate) fn prefetch(cell: &f64) {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::core_arch::x86::Sse::try_new() {
+        simd._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(cell).cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = cell;
+}
+
 /// The processor's resources that a call may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Machine {
@@ -61,10 +72,13 @@ pub(crate) fn share_out<T: Send, R: Send>(
     let work = || worker(&mut std::iter::from_fn(next));
     thread::scope(|scope| {
         // A thread that the system refuses leaves its tasks to the others.
-        let helpers: Vec<_> =
-            (1..threads).filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok()).collect();
+        let helpers: Vec<_> = (1..threads)
+            .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
+            .collect();
         let mut results = vec![work()];
-        results.extend(helpers.into_iter().map(|h| h.join().unwrap_or_else(|p| panic::resume_unwind(p))));
+        results.extend(
+            helpers.into_iter().map(|h| h.join().unwrap_or_else(|p| panic::resume_unwind(p))),
+        );
         results
     })
 }

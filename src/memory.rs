@@ -27,7 +27,12 @@ pub struct Reader {
 
 impl Reader {
     /// Runs `pass` over `parts`. Its allocations, if it writes any, go to `out`, one per row.
-    pub fn scan<P: Pass>(&self, pass: &P, parts: &[Rows<'_>], out: Option<&mut [f64]>) -> Result<P::Summary> {
+    pub fn scan<P: Pass>(
+        &self,
+        pass: &P,
+        parts: &[Rows<'_>],
+        out: Option<&mut [f64]>,
+    ) -> Result<P::Summary> {
         let mut summary = P::Summary::default();
         self.scan_into(pass, parts, out, &mut summary)?;
         Ok(summary)
@@ -43,7 +48,8 @@ impl Reader {
     ) -> Result<()> {
         let len = count(parts);
         let threads = self.threads_for(len);
-        let mut tasks = with_output(parts, out.filter(|_| P::WRITES), TASK.min(len.div_ceil(threads).max(1)));
+        let mut tasks =
+            with_output(parts, out.filter(|_| P::WRITES), TASK.min(len.div_ceil(threads).max(1)));
         if threads == 1 {
             return Ok(tasks.try_for_each(|(rows, out)| self.visit(pass, rows, out, summary))?);
         }
@@ -55,7 +61,9 @@ impl Reader {
             Ok::<_, BadCell>(summary)
         });
         // Tasks are drawn in order, so the first bad cell of all is among those that were found.
-        if let Some(cell) = results.iter().filter_map(|r| r.as_ref().err()).min_by_key(|cell| cell.row) {
+        if let Some(cell) =
+            results.iter().filter_map(|r| r.as_ref().err()).min_by_key(|cell| cell.row)
+        {
             return Err(cell.clone().into());
         }
         results.into_iter().flatten().for_each(|other| pass.merge(summary, other));
@@ -79,7 +87,9 @@ impl Reader {
                 || {
                     for start in (0..rows.len).step_by(BLOCK) {
                         let range = start..rows.len.min(start + BLOCK);
-                        let block = loader.load(&rows.slice(range.clone()), self.on_missing)?;
+                        let ahead = rows.slice(range.end..rows.len);
+                        let block =
+                            loader.load(&rows.slice(range.clone()), ahead, self.on_missing)?;
                         let allocation = match &mut out {
                             Some(out) => &mut out[range],
                             None => &mut unwanted.0[..range.len()],
@@ -171,7 +181,11 @@ impl Source for Memory<'_> {
         let mut filled = Vec::new();
         for piece in &kept.pieces {
             filled.resize(piece.position.len(), 0.0);
-            self.reader.scan(&crate::passes::Fill(cut.clone()), &[piece.rows()], Some(&mut filled))?;
+            self.reader.scan(
+                &crate::passes::Fill(cut.clone()),
+                &[piece.rows()],
+                Some(&mut filled),
+            )?;
             for (&position, &z) in piece.position.iter().zip(&filled) {
                 out[(position - head.first) as usize] = z;
             }

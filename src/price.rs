@@ -50,16 +50,28 @@ impl Optimum {
 }
 
 /// Checks the rows and finds the price. What stays in focus includes the price's whole band.
-pub(crate) fn find<S: Source>(source: &mut S, budget: Budget, bands: Bands) -> Result<Priced<'_, S>> {
+pub(crate) fn find<S: Source>(
+    source: &mut S,
+    budget: Budget,
+    bands: Bands,
+) -> Result<Priced<'_, S>> {
     let sum_demand = matches!(budget, Budget::Fraction(_));
     let room = source.room();
-    let screen = |bracket, room, chart| Screen { bracket, room: Room::new(room), sum_demand, chart, sum_inside: false };
+    let screen = |bracket, room, chart| Screen {
+        bracket,
+        room: Room::new(room),
+        sum_demand,
+        chart,
+        sum_inside: false,
+    };
 
     let guess = guess(source, budget, bands)?;
     let first = match guess {
         Guess::Bracket(bracket) => screen(bracket, room, source.is_slow()),
         Guess::TooWide => screen(Bracket::RATIOS, 0, false),
-        Guess::None => screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow()),
+        Guess::None => {
+            screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow())
+        }
     };
     let mut screened = source.scan(&first)?;
     let Filled { rows, skipped, start, .. } = screened.filled.clone();
@@ -90,7 +102,14 @@ pub(crate) fn find<S: Source>(source: &mut S, budget: Budget, bands: Bands) -> R
         crossing::find(&mut focus, &Measure::Demand, &overspending(budget, &start.spent))?
     };
     let optimum = Optimum::new(budget, &start, &focus.base, crossing.as_ref());
-    Ok(Priced { focus, rows, skipped, budget, price: crossing.map(|crossing| crossing.key), optimum })
+    Ok(Priced {
+        focus,
+        rows,
+        skipped,
+        budget,
+        price: crossing.map(|crossing| crossing.key),
+        optimum,
+    })
 }
 
 #[derive(Clone, Copy)]
@@ -107,14 +126,23 @@ fn guess(source: &mut impl Source, budget: Budget, bands: Bands) -> Result<Guess
     let refund = sample.scan(&Fill(Cut::EVERYTHING))?.start.spent.round() * sample.scale();
     let goal = RoughGoal { target: budget.amount(estimate.weight()) - refund, slope: None };
     let bracket = bands.cover(estimate.bracket(goal, Bracket::RATIOS));
-    Ok(if estimate.count(bracket) <= source.room() as f64 { Guess::Bracket(bracket) } else { Guess::TooWide })
+    Ok(if estimate.count(bracket) <= source.room() as f64 {
+        Guess::Bracket(bracket)
+    } else {
+        Guess::TooWide
+    })
 }
 
 /// The crossing, or the certainty that there is none.
 struct Located(Option<Crossing>);
 
 /// Looks for the price among the rows that a screen kept.
-fn locate(source: &impl Source, bracket: Bracket, screened: &Screened, budget: f64) -> Result<Option<Located>> {
+fn locate(
+    source: &impl Source,
+    bracket: Bracket,
+    screened: &Screened,
+    budget: f64,
+) -> Result<Option<Located>> {
     if !screened.kept_all() {
         return Ok(None);
     }
@@ -123,6 +151,7 @@ fn locate(source: &impl Source, bracket: Bracket, screened: &Screened, budget: f
         return Ok(None);
     }
     let parts = screened.kept.parts();
-    let crossing = crossing::find(&mut Memory::new(&parts, None, source.reader()), &Measure::Demand, &goal)?;
+    let crossing =
+        crossing::find(&mut Memory::new(&parts, None, source.reader()), &Measure::Demand, &goal)?;
     Ok((crossing.is_some() || bracket.low <= 0.0).then_some(Located(crossing)))
 }

@@ -17,6 +17,7 @@ pub enum Column<'a> {
 }
 
 impl Column<'_> {
+    #[inline(always)]
     fn slice(self, range: Range<usize>) -> Self {
         match self {
             Self::Each(cells) => Self::Each(&cells[range]),
@@ -76,6 +77,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Some of them.
+    #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         Self {
             value: self.value.slice(range.clone()),
@@ -91,7 +93,9 @@ impl<'a> Rows<'a> {
         let spent = |cost: f64, units: f64| if units == 0.0 { 0.0 } else { cost * units };
         let cells = out.iter_mut().zip(allocation);
         match self.cost {
-            Column::Each(costs) => cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units)),
+            Column::Each(costs) => {
+                cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units))
+            }
             Column::All(cost) => cells.for_each(|(out, &units)| *out = spent(cost, units)),
         }
     }
@@ -103,7 +107,9 @@ impl<'a> Rows<'a> {
 }
 
 pub(crate) fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) -> Error {
-    Error::Argument(format!("{name} has {len} rows but {other} has {other_len}: give one entry per row"))
+    Error::Argument(format!(
+        "{name} has {len} rows but {other} has {other_len}: give one entry per row"
+    ))
 }
 
 /// A ranked row's ratio, and NaN for any other row.
@@ -125,6 +131,5 @@ pub(crate) fn starts_full(value: f64, cost: f64) -> bool {
 /// A row's allocation once `units` of it are funded. Unranked rows are never funded.
 #[inline(always)]
 pub(crate) fn allocation(value: f64, cost: f64, cap: f64, units: f64) -> f64 {
-    // Adding zero turns a cap of -0 into 0.
-    (if starts_full(value, cost) { cap - units } else { units }) + 0.0
+    if starts_full(value, cost) { cap - units } else { units }
 }

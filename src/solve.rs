@@ -4,6 +4,7 @@ use crate::block::OnMissing;
 use crate::budget::Budget;
 use crate::cut::{Cut, Share};
 use crate::error::{BadCell, Error, Fault, Result};
+use crate::level;
 use crate::machine::Machine;
 use crate::memory::{Memory, Reader};
 use crate::passes::{Fill, Filled, Tally};
@@ -11,7 +12,6 @@ use crate::price::{self, Priced};
 use crate::rows::{Column, Rows};
 use crate::rules::Bands;
 use crate::source::Source;
-use crate::level;
 
 /// The choices that decide an allocation.
 #[derive(Clone, Debug)]
@@ -68,7 +68,8 @@ pub struct Solution {
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
 pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
-    let Priced { mut focus, rows, skipped, budget, price, optimum } = price::find(source, budget.check()?, method.bands)?;
+    let Priced { mut focus, rows, skipped, budget, price, optimum } =
+        price::find(source, budget.check()?, method.bands)?;
     let (cut, tally) = if let Some(price) = price {
         level::find(&mut focus, method.bands.edges(price), method.share, budget)?
     } else {
@@ -98,13 +99,28 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
 }
 
 /// The level at which Σ cost × min(cap, level) spends `budget`; the largest cap if all of it fits.
-pub fn water_level(cost: Column<'_>, cap: Column<'_>, budget: Budget, machine: Machine) -> Result<f64> {
+pub fn water_level(
+    cost: Column<'_>,
+    cap: Column<'_>,
+    budget: Budget,
+    machine: Machine,
+) -> Result<f64> {
     let rows = Rows::new(Column::All(1.0), cost, cap)?;
     if let Some(row) = (0..rows.len).find(|&row| cost.get(row) <= 0.0) {
-        return Err(BadCell { column: "cost", row: row as u64, content: cost.get(row), fault: Fault::NotPositive }.into());
+        return Err(BadCell {
+            column: "cost",
+            row: row as u64,
+            content: cost.get(row),
+            fault: Fault::NotPositive,
+        }
+        .into());
     }
     let method = Method { bands: Bands::One, share: Share::Level };
     let reader = Reader { machine, on_missing: OnMissing::Error };
     let level = solve(&mut Memory::new(&[rows], None, reader), budget, &method)?.cut.level;
-    Ok(if level.is_finite() { level } else { (0..rows.len).map(|row| cap.get(row)).fold(0.0, f64::max) })
+    Ok(if level.is_finite() {
+        level
+    } else {
+        (0..rows.len).map(|row| cap.get(row)).fold(0.0, f64::max)
+    })
 }

@@ -45,7 +45,8 @@ impl Sample {
     /// The sample, unless it holds a bad cell. That is left for a full pass, which finds the first.
     pub(crate) fn new(rows: Kept, population: u64, machine: Machine) -> Option<Self> {
         let sample = Self { rows, population, machine };
-        (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok()).then_some(sample)
+        (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok())
+            .then_some(sample)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -58,6 +59,10 @@ impl Sample {
     }
 
     pub(crate) fn scan<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
-        Reader { machine: self.machine, on_missing: OnMissing::Skip }.scan(pass, &self.rows.parts(), None)
+        Reader { machine: self.machine, on_missing: OnMissing::Skip }.scan(
+            pass,
+            &self.rows.parts(),
+            None,
+        )
     }
 }

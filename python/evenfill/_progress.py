@@ -30,5 +30,5 @@ class Progress:
             disable=None if self._shown else True,
         ) as bar:
             yield bar.update
-            self._rows = bar.n or self._rows
+            self._rows = int(bar.n) or self._rows
             self._delay = max(self._delay - bar.format_dict["elapsed"], 0)

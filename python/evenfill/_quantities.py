@@ -26,9 +26,8 @@ def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
                 return float(f"{match['digits']}e{exponent}"), match["unit"] == "%"
             if given.strip().lower().lstrip("+-") in ("inf", "infinity", "nan"):
                 return float(given), False
-        elif isinstance(given, SupportsFloat) and not isinstance(given, bool):
-            if getattr(given, "ndim", 0) == 0:
-                return float(given), False
+        elif not isinstance(given, bool | bytes) and getattr(given, "ndim", 0) == 0:
+            return float(given), False  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         pass
     raise InputError(f"{name} is {shown(given)}", f"give a number such as {examples}")

@@ -61,7 +61,7 @@ def _from_python(name: str, column: Any) -> NDArray[Any]:
         array = np.fromiter(column, dtype=object)
     if array.dtype.kind in "biuf":
         if type(array) is not np.ndarray and isinstance(array, np.ma.MaskedArray):
-            return np.asarray(array.astype(_FLOAT64).filled(math.nan))
+            return np.ma.filled(array.astype(_FLOAT64), math.nan)
         return array
     if array.dtype.kind not in "OUST":
         raise InputError(f"{name} has the type {array.dtype}", "give real numbers")

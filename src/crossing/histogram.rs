@@ -86,7 +86,10 @@ impl Histogram {
 
     fn descending(&self) -> impl Iterator<Item = &Bucket> {
         let (least, greatest) = (self.seen.0 >> self.shift, self.seen.1 >> self.shift);
-        (least..=greatest).rev().map(|id| &self.buckets[id as usize % BUCKETS]).filter(|b| b.count > 0)
+        (least..=greatest)
+            .rev()
+            .map(|id| &self.buckets[id as usize % BUCKETS])
+            .filter(|b| b.count > 0)
     }
 
     /// The part of `within` where `goal` seems to be passed: one bucket, or a gap between two.
@@ -94,7 +97,10 @@ impl Histogram {
         let (mut weight, mut extra, mut rest) = (0.0, 0.0, within);
         for bucket in self.descending().filter(|bucket| within.holds(bucket.low)) {
             let gap = Bracket { low: bucket.high.next_up(), high: rest.high };
-            if goal.slope.is_some() && gap.low <= gap.high && goal.surplus(gap.low, weight, extra) > 0.0 {
+            if goal.slope.is_some()
+                && gap.low <= gap.high
+                && goal.surplus(gap.low, weight, extra) > 0.0
+            {
                 return gap;
             }
             weight += bucket.weight;
@@ -109,6 +115,9 @@ impl Histogram {
 
     /// At least as many points as lie in `bracket`.
     pub(crate) fn count(&self, bracket: Bracket) -> u64 {
-        self.occupied().filter(|b| b.high >= bracket.low && b.low <= bracket.high).map(|b| b.count).sum()
+        self.occupied()
+            .filter(|b| b.high >= bracket.low && b.low <= bracket.high)
+            .map(|b| b.count)
+            .sum()
     }
 }

@@ -31,7 +31,8 @@ impl Measure {
         let n = block.ratio.len();
         let [key, weight, extra] = lanes;
         let (key, weight, extra) = (&mut key.0[..n], &mut weight.0[..n], &mut extra.0[..n]);
-        let (value, cost, cap, ratio) = (&block.value[..n], &block.cost[..n], &block.cap[..n], block.ratio);
+        let (value, cost, cap, ratio) =
+            (&block.value[..n], &block.cost[..n], &block.cap[..n], block.ratio);
         match *self {
             Self::Demand => {
                 for i in 0..n {
@@ -45,7 +46,7 @@ impl Measure {
                     key[i] = if edges.holds(ratio[i]) { 0.0 - cap[i] } else { f64::NAN };
                     extra[i] = cost[i].abs();
                     // An underflowed demand is rounded up, so that the running total never falls.
-                    let demand = extra[i] * cap[i] + 0.0;
+                    let demand = extra[i] * cap[i];
                     let underflowed = (demand < f64::MIN_POSITIVE) & (cap[i] > 0.0);
                     weight[i] = f64::from_bits(demand.to_bits() + u64::from(underflowed));
                 }

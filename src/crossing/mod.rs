@@ -40,7 +40,11 @@ pub(crate) struct Crossing {
 impl Sample {
     /// The sample as `measure` sees it.
     pub(crate) fn estimate(&self, measure: &Measure) -> Result<Estimate> {
-        let sift = Sift { measure: measure.clone(), bracket: measure.range(), room: Room::new(usize::MAX) };
+        let sift = Sift {
+            measure: measure.clone(),
+            bracket: measure.range(),
+            room: Room::new(usize::MAX),
+        };
         let points = match self.scan(&sift)?.inside {
             Inside::Kept(points) => points,
             Inside::Summed(..) => Vec::new(),
@@ -50,7 +54,11 @@ impl Sample {
 }
 
 /// Where `goal` is first passed along `measure`, if it ever is.
-pub(crate) fn find(source: &mut impl Source, measure: &Measure, goal: &Goal) -> Result<Option<Crossing>> {
+pub(crate) fn find(
+    source: &mut impl Source,
+    measure: &Measure,
+    goal: &Goal,
+) -> Result<Option<Crossing>> {
     let range = measure.range();
     let mut doubtful = range;
     let mut bracket = match source.sample()? {
@@ -72,7 +80,11 @@ pub(crate) fn find(source: &mut impl Source, measure: &Measure, goal: &Goal) -> 
                     match selected {
                         Ok(crossing) => return Ok(Some(crossing)),
                         Err(above) if goal.passed(bracket.low, &above) => {
-                            return Ok(Some(Crossing { key: bracket.low, above, at: Totals::default() }));
+                            return Ok(Some(Crossing {
+                                key: bracket.low,
+                                above,
+                                at: Totals::default(),
+                            }));
                         }
                         Err(_) => false,
                     }
@@ -84,7 +96,9 @@ pub(crate) fn find(source: &mut impl Source, measure: &Measure, goal: &Goal) -> 
                     if passed && bracket.low == bracket.high {
                         return Ok(Some(Crossing { key: bracket.low, above, at }));
                     }
-                    suggested = histogram.filter(|_| passed).map(|h| h.bracket(goal.rough(&above), bracket));
+                    suggested = histogram
+                        .filter(|_| passed)
+                        .map(|h| h.bracket(goal.rough(&above), bracket));
                     passed
                 }
             };

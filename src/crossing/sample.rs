@@ -36,7 +36,10 @@ impl Estimate {
 
     /// The part of `within` where the sample cannot tell whether `goal` is passed.
     pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
-        let goal = RoughGoal { target: goal.target / self.scale, slope: goal.slope.map(|s| s / self.scale) };
+        let goal = RoughGoal {
+            target: goal.target / self.scale,
+            slope: goal.slope.map(|s| s / self.scale),
+        };
         // A floor under the error, for when few points lie above: some heavy row may be unseen.
         let floor = self.points.iter().map(|point| point.weight.abs()).fold(0.0, f64::max);
         let mut bracket = within;

@@ -16,7 +16,12 @@ const CHEAP_WORK: usize = 4;
 ///
 /// Without one, the totals of `before` and all of the points come back. `work` counts the
 /// comparisons of keys.
-pub(crate) fn select(points: &mut [Point], before: Totals, goal: &Goal, work: &mut usize) -> Result<Crossing, Totals> {
+pub(crate) fn select(
+    points: &mut [Point],
+    before: Totals,
+    goal: &Goal,
+    work: &mut usize,
+) -> Result<Crossing, Totals> {
     let mut judge = Judge::new(points, before, goal);
     let (mut start, mut end) = (0, points.len());
     let mut sums = [0.0; 2];
@@ -30,7 +35,8 @@ pub(crate) fn select(points: &mut [Point], before: Totals, goal: &Goal, work: &m
         *work += open.len();
         let through = [sums[0] + weight, sums[1] + extra];
         if judge.passed(pivot, through, points, start, start + at_least) {
-            let (greater, _) = move_to_front(&mut points[start..start + at_least], |key| key > pivot);
+            let (greater, _) =
+                move_to_front(&mut points[start..start + at_least], |key| key > pivot);
             *work += at_least;
             (end, passing) = (start + greater, at_least - greater);
         } else {
@@ -64,7 +70,8 @@ impl<'a> Judge<'a> {
         for point in points {
             sizes = [sizes[0] + point.weight.abs(), sizes[1] + point.extra.abs()];
         }
-        let slack = sizes.map(|size| size * (points.len() + 8) as f64 * f64::EPSILON + f64::MIN_POSITIVE);
+        let slack =
+            sizes.map(|size| size * (points.len() + 8) as f64 * f64::EPSILON + f64::MIN_POSITIVE);
         Self { goal, rough, slack, settled: before, settled_to: 0 }
     }
 
@@ -74,7 +81,14 @@ impl<'a> Judge<'a> {
     }
 
     /// Tests `points[..end]`, whose float sums are `sums`. Those before `start` will not move again.
-    fn passed(&mut self, key: f64, sums: [f64; 2], points: &[Point], start: usize, end: usize) -> bool {
+    fn passed(
+        &mut self,
+        key: f64,
+        sums: [f64; 2],
+        points: &[Point],
+        start: usize,
+        end: usize,
+    ) -> bool {
         let surplus = self.rough.surplus(key, sums[0], sums[1]);
         let doubt = self.slack[0] + self.rough.slope.map_or(0.0, |_| key.abs() * self.slack[1]);
         if surplus.abs() > doubt {

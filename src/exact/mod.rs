@@ -43,7 +43,8 @@ impl Exact {
     /// Adds `mantissa × 2^exponent`.
     #[inline(always)]
     fn add_scaled(&mut self, mantissa: i128, exponent: i32) {
-        match shifted(mantissa, exponent - self.exponent).and_then(|m| m.checked_add(self.mantissa)) {
+        match shifted(mantissa, exponent - self.exponent).and_then(|m| m.checked_add(self.mantissa))
+        {
             Some(sum) => self.mantissa = sum,
             None => self.add_realigned(mantissa, exponent),
         }
@@ -125,7 +126,11 @@ impl From<f64> for Exact {
             return Self::default();
         }
         let zeros = mantissa.trailing_zeros();
-        Self { mantissa: (mantissa >> zeros).into(), exponent: exponent + zeros as i32, spill: None }
+        Self {
+            mantissa: (mantissa >> zeros).into(),
+            exponent: exponent + zeros as i32,
+            spill: None,
+        }
     }
 }
 
@@ -166,7 +171,9 @@ impl Neg for &Exact {
     #[inline]
     fn neg(self) -> Exact {
         match self.mantissa.checked_neg() {
-            Some(mantissa) if self.spill.is_none() => Exact { mantissa, exponent: self.exponent, spill: None },
+            Some(mantissa) if self.spill.is_none() => {
+                Exact { mantissa, exponent: self.exponent, spill: None }
+            }
             _ => self.wide().times(-1, 0).into(),
         }
     }

@@ -22,13 +22,20 @@ struct Grid {
 }
 
 impl Grid {
+    /// A grid for terms that are no larger than `bound`.
     #[inline(always)]
-    fn covering(terms: impl Iterator<Item = f64>) -> Option<Self> {
-        let largest = terms.fold(0, |most, x| (x.abs().to_bits() as i64).max(most));
+    fn up_to(bound: f64) -> Self {
         // No float has bits below 2^-1074. The upper limit is past any product of valid cells.
-        let unit = ((largest >> 52) as i32 - 1022 - 2 * STEP).clamp(-1074, 918);
+        let unit = ((bound.to_bits() >> 52) as i32 - 1022 - 2 * STEP).clamp(-1074, 918);
         let fine = 1.5 * power_of_two(unit + 52);
-        (largest != 0).then(|| Self { coarse: fine * power_of_two(STEP), fine, unit })
+        Self { coarse: fine * power_of_two(STEP), fine, unit }
+    }
+
+    #[inline(always)]
+    fn covering(terms: impl Iterator<Item = f64>) -> Self {
+        let largest =
+            terms.fold(0, |most, x| ((x.to_bits() >> 32) as u32 & u32::MAX >> 1).max(most));
+        Self::up_to(f64::from_bits(u64::from(largest) << 32))
     }
 
     /// A term's two roundings, and what they leave of it.
@@ -51,8 +58,13 @@ impl Grid {
             fine_bits = fine_bits.wrapping_add(fine.to_bits());
             left |= rest.to_bits();
         }
-        let units = |bits: u64, base: f64| i128::from(bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64);
-        sum.add_scaled((units(coarse_bits, self.coarse) << STEP) + units(fine_bits, self.fine), self.unit);
+        let units = |bits: u64, base: f64| {
+            i128::from(bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64)
+        };
+        sum.add_scaled(
+            (units(coarse_bits, self.coarse) << STEP) + units(fine_bits, self.fine),
+            self.unit,
+        );
         left << 1 == 0
     }
 }
@@ -61,8 +73,22 @@ impl Exact {
     /// Adds up to 1,024 terms of magnitude below 2^1020.
     #[inline(always)]
     pub(crate) fn add_block(&mut self, terms: impl ExactSizeIterator<Item = f64> + Clone) {
+        self.add_on(Grid::covering(terms.clone()), terms);
+    }
+
+    /// Like [`add_block`](Self::add_block), for terms that are known to be no larger than `bound`.
+    #[inline(always)]
+    pub(crate) fn add_bounded(
+        &mut self,
+        bound: f64,
+        terms: impl ExactSizeIterator<Item = f64> + Clone,
+    ) {
+        self.add_on(Grid::up_to(bound), terms);
+    }
+
+    #[inline(always)]
+    fn add_on(&mut self, grid: Grid, terms: impl ExactSizeIterator<Item = f64> + Clone) {
         debug_assert!(terms.len() <= MOST_TERMS);
-        let Some(grid) = Grid::covering(terms.clone()) else { return };
         if !grid.capture(terms.clone(), self) {
             self.add_leftovers(terms.map(|term| grid.split(term).2));
         }
@@ -79,7 +105,8 @@ impl Exact {
             count += usize::from(x != 0.0 && x.abs() < 1e305);
         }
         let rest = &mut buffer[..count];
-        while let Some(grid) = Grid::covering(rest.iter().copied()) {
+        loop {
+            let grid = Grid::covering(rest.iter().copied());
             if grid.capture(rest.iter().copied(), self) {
                 break;
             }

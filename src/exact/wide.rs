@@ -47,7 +47,8 @@ impl Wide {
             let halfway = magnitude.trailing_zeros() == Some(dropped - 1);
             kept += u8::from(!halfway || kept.bit(0));
         }
-        let size = libm::scalbn(kept.to_f64().unwrap_or(f64::INFINITY), self.exponent + dropped as i32);
+        let size =
+            libm::scalbn(kept.to_f64().unwrap_or(f64::INFINITY), self.exponent + dropped as i32);
         if self.mantissa.is_negative() { -size } else { size }
     }
 }

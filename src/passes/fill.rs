@@ -22,13 +22,19 @@ pub struct Tally {
 impl Tally {
     #[inline(always)]
     fn add_block(&mut self, block: &Block<'_>, allocation: &[f64]) {
-        self.spent.add_block(block.cost.iter().zip(allocation).map(|(w, z)| w * z));
-        self.value.add_block(block.value.iter().zip(allocation).map(|(v, z)| v * z));
+        block.fetch_ahead(0..64);
+        self.spent
+            .add_bounded(block.most_demand, block.cost.iter().zip(allocation).map(|(w, z)| w * z));
+        block.fetch_ahead(64..128);
+        self.value
+            .add_bounded(block.most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
+        block.fetch_ahead(128..192);
         let (mut funded, mut shared) = (0, 0);
         for (&z, &cap) in allocation.iter().zip(block.cap) {
             funded += i64::from(z > 0.0);
             shared += i64::from((z > 0.0) & (z < cap));
         }
+        block.fetch_ahead(192..256);
         self.funded += funded;
         self.shared += shared;
     }
@@ -75,7 +81,9 @@ impl Filled {
         self.end.add_block(block, allocation);
         if !block.costs_positive {
             let start = &mut lane.0[..allocation.len()];
-            for (((z, &v), &w), &u) in start.iter_mut().zip(block.value).zip(block.cost).zip(block.cap) {
+            for (((z, &v), &w), &u) in
+                start.iter_mut().zip(block.value).zip(block.cost).zip(block.cap)
+            {
                 *z = rows::allocation(v, w, u, 0.0);
             }
             self.start.add_block(block, start);
@@ -104,7 +112,13 @@ impl Pass for Fill {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], allocation: &mut [f64], summary: &mut Filled) {
+    fn visit(
+        &self,
+        block: &Block<'_>,
+        lanes: &mut [Lane; 3],
+        allocation: &mut [f64],
+        summary: &mut Filled,
+    ) {
         self.0.fill(block, allocation);
         summary.add_block(block, &mut lanes[0], allocation);
     }

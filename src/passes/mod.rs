@@ -25,7 +25,13 @@ pub trait Pass: Clone + Send + Sync + 'static {
     const WRITES: bool;
 
     /// Takes in a block. Implementations are `#[inline(always)]`, to be compiled per instruction set.
-    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], out: &mut [f64], summary: &mut Self::Summary);
+    fn visit(
+        &self,
+        block: &Block<'_>,
+        lanes: &mut [Lane; 3],
+        out: &mut [f64],
+        summary: &mut Self::Summary,
+    );
 
     /// Adds the summary of other rows.
     fn merge(&self, summary: &mut Self::Summary, other: Self::Summary);
@@ -44,7 +50,9 @@ impl Room {
     #[inline]
     fn claim(&self, rows: usize) -> bool {
         let claim = |left: usize| (left > 0).then(|| left.saturating_sub(rows));
-        self.0.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim).is_ok_and(|left| left >= rows)
+        self.0
+            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim)
+            .is_ok_and(|left| left >= rows)
     }
 }
 

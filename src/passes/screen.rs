@@ -45,7 +45,10 @@ impl Screened {
 }
 
 #[inline(always)]
-fn demand_within<'a>(block: &Block<'a>, bracket: Bracket) -> impl ExactSizeIterator<Item = f64> + Clone + 'a {
+fn demand_within<'a>(
+    block: &Block<'a>,
+    bracket: Bracket,
+) -> impl ExactSizeIterator<Item = f64> + Clone + 'a {
     let cells = block.ratio.iter().zip(block.cost).zip(block.cap);
     cells.map(move |((&ratio, &w), &u)| if bracket.holds(ratio) { w.abs() * u } else { 0.0 })
 }
@@ -55,7 +58,13 @@ impl Pass for Screen {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], allocation: &mut [f64], summary: &mut Screened) {
+    fn visit(
+        &self,
+        block: &Block<'_>,
+        lanes: &mut [Lane; 3],
+        allocation: &mut [f64],
+        summary: &mut Screened,
+    ) {
         let bracket = self.bracket;
         Cut::above(bracket).fill(block, allocation);
         summary.filled.add_block(block, &mut lanes[0], allocation);
@@ -67,12 +76,14 @@ impl Pass for Screen {
             summary.kept.extend(block, &picked);
         }
         if count > 0 && self.sum_inside {
-            summary.inside_demand.add_block(demand_within(block, bracket));
+            summary.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
             let costs = block.ratio.iter().zip(block.cost);
-            summary.inside_cost.add_block(costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }));
+            summary
+                .inside_cost
+                .add_block(costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }));
         }
         if self.sum_demand {
-            summary.demand.add_block(demand_within(block, Bracket::RATIOS));
+            summary.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));
         }
         if self.chart {
             let histogram = summary.histogram.get_or_insert_default();

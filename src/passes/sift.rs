@@ -57,7 +57,8 @@ impl Sift {
             Inside::Kept(points) => {
                 let mut totals = Totals::default();
                 totals.add_all(points);
-                let mut histogram = (self.bracket.low < self.bracket.high).then(Box::<Histogram>::default);
+                let mut histogram =
+                    (self.bracket.low < self.bracket.high).then(Box::<Histogram>::default);
                 if let Some(histogram) = &mut histogram {
                     for &point in points.iter() {
                         histogram.add(point);

@@ -15,8 +15,33 @@ impl<'py> IntoPyObject<'py> for &Outcome {
     type Error = PyErr;
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        let &Outcome { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level } = self;
-        (rows, full, shared, left_out, skipped, budget, spent, value, optimum, optimum - value, price, level)
+        let &Outcome {
+            rows,
+            full,
+            shared,
+            left_out,
+            skipped,
+            budget,
+            spent,
+            value,
+            optimum,
+            price,
+            level,
+        } = self;
+        (
+            rows,
+            full,
+            shared,
+            left_out,
+            skipped,
+            budget,
+            spent,
+            value,
+            optimum,
+            optimum - value,
+            price,
+            level,
+        )
             .into_pyobject(py)
     }
 }
@@ -32,8 +57,9 @@ pub fn allocate<'py>(
     let Settings { method, reader } = settings;
     let parts = [columns.rows()?];
     let len = parts[0].len();
-    let (allocation, solution) =
-        written(py, len, |out| solve(&mut Memory::new(&parts, Some(out), *reader), budget, method))?;
+    let (allocation, solution) = written(py, len, |out| {
+        solve(&mut Memory::new(&parts, Some(out), *reader), budget, method)
+    })?;
     let groups = return_groups
         .then(|| written(py, len, |out| reader.scan(&GroupRatios(method.bands), &parts, Some(out))))
         .transpose()?;
@@ -41,7 +67,12 @@ pub fn allocate<'py>(
 }
 
 #[pyfunction]
-pub fn water_level(py: Python<'_>, cost: Numbers<'_>, cap: Numbers<'_>, budget: Budget) -> PyResult<f64> {
+pub fn water_level(
+    py: Python<'_>,
+    cost: Numbers<'_>,
+    cap: Numbers<'_>,
+    budget: Budget,
+) -> PyResult<f64> {
     let (cost, cap) = (cost.column()?, cap.column()?);
     Ok(py.detach(|| crate::water_level(cost, cap, budget, machine(None)))?)
 }

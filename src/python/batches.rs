@@ -8,7 +8,9 @@ use pyo3::prelude::*;
 use super::columns::{Array, Columns, written};
 use super::settings::Settings;
 use crate::passes::{Fill, Filled, GroupRatios, Pass};
-use crate::{Budget, Error, Method, Outcome, Reader, Result, Rows, Sample, Solution, Source, solve};
+use crate::{
+    Budget, Error, Method, Outcome, Reader, Result, Rows, Sample, Solution, Source, solve,
+};
 
 /// A pass of any kind, with its summary so far.
 trait Running: Any + Send + Sync {
@@ -51,7 +53,11 @@ struct Batches {
 }
 
 impl Batches {
-    fn run(&self, py: Python<'_>, running: Box<dyn Running>) -> PyResult<(Option<Box<dyn Running>>, u64)> {
+    fn run(
+        &self,
+        py: Python<'_>,
+        running: Box<dyn Running>,
+    ) -> PyResult<(Option<Box<dyn Running>>, u64)> {
         let scan = Bound::new(py, Scan { running: Some(running), reader: self.reader, rows: 0 })?;
         self.feed.call1(py, (&scan,))?;
         let mut scan = scan.try_borrow_mut()?;
@@ -91,7 +97,13 @@ impl Source for Batches {
 }
 
 #[pyfunction]
-pub fn solve_batches(py: Python<'_>, settings: &Settings, feed: Py<PyAny>, budget: Budget, room: usize) -> PyResult<Solved> {
+pub fn solve_batches(
+    py: Python<'_>,
+    settings: &Settings,
+    feed: Py<PyAny>,
+    budget: Budget,
+    room: usize,
+) -> PyResult<Solved> {
     let Settings { method, reader } = settings;
     let mut source = Batches { feed, reader: *reader, room, rows: None, failure: None };
     let solution = py.detach(|| solve(&mut source, budget, method));
@@ -129,12 +141,18 @@ impl Filler {
         Self { solved, filled: Mutex::default() }
     }
 
-    fn fill<'py>(&self, py: Python<'py>, columns: Columns<'py>) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
+    fn fill<'py>(
+        &self,
+        py: Python<'py>,
+        columns: Columns<'py>,
+    ) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
         let Solved { solution, method, reader } = self.solved.get();
         let parts = [columns.rows()?];
         let len = parts[0].len();
-        let (allocation, filled) = written(py, len, |out| reader.scan(&Fill(solution.cut.clone()), &parts, Some(out)))?;
-        let (groups, ()) = written(py, len, |out| reader.scan(&GroupRatios(method.bands), &parts, Some(out)))?;
+        let (allocation, filled) =
+            written(py, len, |out| reader.scan(&Fill(solution.cut.clone()), &parts, Some(out)))?;
+        let (groups, ()) =
+            written(py, len, |out| reader.scan(&GroupRatios(method.bands), &parts, Some(out)))?;
         let given = numpy::PyArrayMethods::try_readonly(&allocation)?;
         let given = given.as_slice()?;
         let (costs, ()) = written(py, len, |out| {
@@ -146,6 +164,10 @@ impl Filler {
     }
 
     fn check(&self) -> Result<()> {
-        self.solved.get().solution.outcome.confirm(&self.filled.lock().unwrap_or_else(PoisonError::into_inner))
+        self.solved
+            .get()
+            .solution
+            .outcome
+            .confirm(&self.filled.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }

@@ -2,7 +2,9 @@
 
 use pyo3::prelude::*;
 
-use crate::{Bands, Budget, Error, InstructionSet, Machine, Method, OnMissing, Reader, Result, Share};
+use crate::{
+    Bands, Budget, Error, InstructionSet, Machine, Method, OnMissing, Reader, Result, Share,
+};
 
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Settings {
@@ -34,13 +36,25 @@ impl Settings {
         threads: Option<usize>,
         instructions: Option<&str>,
     ) -> Result<Self> {
-        let share = choose("share", share, &[("level", Share::Level), ("proportional", Share::Proportional)])?;
-        let on_missing = choose("on_missing", on_missing, &[("error", OnMissing::Error), ("skip", OnMissing::Skip)])?;
+        let share = choose(
+            "share",
+            share,
+            &[("level", Share::Level), ("proportional", Share::Proportional)],
+        )?;
+        let on_missing = choose(
+            "on_missing",
+            on_missing,
+            &[("error", OnMissing::Error), ("skip", OnMissing::Skip)],
+        )?;
         let mut machine = machine(threads);
         if let Some(name) = instructions {
-            machine.instructions = choose("EVENFILL_INSTRUCTIONS", name, &InstructionSet::available())?;
+            machine.instructions =
+                choose("EVENFILL_INSTRUCTIONS", name, &InstructionSet::available())?;
         }
-        Ok(Self { method: Method { bands: Bands::new(tolerance)?, share }, reader: Reader { machine, on_missing } })
+        Ok(Self {
+            method: Method { bands: Bands::new(tolerance)?, share },
+            reader: Reader { machine, on_missing },
+        })
     }
 }
 

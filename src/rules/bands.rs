@@ -31,7 +31,9 @@ impl Bands {
             f64::INFINITY => Ok(Self::One),
             FINEST.. => Ok(Self::Grid((LN_10 / libm::log1p(tolerance)).ceil())),
             0.0.. => Ok(Self::Exact),
-            _ => Err(Error::Argument(format!("tolerance is {tolerance:?}: give 0 or more, such as 0.01 for 1%"))),
+            _ => Err(Error::Argument(format!(
+                "tolerance is {tolerance:?}: give 0 or more, such as 0.01 for 1%"
+            ))),
         }
     }
 
@@ -102,7 +104,10 @@ impl Centres {
     #[inline(always)]
     pub(crate) fn fill(&mut self, bands: Bands, ratios: &[f64], centres: &mut [f64]) {
         let Bands::Grid(per_decade) = bands else {
-            centres.iter_mut().zip(ratios).for_each(|(centre, &ratio)| *centre = bands.centre(ratio));
+            centres
+                .iter_mut()
+                .zip(ratios)
+                .for_each(|(centre, &ratio)| *centre = bands.centre(ratio));
             return;
         };
         if self.per_decade != per_decade {
@@ -134,7 +139,9 @@ const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
 #[inline(always)]
 fn sure_band(per_decade: f64, ratio: f64) -> f64 {
     // ratio = 2^octave × m, with m within √2 of 1.
-    let biased = ratio.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits()) >> 52;
+    let biased =
+        ratio.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits())
+            >> 52;
     let octave = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
     let m = f64::from_bits(ratio.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
     // ln m = 2 artanh s. With |s| < 0.172, five terms leave an error under 1e-9.
@@ -143,6 +150,7 @@ fn sure_band(per_decade: f64, ratio: f64) -> f64 {
     let ln_m = s * (2.0 + t * (2.0 / 3.0 + t * (2.0 / 5.0 + t * (2.0 / 7.0 + t * (2.0 / 9.0)))));
     let place = (octave + ln_m * (1.0 / LN_2)) * (per_decade * LOG10_2);
     let band = (place + ROUNDER) - ROUNDER;
-    let sure = ((place - band).abs() < 0.5 - per_decade * 1e-9) & (ratio > 1e-300) & (ratio < 1e300);
+    let sure =
+        ((place - band).abs() < 0.5 - per_decade * 1e-9) & (ratio > 1e-300) & (ratio < 1e300);
     if sure { band } else { f64::NAN }
 }
