@@ -41,7 +41,7 @@ impl Cut {
         match self.share {
             _ if level == 0.0 => self.fill_with(block, allocation, |_| 0.0),
             Share::Level => {
-                self.fill_with(block, allocation, |cap| if cap < level { cap } else { level })
+                self.fill_with(block, allocation, |cap| if cap < level { cap } else { level });
             }
             Share::Proportional => self.fill_with(block, allocation, |cap| cap * level),
         }

@@ -94,7 +94,7 @@ impl<'a> Rows<'a> {
         let cells = out.iter_mut().zip(allocation);
         match self.cost {
             Column::Each(costs) => {
-                cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units))
+                cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units));
             }
             Column::All(cost) => cells.for_each(|(out, &units)| *out = spent(cost, units)),
         }

@@ -1,0 +1,55 @@
+"""What evenfill is compared with."""
+
+import ctypes
+import functools
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+
+THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+
+
+def numpy_recipe(value, cost, cap, budget):
+    """Rank by ratio, and fund down the running total."""
+    order = np.argsort(cost / value)
+    spent = np.cumsum((cost * cap)[order])
+    funded = np.searchsorted(spent, budget, side="right")
+    allocation = np.zeros(len(value))
+    chosen = order[:funded]
+    allocation[chosen] = cap[chosen]
+    if funded < len(value):
+        last = order[funded]
+        allocation[last] = (budget - (spent[funded - 1] if funded else 0.0)) / cost[last]
+    return allocation
+
+
+class _Job(ctypes.Structure):
+    _fields_ = (
+        *((name, ctypes.c_void_p) for name in ("value", "cost", "cap", "out")),
+        ("len", ctypes.c_size_t),
+        ("budget", ctypes.c_double),
+        ("threads", ctypes.c_size_t),
+    )
+
+
+@functools.cache
+def _library():
+    command = "cargo build --release --locked --quiet --example peers --message-format json"
+    built = subprocess.run(
+        command.split(), cwd=Path(__file__).parent, check=True, stdout=subprocess.PIPE
+    )
+    messages = map(json.loads, built.stdout.splitlines())
+    return ctypes.CDLL(
+        next(m for m in messages if m.get("target", {}).get("name") == "peers")["filenames"][0]
+    )
+
+
+def native(name, value, cost, cap, budget):
+    """Run a function of peers.rs, into a fresh array."""
+    out = np.empty(len(value))
+    pointers = (column.ctypes.data for column in (value, cost, cap, out))
+    getattr(_library(), name)(ctypes.byref(_Job(*pointers, len(value), budget, THREADS)))
+    return out

@@ -1,0 +1,22 @@
+"""Seeded inputs, and the check of an answer."""
+
+import math
+
+import numpy as np
+
+
+def uniform(rows, seed=0):
+    """Value and cost ~ U(1, 100), cap ~ U(0, 1), and half the demand as the budget."""
+    rng = np.random.default_rng(seed)
+    value, cost, cap = rng.uniform(1, 100, rows), rng.uniform(1, 100, rows), rng.uniform(0, 1, rows)
+    return value, cost, cap, float((cost * cap).sum() / 2)
+
+
+def check(result, value, cost, cap, optimal, bound=1.01):
+    """Hold evenfill's result against the promises, and against a peer's optimal allocation."""
+    allocation = result.allocation
+    assert ((allocation >= 0) & (allocation <= cap)).all()
+    assert result.budget * (1 - 1e-12) <= math.fsum(cost * allocation) <= result.budget
+    assert math.isclose(result.value, (value * allocation).sum(), rel_tol=1e-9)
+    assert math.isclose(result.optimum, (value * optimal).sum(), rel_tol=1e-9)
+    assert result.optimum / bound <= result.value <= result.optimum

@@ -1,0 +1,7 @@
+//! Tests that need the core's insides. Those of its behaviour are in Python, under `tests/`.
+
+mod bands;
+mod exact;
+mod patterns;
+mod selection;
+mod solving;

@@ -1,0 +1,141 @@
+//! Every route through the solver gives the same bits, and they are the naive solver's answer.
+
+use super::patterns::{Instance, PATTERNS, Random};
+use crate::passes::{Fill, Pass};
+use crate::*;
+
+const TOLERANCES: [f64; 4] = [0.0, 0.01, 0.5, f64::INFINITY];
+
+fn method(tolerance: f64, share: Share) -> Method {
+    Method { bands: Bands::new(tolerance).unwrap(), share }
+}
+
+fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
+    let mut out = vec![f64::NAN; rows.len()];
+    let reader = Reader { machine, ..Reader::default() };
+    let solution =
+        solve(&mut Memory::new(&[rows], Some(&mut out), reader), budget, method).unwrap();
+    (out.into_iter().map(f64::to_bits).collect(), solution.outcome)
+}
+
+/// Reads like a dataset: in batches, last first, with no sample and little room.
+struct Cramped<'a> {
+    rows: Rows<'a>,
+    room: usize,
+    passes: usize,
+}
+
+impl Source for Cramped<'_> {
+    fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
+        self.passes += 1;
+        let mut summary = P::Summary::default();
+        for batch in self.rows.chunks(7001).collect::<Vec<_>>().into_iter().rev() {
+            pass.merge(&mut summary, self.reader().scan(pass, &[batch], None)?);
+        }
+        Ok(summary)
+    }
+
+    fn sample(&mut self) -> Result<Option<Sample>> {
+        Ok(None)
+    }
+
+    fn room(&self) -> usize {
+        self.room
+    }
+
+    fn reader(&self) -> Reader {
+        Reader::default()
+    }
+
+    fn is_slow(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
+    let mut random = Random(5);
+    for len in 0..=530 {
+        let instance = Instance::new(["uniform", "signed", "ties"][len % 3], len, &mut random);
+        let method = method(random.among(&TOLERANCES), Share::Level);
+        let budget = Budget::Fraction(random.between(0.0, 1.05));
+        let (expected, outcome) = run(instance.rows(), budget, &method, Machine::default());
+        for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, method.bands)) {
+            assert!((f64::from_bits(bits) - naive).abs() < 1e-8, "{len} rows");
+        }
+        for (name, instructions) in InstructionSet::available() {
+            let found = run(instance.rows(), budget, &method, Machine { instructions, threads: 1 });
+            assert_eq!(found, (expected.clone(), outcome.clone()), "{name}, {len} rows");
+        }
+    }
+}
+
+#[test]
+fn samples_threads_and_cramped_passes_agree_to_the_bit() {
+    let mut random = Random(6);
+    for pattern in PATTERNS {
+        for (len, rounds) in [(5, 300), (60, 100), (3_000, 30), (140_000, 4)] {
+            for round in 0..rounds {
+                let instance = Instance::new(pattern, len, &mut random);
+                let share = if round % 5 == 4 { Share::Proportional } else { Share::Level };
+                let method = method(TOLERANCES[round % 4], share);
+                let fraction = random.between(0.0, 1.0);
+                let budget = Budget::Fraction(random.among(&[
+                    fraction,
+                    fraction,
+                    fraction.powi(40),
+                    0.0,
+                    0.5,
+                    1.0,
+                ]));
+                let (expected, outcome) = run(
+                    instance.rows(),
+                    budget,
+                    &method,
+                    Machine { threads: 3, ..Machine::default() },
+                );
+                assert!(outcome.spent <= outcome.budget && outcome.value <= outcome.optimum);
+
+                let mut cramped =
+                    Cramped { rows: instance.rows(), room: random.below(len / 4 + 1), passes: 0 };
+                let solution = solve(&mut cramped, budget, &method).unwrap();
+                let mut out = vec![0.0; len];
+                let filled = Reader::default()
+                    .scan(&Fill(solution.cut), &[instance.rows()], Some(&mut out))
+                    .unwrap();
+                let case = format!("{pattern}, {len} rows, round {round}");
+                assert_eq!(solution.outcome, outcome, "{case}");
+                assert_eq!(outcome.confirm(&filled), Ok(()), "{case}");
+                assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
+                assert!(cramped.passes <= 30, "{case}: {} passes", cramped.passes);
+            }
+        }
+    }
+}
+
+#[test]
+fn ordinary_data_takes_two_passes() {
+    for pattern in ["uniform", "signed", "sorted"] {
+        let instance = Instance::new(pattern, 200_000, &mut Random(7));
+        let mut cramped = Cramped { rows: instance.rows(), room: 4_000, passes: 0 };
+        solve(&mut cramped, Budget::Fraction(0.3), &method(0.01, Share::Level)).unwrap();
+        assert_eq!(cramped.passes, 2, "{pattern}");
+    }
+}
+
+#[test]
+fn the_first_bad_cell_is_reported_whichever_thread_meets_it() {
+    let mut instance = Instance::new("uniform", 600_000, &mut Random(8));
+    instance.cap[262_143] = -1.0;
+    instance.value[262_144..].fill(f64::NAN);
+    let reader =
+        Reader { machine: Machine { threads: 4, ..Machine::default() }, ..Reader::default() };
+    let error = solve(
+        &mut Memory::new(&[instance.rows()], None, reader),
+        Budget::Amount(1.0),
+        &method(0.01, Share::Level),
+    );
+    let expected =
+        BadCell { column: "cap", row: 262_143, content: -1.0, fault: Fault::NegativeCap };
+    assert_eq!(error.unwrap_err(), expected.into());
+}
