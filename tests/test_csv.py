@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
+import evenfill as ef
 import polars as pl
 import pytest
-
-import evenfill as ef
 
 pytestmark = pytest.mark.usefixtures("folder")
 
