@@ -29,7 +29,7 @@ def side_by_side(contenders, seconds=3.0, least=3):
 
 
 def peak_memory(setup, statement):
-    """Resident bytes in a fresh process: after `setup`, and at the peak of `statement`. Linux only."""
+    """Resident bytes in a fresh process: after `setup`, and at `statement`'s peak (Linux)."""
     program = f"""
 {setup}
 def status(key):

@@ -2,6 +2,7 @@ import sys
 from typing import NamedTuple
 
 import pytest
+
 from evenfill._cli import main
 
 pytest.register_assert_rewrite("checks")

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
-import instances
 import polars as pl
 import pyarrow.parquet as pq
 import pytest
+
+import instances
 
 ROWS = instances.frame(instances.uniform, 300)
 

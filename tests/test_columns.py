@@ -3,13 +3,14 @@
 import tracemalloc
 from decimal import Decimal
 
-import evenfill as ef
-import instances
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+
+import evenfill as ef
+import instances
 from checks import assert_same_bits, assert_same_result
 
 

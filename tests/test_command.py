@@ -2,10 +2,11 @@
 
 import json
 
-import evenfill as ef
-import instances
 import polars as pl
 import pytest
+
+import evenfill as ef
+import instances
 from checks import assert_same_bits
 
 

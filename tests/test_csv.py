@@ -2,9 +2,10 @@
 
 from pathlib import Path
 
-import evenfill as ef
 import polars as pl
 import pytest
+
+import evenfill as ef
 
 pytestmark = pytest.mark.usefixtures("folder")
 

@@ -3,13 +3,14 @@
 from datetime import date
 from decimal import Decimal
 
-import evenfill as ef
-import instances
 import numpy as np
 import polars as pl
 import pytest
-from checks import assert_same_bits
 from polars.testing import assert_frame_equal
+
+import evenfill as ef
+import instances
+from checks import assert_same_bits
 
 pytestmark = pytest.mark.usefixtures("folder")
 ADDED = ["allocation", "allocated_cost", "group_ratio"]

@@ -9,8 +9,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-import evenfill
 import pytest
+
+import evenfill
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

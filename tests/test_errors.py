@@ -3,10 +3,11 @@
 import math
 import pickle
 
-import evenfill as ef
 import numpy as np
 import polars as pl
 import pytest
+
+import evenfill as ef
 
 NAMES = ["value", "cost", "cap"]
 

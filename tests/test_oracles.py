@@ -2,13 +2,14 @@
 
 import math
 
+import numpy as np
+import pytest
+from scipy.optimize import linprog
+
 import evenfill as ef
 import instances
 import naive
-import numpy as np
-import pytest
 from checks import assert_close_allocation, assert_promises
-from scipy.optimize import linprog
 
 
 @pytest.mark.parametrize("share", ["level", "proportional"])

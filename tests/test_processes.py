@@ -6,9 +6,10 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 import evenfill as ef
 import instances
-import pytest
 
 
 def python(*arguments, stderr=subprocess.PIPE, **variables):

@@ -2,10 +2,11 @@
 
 import math
 
-import evenfill as ef
-import instances
 import numpy as np
 import pytest
+
+import evenfill as ef
+import instances
 from checks import assert_promises, assert_same_bits, assert_same_result
 
 

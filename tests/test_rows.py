@@ -2,9 +2,10 @@
 
 import math
 
-import evenfill as ef
 import numpy as np
 import pytest
+
+import evenfill as ef
 from checks import assert_promises
 
 CASES = {

@@ -3,11 +3,12 @@
 import math
 from fractions import Fraction
 
+import numpy as np
+import pytest
+
 import evenfill as ef
 import instances
 import naive
-import numpy as np
-import pytest
 
 
 @pytest.mark.parametrize("part", [0, 0.01, 0.5, 0.99, 2])

@@ -60,8 +60,8 @@ def allocate_dataset(
         InputError: The input or an option cannot be used. Nothing was written.
     """
     checked, amount = settings(**options), read_budget(budget)
-    table = open_table(source)
-    destination = None if output is None else Output(output, table.paths)
+    table = open_table(source, output)
+    destination = None if output is None else Output(output)
     if cap is None:
         cap = "cap" if "cap" in table.schema else 1.0
     selection = Selection(table, {"value": value, "cost": cost, "cap": cap}, where)

@@ -1,6 +1,7 @@
 """The rows and numbers that a job takes from a table, and where a bad one came from."""
 
 import difflib
+import itertools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -32,17 +33,22 @@ class _Term:
     expr: pl.Expr
     sources: list[str]
     readings: dict[str, pl.Expr]
-    """Columns that the expression is to see as float64."""
+    """How the expression is to see columns of untyped text."""
+    widen: bool
+    """Whether it sees numbers as float64: SQL on integers truncates quotients and overflows."""
 
     def add_to(self, frame: pl.LazyFrame, name: str) -> pl.LazyFrame:
         """Add the term as the column `name`, and leave the others as they were."""
-        kept = {private(f"kept {source}"): source for source in self.readings}
-        return (
-            frame.with_columns(column(source).alias(copy) for copy, source in kept.items())
-            .with_columns(self.readings.values())
-            .with_columns(self.expr.alias(name))
-            .with_columns(pl.col(copy).alias(source) for copy, source in kept.items())
-            .drop(list(kept))
+        kept = {private(f"kept {source}"): source for source in self.sources}
+        frame = frame.with_columns(column(source).alias(copy) for copy, source in kept.items())
+        frame = frame.with_columns(self.readings.values())
+        if self.widen:
+            frame = frame.with_columns(
+                (pl.selectors.by_name(self.sources) & pl.selectors.numeric()).cast(pl.Float64)
+            )
+        frame = frame.with_columns(self.expr.alias(name))
+        return frame.with_columns(pl.col(copy).alias(source) for copy, source in kept.items()).drop(
+            list(kept)
         )
 
 
@@ -55,6 +61,8 @@ class Selection:
         self._where = None if where is None else self._resolve("where", where)
         self.numbers = {name for term in self._terms.values() for name in term.readings}
         """The table's columns that are read as numbers."""
+        if self._where is not None:
+            self._check_where(self._where)
         marked = self._marked(table.frame)
         self.frame = marked if where is None else marked.filter(private("where"))
         for role, term in self._terms.items():
@@ -69,24 +77,34 @@ class Selection:
         is_name = isinstance(field, str) and field in schema
         expr = column(str(field)) if is_name else _expression(role, field, schema)
         sources = [str(field)] if is_name else list(dict.fromkeys(expr.meta.root_names()))
-        readings = {}
         for name in sources:
             if name not in schema:
                 raise missing_column(role, name, schema)
-            number = self.table.as_number(name, required=is_name and role != "where")
-            if number is not None:
-                readings[name] = number
-            elif isinstance(field, str) and role != "where" and schema[name].is_numeric():
-                # SQL on integers would truncate quotients and overflow products.
-                readings[name] = column(name).cast(pl.Float64)
-        label = role if field is role or (is_name and field == role) else f"{role} ({field})"
-        term = _Term(label, expr, sources, readings)
-        try:
-            term.add_to(self.table.frame, private(role)).clear().collect()
-        except pl.exceptions.PolarsError as error:
-            problem = f"{label} cannot be worked out ({first_line(error)})"
-            raise InputError(problem, "check the types of the columns in it") from error
-        return term
+        label = role if is_name and field == role else f"{role} ({field})"
+        readings = {}
+        for name in sources:
+            wanted = is_name and role != "where"
+            reading = self.table.as_number(name) if wanted else self.table.as_inferred(name)
+            if reading is not None:
+                readings[name] = reading
+        failures = []
+        # Text that looks like numbers may be meant as text, as in `zip = '007'`.
+        for as_text in itertools.chain.from_iterable(
+            itertools.combinations(readings, n) for n in range(3)
+        ):
+            chosen = {name: readings[name] for name in readings if name not in as_text}
+            term = _Term(
+                label, expr, sources, chosen, widen=isinstance(field, str) and role != "where"
+            )
+            try:
+                term.add_to(
+                    pl.LazyFrame([[None] * len(schema)], schema, orient="row"), private(role)
+                ).collect()
+                return term
+            except pl.exceptions.PolarsError as error:
+                failures.append(error)
+        problem = f"{label} cannot be worked out ({first_line(failures[0])})"
+        raise InputError(problem, "check the types of the columns in it") from failures[0]
 
     def _marked(self, frame: pl.LazyFrame) -> pl.LazyFrame:
         if self._where is None:
@@ -96,6 +114,15 @@ class Selection:
             problem = f"{self._where.label} has the type {dtype}"
             raise InputError(problem, "give a condition, such as \"region = 'north'\"")
         return frame
+
+    def _check_where(self, where: _Term) -> None:
+        """A cell that the condition cannot read would drop its row in silence."""
+        for name, flag in self._unreadable(where).items():
+            cells = self.table.frame.select(cell=column(name), bad=flag).with_row_index()
+            for row, cell, _ in cells.filter("bad").head(1).collect().rows():
+                problem = f"{name}, in {where.label}, is the text {shown(cell)}"
+                remedy = "write it like the rest of its column"
+                raise InputError(f"{problem} at {self.table.place(row)}", remedy)
 
     def _with_number(self, frame: pl.LazyFrame, role: str, term: _Term) -> pl.LazyFrame:
         name = private(role)
@@ -108,7 +135,7 @@ class Selection:
         return frame.with_columns(number.alias(name))
 
     def _unreadable(self, term: _Term) -> dict[str, pl.Expr]:
-        flags = {name: self.table.unreadable(name) for name in term.readings}
+        flags = {name: self.table.unreadable(name, how) for name, how in term.readings.items()}
         return {name: flag for name, flag in flags.items() if flag is not None}
 
     def batches(self) -> Iterator[pl.DataFrame]:

@@ -3,7 +3,7 @@
 import math
 import numbers
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -33,12 +33,25 @@ def numbers_of(name: str, column: Any) -> float | Floats:
                 return column
     elif type(column) is float:
         return column
+    if type(column).__module__.startswith("pyarrow"):
+        column = _from_pyarrow(column)
+    elif isinstance(column, Iterator):
+        column = list(column)
     array = _from_arrow(name, column) if is_arrow(column) else _from_python(name, column)
     if array.ndim > 1:
         raise InputError(f"{name} has the shape {array.shape}", "give one number per row")
     if array.ndim == 0:
         return float(array)
     return np.require(array, _FLOAT64, ["C", "A", "E"])
+
+
+def _from_pyarrow(column: Any) -> Any:
+    """What Polars does not take, as Python objects."""
+    if hasattr(column, "as_py"):
+        return column.as_py()
+    return (
+        column.to_pylist() if str(getattr(column, "type", "")).startswith("decimal256") else column
+    )
 
 
 def _from_arrow(name: str, column: Any) -> Floats:
@@ -48,7 +61,12 @@ def _from_arrow(name: str, column: Any) -> Floats:
 
     try:
         series = column if isinstance(column, pl.Series) else pl.Series(column)
-    except (TypeError, ValueError, pl.exceptions.PolarsError) as error:
+    except (
+        TypeError,
+        ValueError,
+        pl.exceptions.PolarsError,
+        pl.exceptions.PanicException,
+    ) as error:
         raise InputError(f"{name} is not a column ({first_line(error)})", "pass one") from error
     check_numeric(name, pl.LazyFrame({name: series}), pl.col(name))
     return series.cast(pl.Float64).to_numpy()

@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -16,9 +16,9 @@ from evenfill._files.paths import ENDINGS, PathLike, format_of
 class Output:
     """A place to write a table, checked before any work is done."""
 
-    def __init__(self, name: PathLike, inputs: Sequence[str]) -> None:
+    def __init__(self, name: PathLike) -> None:
         self.path = Path(name).expanduser()
-        check_writable(self.path, inputs)
+        check_writable(self.path)
         self.format = format_of(str(self.path))
         if self.format is None:
             raise InputError(f"the format of {name} is unknown", f"end its name in {ENDINGS}")
@@ -41,13 +41,10 @@ class Output:
             confirm()
 
 
-def check_writable(path: Path, inputs: Sequence[str]) -> None:
-    """Raise unless a file can be put at `path` without harm to the inputs."""
-    if path.exists():
-        if any(path.samefile(name) for name in inputs):
-            raise InputError(f"the output {path} is also an input", "choose another output path")
-        if not path.is_file():
-            raise InputError(f"the output {path} is not a regular file", "choose another path")
+def check_writable(path: Path) -> None:
+    """Raise unless a file can be put at `path`."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"the output {path} is not a regular file", "choose another path")
     if not path.parent.is_dir():
         raise InputError(f"the output's folder {path.parent} does not exist", "create it first")
     if not os.access(path.parent, os.W_OK):

@@ -26,14 +26,14 @@ class Files:
 
     paths: list[str]
     format: str
-    partitions: frozenset[str]
-    """The keys of `key=value` folders below what the user named."""
+    folders: list[tuple[str, ...]]
+    """For each file, its folders below what the user named."""
 
 
 def find_files(names: Iterable[PathLike]) -> Files:
     """Expand files, globs and folders."""
     found: dict[Path, str] = {}
-    partitions: set[str] = set()
+    folders = []
     for name in names:
         if not isinstance(name, str | os.PathLike):
             raise InputError(f"the input is {shown(name)}", "give a file, a glob or a folder")
@@ -42,15 +42,14 @@ def find_files(names: Iterable[PathLike]) -> Files:
             if path.resolve() in found:
                 raise InputError(f"{path} is given twice", "name each input once")
             found[path.resolve()] = str(path)
-            folders = path.parent.parts[len(root.parts) :]
-            partitions.update(part.partition("=")[0] for part in folders if "=" in part)
+            folders.append(path.parent.parts[len(root.parts) :])
     if not found:
         raise InputError("no input was given", "give a file, a glob or a folder")
     formats = {_sniff(path): path for path in found.values()}
     if len(formats) > 1:
         one, other, *_ = formats.values()
         raise InputError(f"{one} and {other} differ in format", "give files of one kind")
-    return Files(list(found.values()), next(iter(formats)), frozenset(partitions))
+    return Files(list(found.values()), next(iter(formats)), folders)
 
 
 def _expand(name: str) -> tuple[Path, list[Path]]:
@@ -105,3 +104,10 @@ def _sniff(path: str) -> str:
         if file.read(4) == b"PAR1":
             return "parquet"
     raise InputError(f"the format of {path} is unknown", f"give a file that ends in {ENDINGS}")
+
+
+def check_apart(output: PathLike, inputs: Iterable[str]) -> None:
+    """Raise if writing `output` would replace one of `inputs`."""
+    path = Path(output).expanduser()
+    if path.exists() and any(path.samefile(name) for name in inputs):
+        raise InputError(f"the output {path} is also an input", "choose another output path")

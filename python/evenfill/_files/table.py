@@ -22,12 +22,16 @@ class Table:
         """The number of rows, if that is known without reading them."""
         return None
 
-    def as_number(self, name: str, required: bool) -> pl.Expr | None:
-        """A column of text as float64, if it is `required` to be or looks like numbers."""
+    def as_number(self, name: str) -> pl.Expr | None:
+        """A column as float64, if the file holds it as untyped text."""
         return None
 
-    def unreadable(self, name: str) -> pl.Expr | None:
-        """Where `as_number` gives null for a cell that is not empty."""
+    def as_inferred(self, name: str) -> pl.Expr | None:
+        """Such a column in the type that most of its cells have, unless that is text."""
+        return None
+
+    def unreadable(self, name: str, reading: pl.Expr) -> pl.Expr | None:
+        """Where one of those readings gives null for a cell that is not empty."""
         return None
 
     def typed(self, numbers: Collection[str]) -> list[pl.Expr]:
@@ -73,7 +77,9 @@ def reading(path: str) -> Iterator[None]:
         yield
     except READ_ERRORS as error:
         problem = f"{path} cannot be read ({first_line(error)})"
-        raise InputError(problem, "if it is damaged or cut short, export it again") from error
+        raise InputError(
+            problem, "it is damaged, cut short or in a form that Polars lacks; export it again"
+        ) from error
 
 
 def check_same_columns(paths: Sequence[str], schemas: Iterator[pl.Schema]) -> None:
