@@ -7,7 +7,7 @@ import harness
 from evenfill import _core
 from peers import THREADS
 
-SUITES = ["arrays"]
+SUITES = ["arrays", "rules"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use crate::error::{BadCell, Fault};
 use crate::machine::prefetch;
-use crate::rows::{self, Column, LARGEST, Rows};
+use crate::rows::{self, Column, LARGEST, Rows, Tags};
 
 /// Rows per block: few enough that a kernel's arrays stay in the first-level cache.
 pub(crate) const BLOCK: usize = 256;
@@ -38,6 +38,9 @@ pub struct Block<'a> {
     pub(crate) cap: &'a [f64],
     /// NaN for a row that is not ranked.
     pub(crate) ratio: &'a [f64],
+    /// Orders the groups: the group ratio if the tags give it, else the ratio. NaN like the ratio.
+    pub(crate) group: &'a [f64],
+    pub(crate) tags: Tags<'a>,
     pub(crate) first: u64,
     /// Rows that had a missing cell. They appear here as zeros.
     pub(crate) skipped: u64,
@@ -56,12 +59,22 @@ impl Block<'_> {
     #[inline(always)]
     pub(crate) fn fetch_ahead(&self, rows: Range<usize>) {
         for column in [self.ahead.value, self.ahead.cost, self.ahead.cap] {
-            if let Column::Each(cells) = column
-                && let Some(cells) = cells.get(rows.clone())
-            {
-                cells.chunks_exact(8).for_each(|line| prefetch(&line[0]));
+            if let Column::Each(cells) = column {
+                fetch(cells, rows.clone());
             }
         }
+        match self.ahead.tags {
+            Tags::None => {}
+            Tags::Groups(groups) => fetch(groups, rows),
+            Tags::Labels(codes) | Tags::Lookup(codes, _) => fetch(codes, rows),
+        }
+    }
+}
+
+#[inline(always)]
+fn fetch<T>(cells: &[T], rows: Range<usize>) {
+    if let Some(cells) = cells.get(rows) {
+        cells.chunks_exact(8).for_each(|line| prefetch(&line[0]));
     }
 }
 
@@ -70,6 +83,7 @@ impl Block<'_> {
 pub(crate) struct Loader {
     cells: [Lane; 3],
     ratio: Lane,
+    group: Lane,
 }
 
 /// Working space for one thread.
@@ -121,11 +135,31 @@ impl Loader {
         let [value, cost, cap] = view(from, &self.cells, n);
         let [most_value, most_cost, most_cap] =
             survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
+        let group = &mut self.group.0[..n];
+        let ranked = |ratio: f64, group: f64| if ratio.is_nan() { ratio } else { group + 0.0 };
+        let cells = group.iter_mut().zip(&*ratio);
+        let group = match rows.tags {
+            Tags::None | Tags::Labels(_) => &*ratio,
+            Tags::Groups(groups) => {
+                for ((group, &ratio), &given) in cells.zip(groups) {
+                    *group = ranked(ratio, given);
+                }
+                group
+            }
+            Tags::Lookup(codes, table) => {
+                for ((group, &ratio), &code) in cells.zip(codes) {
+                    *group = ranked(ratio, rows::look_up(table, code));
+                }
+                group
+            }
+        };
         Ok(Block {
             value,
             cost,
             cap,
             ratio,
+            group,
+            tags: rows.tags,
             first: rows.first,
             skipped,
             costs_positive: survey.costs_positive,
@@ -188,7 +222,12 @@ fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result
                 _ if column == "cap" && content < 0.0 => Fault::NegativeCap,
                 _ => continue,
             };
-            return Err(BadCell { column, row: rows.first + i as u64, content, fault });
+            return Err(BadCell {
+                column: column.into(),
+                row: rows.first + i as u64,
+                content,
+                fault,
+            });
         }
         skipped += u64::from(missing);
         for (lane, cell) in lanes.iter_mut().zip(cells) {

@@ -17,6 +17,16 @@ impl Bracket {
     /// Lies below every ratio.
     pub const BELOW_RATIOS: Self = Self::only(-1.0);
 
+    /// Holds no key, until it is made to include some.
+    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    /// Grows to cover `other`.
+    #[inline(always)]
+    pub fn include(&mut self, other: Self) {
+        self.low = if other.low < self.low { other.low } else { self.low };
+        self.high = if other.high > self.high { other.high } else { self.high };
+    }
+
     /// One key.
     pub const fn only(key: f64) -> Self {
         Self { low: key, high: key }

@@ -17,7 +17,7 @@ pub enum Share {
 /// Rows above `edges` are funded in full, rows below are not, and rows within get `level`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cut {
-    /// The ratios of the boundary.
+    /// The boundary: a range of ratios or, for rows that are tagged with groups, one group ratio.
     pub edges: Bracket,
     /// What `level` means.
     pub share: Share,
@@ -54,7 +54,7 @@ impl Cut {
             let within = if ratio >= low { shared(cap) } else { 0.0 };
             if ratio > high { cap } else { within }
         };
-        let rows = allocation.iter_mut().zip(block.ratio).zip(block.cap);
+        let rows = allocation.iter_mut().zip(block.group).zip(block.cap);
         if block.costs_positive {
             for ((z, &ratio), &cap) in rows {
                 *z = units(ratio, cap);

@@ -1,5 +1,7 @@
 //! What can go wrong, as a kind and a place.
 
+use std::borrow::Cow;
+
 /// A result whose failure is an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -24,7 +26,7 @@ pub enum Error {
 #[derive(Clone, Debug, PartialEq)]
 pub struct BadCell {
     /// The part that the cell's column plays, such as `cost`.
-    pub column: &'static str,
+    pub column: Cow<'static, str>,
     /// The row, counted from 0.
     pub row: u64,
     /// What the cell holds.
@@ -44,6 +46,10 @@ pub enum Fault {
     NegativeCap,
     /// A cost of zero or less, where rows are not ranked.
     NotPositive,
+    /// An attribute that is null, NaN or too large for its cell to be numbered.
+    Attribute,
+    /// A row further from every representative than the radius; the content is the distance.
+    Uncovered,
 }
 
 impl Fault {
@@ -58,6 +64,8 @@ impl Fault {
             Self::NotPositive => {
                 "water-filling needs costs above 0, so drop the row or use allocate"
             }
+            Self::Attribute => "every row needs finite attributes, so fill it in or drop the row",
+            Self::Uncovered => "that is beyond the radius, so widen it or add a representative",
         }
     }
 }
@@ -68,6 +76,9 @@ impl BadCell {
         let Self { column, row, content, fault } = self;
         match fault {
             Fault::Missing => format!("{column} is null or NaN at row {row}"),
+            Fault::Uncovered => {
+                format!("{column} are {content:?} from the nearest representative at row {row}")
+            }
             _ => format!("{column} is {content:?} at row {row}"),
         }
     }

@@ -27,6 +27,11 @@ impl<'a, S: Source> Focus<'a, S> {
         self.kept.push(screened.kept);
     }
 
+    /// All rows again. Only for passes that write nothing.
+    pub(crate) fn whole(&mut self) -> &mut S {
+        self.source
+    }
+
     /// Brings the source's output up to date, once passes have settled on `cut`.
     pub(crate) fn finish(self, cut: &Cut) -> Result<()> {
         self.kept.first().map_or(Ok(()), |kept| self.source.amend(kept, cut))

@@ -2,7 +2,7 @@
 
 use crate::block::Block;
 use crate::bracket::Picked;
-use crate::rows::{Column, Rows};
+use crate::rows::{Column, Rows, Tags};
 
 /// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.
 const PIECE: usize = 1 << 13;
@@ -13,6 +13,8 @@ pub(crate) struct Piece {
     value: Vec<f64>,
     cost: Vec<f64>,
     cap: Vec<f64>,
+    /// Empty unless the rows were tagged with groups.
+    group: Vec<f64>,
     pub(crate) position: Vec<u64>,
 }
 
@@ -20,7 +22,8 @@ impl Piece {
     pub(crate) fn rows(&self) -> Rows<'_> {
         let [value, cost, cap] =
             [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
-        Rows { value, cost, cap, len: self.position.len(), first: 0 }
+        let tags = if self.group.is_empty() { Tags::None } else { Tags::Groups(&self.group) };
+        Rows { value, cost, cap, tags, len: self.position.len(), first: 0 }
     }
 }
 
@@ -44,6 +47,7 @@ impl Kept {
                 value: lane(),
                 cost: lane(),
                 cap: lane(),
+                group: Vec::new(),
                 position: Vec::with_capacity(PIECE),
             });
         }
@@ -60,6 +64,10 @@ impl Kept {
             piece.cap.push(block.cap[i]);
             piece.position.push(block.first + i as u64);
         });
+        if matches!(block.tags, Tags::Groups(_) | Tags::Lookup(..)) {
+            piece.group.reserve_exact(PIECE - piece.group.len());
+            picked.for_each(|i| piece.group.push(block.group[i]));
+        }
     }
 
     /// Keeps one row, unchecked.
@@ -69,6 +77,7 @@ impl Kept {
         piece.value.push(rows.value.get(i));
         piece.cost.push(rows.cost.get(i));
         piece.cap.push(rows.cap.get(i));
+        piece.group.extend(rows.tags.group(i));
         piece.position.push(rows.first + i as u64);
     }
 

@@ -3,30 +3,34 @@
 //! Data goes one way: rows → group ratio → cut → fill. [`solve`] tells the whole story.
 //!
 //! ```
-//! use evenfill::{Bands, Budget, Column, Memory, Method, Reader, Rows, Share, solve};
+//! use evenfill::{Bands, Budget, Column, Memory, Method, Reader, Rows, Rule, Share, solve};
 //!
 //! let rows = [Rows::new(Column::Each(&[9.0, 5.0, 5.01]), Column::All(1.0), Column::All(1.0))?];
 //! let mut allocation = [0.0; 3];
-//! let method = Method { bands: Bands::new(0.05)?, share: Share::Level };
+//! let method = Method { rule: Rule::Bands(Bands::new(0.05)?), share: Share::Level };
 //! solve(&mut Memory::new(&rows, Some(&mut allocation), Reader::default()), Budget::Amount(2.0), &method)?;
 //! assert_eq!(allocation, [1.0, 0.5, 0.5]);
 //! # Ok::<(), evenfill::Error>(())
 //! ```
 
+mod audit;
 mod block;
+mod boundary;
 mod bracket;
 mod budget;
 mod crossing;
+mod curve;
 mod cut;
 mod error;
 mod exact;
 mod focus;
+mod instance;
 mod kept;
 mod level;
 mod machine;
 mod memory;
+mod optimum;
 pub mod passes;
-mod price;
 #[cfg(feature = "python")]
 mod python;
 mod rows;
@@ -36,14 +40,17 @@ mod source;
 #[cfg(test)]
 mod tests;
 
+pub use audit::{Audit, audit};
 pub use block::OnMissing;
 pub use bracket::Bracket;
 pub use budget::Budget;
+pub use curve::{CurvePoint, curve};
 pub use cut::{Cut, Share};
 pub use error::{BadCell, Error, Fault, Result};
+pub use instance::Instance;
 pub use machine::{InstructionSet, Machine};
 pub use memory::{Memory, Reader};
-pub use rows::{Column, Rows};
-pub use rules::Bands;
+pub use rows::{Column, Rows, Tags};
+pub use rules::{Bands, Cells, Dictionary, Grouping, Quantiles, Rule};
 pub use solve::{Method, Outcome, Solution, solve, water_level};
 pub use source::{Sample, Source};

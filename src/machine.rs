@@ -31,7 +31,7 @@ impl InstructionSet {
 
 /// Hints that `cell` will be read soon.
 #[inline(always)]
-pub(crate) fn prefetch(cell: &f64) {
+pub(crate) fn prefetch<T>(cell: &T) {
     #[cfg(target_arch = "x86_64")]
     if let Some(simd) = pulp::core_arch::x86::Sse::try_new() {
         simd._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(std::ptr::from_ref(cell).cast());
@@ -81,4 +81,19 @@ pub(crate) fn share_out<T: Send, R: Send>(
         );
         results
     })
+}
+
+/// Sorts by `key`, with the halves around the median on threads of their own.
+pub(crate) fn sort_on<T: Send, K: Ord>(
+    threads: usize,
+    items: &mut [T],
+    key: &(impl Fn(&T) -> K + Sync),
+) {
+    if threads < 2 || items.len() < 1 << 16 {
+        return items.sort_unstable_by_key(key);
+    }
+    let (lower, _, upper) = items.select_nth_unstable_by_key(items.len() / 2, key);
+    share_out(2, [lower, upper].into_iter(), |halves| {
+        halves.for_each(|half| sort_on(threads / 2, half, key));
+    });
 }

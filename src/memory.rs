@@ -103,7 +103,7 @@ impl Reader {
     }
 }
 
-fn count(parts: &[Rows<'_>]) -> usize {
+pub(crate) fn count(parts: &[Rows<'_>]) -> usize {
     parts.iter().map(Rows::len).sum()
 }
 

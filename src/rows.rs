@@ -34,12 +34,53 @@ impl Column<'_> {
     }
 }
 
+/// What rows bring along about their groups.
+#[derive(Clone, Copy, Debug)]
+pub enum Tags<'a> {
+    /// Nothing: groups follow from ratios.
+    None,
+    /// Each row's group ratio, 0 or more.
+    Groups(&'a [f64]),
+    /// Each row's label. Rows of one label are one group, whose ratio is that of its totals.
+    Labels(&'a [i64]),
+    /// Each row's place in a table of group ratios.
+    Lookup(&'a [i64], &'a [f64]),
+}
+
+impl Tags<'_> {
+    #[inline(always)]
+    fn slice(self, range: Range<usize>) -> Self {
+        match self {
+            Self::None => Self::None,
+            Self::Groups(groups) => Self::Groups(&groups[range]),
+            Self::Labels(labels) => Self::Labels(&labels[range]),
+            Self::Lookup(codes, table) => Self::Lookup(&codes[range], table),
+        }
+    }
+
+    /// A row's group ratio, if the tags give it.
+    #[inline(always)]
+    pub(crate) fn group(self, row: usize) -> Option<f64> {
+        match self {
+            Self::None | Self::Labels(_) => None,
+            Self::Groups(groups) => Some(groups[row]),
+            Self::Lookup(codes, table) => Some(look_up(table, codes[row])),
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn look_up(table: &[f64], code: i64) -> f64 {
+    table.get(code as usize).copied().unwrap_or(f64::NAN)
+}
+
 /// Consecutive rows of an instance.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
     pub(crate) value: Column<'a>,
     pub(crate) cost: Column<'a>,
     pub(crate) cap: Column<'a>,
+    pub(crate) tags: Tags<'a>,
     pub(crate) len: usize,
     /// The position of the first of them in the whole input.
     pub(crate) first: u64,
@@ -57,7 +98,23 @@ impl<'a> Rows<'a> {
         let (name, len) = lengths.next().unwrap_or(("value", 1));
         match lengths.find(|&(_, other)| other != len) {
             Some((other, other_len)) => Err(unequal_lengths(name, len, other, other_len)),
-            None => Ok(Self { value, cost, cap, len, first: 0 }),
+            None => Ok(Self { value, cost, cap, tags: Tags::None, len, first: 0 }),
+        }
+    }
+
+    /// The same rows with `tags`, which are called `name` in errors.
+    pub fn tagged(self, name: &str, tags: Tags<'a>) -> Result<Self> {
+        let len = match tags {
+            Tags::None => return Ok(Self { tags, ..self }),
+            Tags::Groups(groups) => groups.len(),
+            Tags::Labels(codes) | Tags::Lookup(codes, _) => codes.len(),
+        };
+        let broadcast =
+            [self.value, self.cost, self.cap].iter().all(|column| matches!(column, Column::All(_)));
+        if len == self.len || broadcast {
+            Ok(Self { tags, len, ..self })
+        } else {
+            Err(unequal_lengths("the input", self.len, name, len))
         }
     }
 
@@ -83,6 +140,7 @@ impl<'a> Rows<'a> {
             value: self.value.slice(range.clone()),
             cost: self.cost.slice(range.clone()),
             cap: self.cap.slice(range.clone()),
+            tags: self.tags.slice(range.clone()),
             len: range.len(),
             first: self.first + range.start as u64,
         }
@@ -108,7 +166,7 @@ impl<'a> Rows<'a> {
 
 pub(crate) fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) -> Error {
     Error::Argument(format!(
-        "{name} has {len} rows but {other} has {other_len}: give one entry per row"
+        "the lengths differ, with {len} rows in {name} but {other_len} in {other}: give one entry per row"
     ))
 }
 

@@ -1,23 +1,26 @@
 //! The whole method: rows → group ratio → cut → fill.
 
 use crate::block::OnMissing;
-use crate::budget::Budget;
+use crate::boundary::{self, Boundary, Narrowed};
+use crate::bracket::Bracket;
+use crate::budget::{Budget, overspending};
+use crate::crossing::{self, Measure};
 use crate::cut::{Cut, Share};
 use crate::error::{BadCell, Error, Fault, Result};
 use crate::level;
 use crate::machine::Machine;
 use crate::memory::{Memory, Reader};
+use crate::optimum::Optimum;
 use crate::passes::{Fill, Filled, Tally};
-use crate::price::{self, Priced};
 use crate::rows::{Column, Rows};
-use crate::rules::Bands;
+use crate::rules::{Bands, Rule};
 use crate::source::Source;
 
 /// The choices that decide an allocation.
 #[derive(Clone, Debug)]
 pub struct Method {
     /// How rows are grouped.
-    pub bands: Bands,
+    pub rule: Rule,
     /// How the boundary shares.
     pub share: Share,
 }
@@ -64,24 +67,40 @@ pub struct Solution {
     pub cut: Cut,
     /// What that comes to on the rows that were solved.
     pub outcome: Outcome,
+    /// The tally before any money is spent.
+    pub(crate) start: Tally,
 }
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
 pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
-    let Priced { mut focus, rows, skipped, budget, price, optimum } =
-        price::find(source, budget.check()?, method.bands)?;
-    let (cut, tally) = if let Some(price) = price {
-        level::find(&mut focus, method.bands.edges(price), method.share, budget)?
+    let Narrowed { mut focus, census, budget, boundary } =
+        boundary::find(source, budget.check()?, method.rule)?;
+    let Filled { rows, skipped, start, .. } = census;
+    let (cut, tally, best) = if let Some(Boundary { crossing, edges }) = boundary {
+        // Where groups are runs of ratios, the money runs out at the price for both.
+        let (base, price) = if method.rule == Rule::Tagged {
+            let (ratios, goal) =
+                (Measure::Ratios { edges: Bracket::RATIOS }, overspending(budget, &start.spent));
+            (start.clone(), crossing::find(focus.whole(), &ratios, &goal)?.ok_or(Error::Changed)?)
+        } else {
+            (focus.base.clone(), crossing)
+        };
+        let (cut, tally) = level::find(&mut focus, edges, method.share, budget)?;
+        (cut, tally, Some((price.key, Optimum::new(budget, &start, &base, &price))))
     } else {
         let mut tally = focus.scan(&Fill(Cut::EVERYTHING))?.gain();
         tally += &focus.base;
-        (Cut::EVERYTHING, tally)
+        (Cut::EVERYTHING, tally, None)
     };
     focus.finish(&cut)?;
 
     let Tally { spent, value, funded, shared } = tally;
     let (funded, shared, value) = (funded as u64, shared as u64, value.round());
-    let exact = price.is_none() || method.bands == Bands::Exact;
+    let (price, optimum) = match best {
+        Some((price, _)) if method.rule == Rule::Bands(Bands::Exact) => (price, value),
+        Some((price, optimum)) => (price, optimum.beside(value)),
+        None => (0.0, value),
+    };
     let outcome = Outcome {
         rows,
         full: funded.saturating_sub(shared),
@@ -91,11 +110,11 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
         budget,
         spent: spent.round(),
         value,
-        optimum: if exact { value } else { optimum.beside(value) },
-        price: price.unwrap_or(0.0),
+        optimum,
+        price,
         level: cut.level,
     };
-    Ok(Solution { cut, outcome })
+    Ok(Solution { cut, outcome, start })
 }
 
 /// The level at which Σ cost × min(cap, level) spends `budget`; the largest cap if all of it fits.
@@ -108,14 +127,14 @@ pub fn water_level(
     let rows = Rows::new(Column::All(1.0), cost, cap)?;
     if let Some(row) = (0..rows.len).find(|&row| cost.get(row) <= 0.0) {
         return Err(BadCell {
-            column: "cost",
+            column: "cost".into(),
             row: row as u64,
             content: cost.get(row),
             fault: Fault::NotPositive,
         }
         .into());
     }
-    let method = Method { bands: Bands::One, share: Share::Level };
+    let method = Method { rule: Rule::Bands(Bands::One), share: Share::Level };
     let reader = Reader { machine, on_missing: OnMissing::Error };
     let level = solve(&mut Memory::new(&[rows], None, reader), budget, &method)?.cut.level;
     Ok(if level.is_finite() {

@@ -5,17 +5,19 @@ from typing import TYPE_CHECKING
 
 from evenfill._core import VERSION as __version__
 from evenfill._errors import InputError
-from evenfill._results import Allocation, Summary
-from evenfill._rules import Bands
+from evenfill._results import Allocation, Audit, Summary
+from evenfill._rules import Bands, Cells, Labels, Quantiles
 
 if TYPE_CHECKING:
-    from evenfill._arrays import allocate, water_level
+    from evenfill._arrays import allocate, audit, curve, water_level
     from evenfill._datasets import allocate_dataset
 else:
     # These load NumPy or Polars, so they wait for their first use.
     _HOMES = {
         "allocate": "_arrays",
         "allocate_dataset": "_datasets",
+        "audit": "_arrays",
+        "curve": "_arrays",
         "water_level": "_arrays",
     }
 
@@ -31,11 +33,17 @@ else:
 
 __all__ = [
     "Allocation",
+    "Audit",
     "Bands",
+    "Cells",
     "InputError",
+    "Labels",
+    "Quantiles",
     "Summary",
     "__version__",
     "allocate",
     "allocate_dataset",
+    "audit",
+    "curve",
     "water_level",
 ]

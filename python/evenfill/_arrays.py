@@ -1,11 +1,19 @@
 """Allocation over arrays."""
 
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Unpack
+
 from evenfill import _core
-from evenfill._options import OnMissing, Share, settings
+from evenfill._errors import InputError, shown
+from evenfill._options import OnMissing, Options, Share, settings
 from evenfill._quantities import Quantity, read_budget
-from evenfill._results import Allocation
+from evenfill._results import Allocation, Audit, Summary
 from evenfill._rules import DEFAULT_TOLERANCE, Rule
-from evenfill._vectors import Numbers, numbers_of
+from evenfill._tagging import tagger_for
+from evenfill._vectors import Columns, Numbers, numbers_of
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def allocate(
@@ -43,13 +51,72 @@ def allocate(
     Raises:
         InputError: A cell or an option cannot be used.
     """
+    checked = settings(tolerance, rule, share, on_missing, threads)
     outcome, allocation, groups = _core.allocate(
-        settings(tolerance, rule, share, on_missing, threads),
-        (numbers_of("value", value), numbers_of("cost", cost), numbers_of("cap", cap)),
+        checked,
+        _columns(checked, value, cost, cap, rule),
         read_budget(budget),
         bool(return_groups),
     )
     return Allocation(*outcome, allocation, groups)
+
+
+def audit(
+    value: Numbers,
+    cost: Numbers,
+    cap: Numbers = 1.0,
+    *,
+    budget: Quantity,
+    **options: Unpack[Options],
+) -> Audit:
+    """What the method guarantees for this allocation. The arguments are those of `allocate`.
+
+    >>> found = audit([1, 1], [1, 3], budget=2, tolerance=float("inf"))
+    >>> round(found.loss, 3), found.boundary_bound
+    (0.333, 1.0)
+    """
+    checked = settings(**options)
+    columns = _columns(checked, value, cost, cap, options.get("rule"))
+    outcome, found = _core.audit(checked, columns, read_budget(budget))
+    return Audit(Summary(*outcome).loss, *found)
+
+
+def curve(
+    value: Numbers,
+    cost: Numbers,
+    cap: Numbers = 1.0,
+    *,
+    budgets: Iterable[Quantity] | None = None,
+    **options: Unpack[Options],
+) -> "pl.DataFrame":
+    """The budget, value, optimum and price for each of `budgets`, as a Polars frame.
+
+    The default is 0%, 1%, ..., 100% of the ranked rows' demand. The other arguments are those of
+    `allocate`, whose figures these match to within rounding.
+
+    >>> curve([3, 1], cost=1, budgets=[0.5, 1.5])["value"].to_list()
+    [1.5, 3.5]
+    """
+    import polars as pl
+
+    if budgets is None:
+        budgets = [f"{part}%" for part in range(101)]
+    if isinstance(budgets, str) or not isinstance(budgets, Iterable):
+        raise InputError(f"budgets is {shown(budgets)}", "give a list of budgets")
+    checked = settings(**options)
+    columns = _columns(checked, value, cost, cap, options.get("rule"))
+    points = _core.curve(checked, columns, [read_budget(budget) for budget in budgets])
+    schema = dict.fromkeys(["budget", "value", "optimum", "price"], pl.Float64)
+    return pl.DataFrame(points, schema, orient="row")
+
+
+def _columns(
+    checked: _core.Settings, value: Numbers, cost: Numbers, cap: Numbers, rule: Rule | None
+) -> Columns:
+    columns = numbers_of("value", value), numbers_of("cost", cost), numbers_of("cap", cap), None
+    if rule is None or (tagger := tagger_for(rule, checked)) is None:
+        return columns
+    return tagger.tag(columns, tagger.arrays())
 
 
 def water_level(cost: Numbers, cap: Numbers, budget: Quantity) -> float:

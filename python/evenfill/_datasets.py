@@ -13,12 +13,12 @@ from evenfill._files.inputs import Source, open_table
 from evenfill._files.output import Output
 from evenfill._files.paths import PathLike
 from evenfill._files.table import READ_ERRORS
+from evenfill._job import Job
 from evenfill._options import Options, settings
 from evenfill._progress import Progress
 from evenfill._quantities import Quantity, read_budget
-from evenfill._results import Summary
-from evenfill._selection import Field, Selection, private
-from evenfill._vectors import Floats
+from evenfill._results import Audit, Summary
+from evenfill._selection import Field, Selection
 
 ADDED = ("allocation", "allocated_cost", "group_ratio")
 # The most rows that a pass keeps, at 32 bytes each.
@@ -34,6 +34,7 @@ def allocate_dataset(
     cost: Field = "cost",
     cap: Field | None = None,
     where: str | pl.Expr | None = None,
+    audit: bool = False,
     prefix: str = "",
     progress: bool = True,
     **options: Unpack[Options],
@@ -52,6 +53,7 @@ def allocate_dataset(
         cost: Likewise.
         cap: Likewise; by default the column "cap" if there is one, else 1.
         where: A condition. Rows that fail it take no part, and are not written.
+        audit: Whether the summary is to hold an `Audit`, at the cost of a few more passes.
         prefix: Goes before the names of the added columns.
         progress: Whether a long run shows a bar, if standard error is a terminal.
         **options: As for `allocate`.
@@ -62,9 +64,8 @@ def allocate_dataset(
     checked, amount = settings(**options), read_budget(budget)
     table = open_table(source, output)
     destination = None if output is None else Output(output)
-    if cap is None:
-        cap = "cap" if "cap" in table.schema else 1.0
-    selection = Selection(table, {"value": value, "cost": cost, "cap": cap}, where)
+    job = Job(table, checked, value, cost, cap, where, options.get("rule"))
+    selection = job.selection
     if destination is not None:
         destination.check_columns(table.schema)
         _check_names(table.schema, prefix)
@@ -75,20 +76,23 @@ def allocate_dataset(
 
         def feed(scan: _core.Scan) -> None:
             with bars.step(f"solving, pass {next(passes)}") as advance:
+                rows = 0
                 for batch in selection.batches():
-                    scan.add(_columns(batch))
+                    scan.add(job.columns(batch, rows))
+                    rows += batch.height
                     advance(batch.height)
 
-        solved = _core.solve_batches(checked, feed, amount, _ROOM)
+        batches = _core.Batches(checked, feed, _ROOM)
+        if job.tagger is not None and job.tagger.ratios is None:
+            job.tagger.ratios = batches.label_ratios()
+        solved = batches.solve(amount)
+        summary = Summary(*solved.outcome)
+        if audit:
+            summary.audit = Audit(summary.loss, *batches.audit(solved))
         if destination is not None:
             with bars.step("writing") as advance:
-                _write(selection, _core.Filler(solved), destination, prefix, advance)
-    return Summary(*solved.outcome)
-
-
-def _columns(batch: pl.DataFrame) -> tuple[Floats, Floats, Floats]:
-    value, cost, cap = (batch[private(role)].to_numpy() for role in ("value", "cost", "cap"))
-    return value, cost, cap
+                _write(job, _core.Filler(solved), destination, prefix, advance)
+    return summary
 
 
 def _check_names(schema: pl.Schema, prefix: str) -> None:
@@ -99,13 +103,13 @@ def _check_names(schema: pl.Schema, prefix: str) -> None:
 
 
 def _write(
-    selection: Selection,
+    job: Job,
     filler: _core.Filler,
     output: Output,
     prefix: str,
     advance: Callable[[int], object],
 ) -> None:
-    table = selection.table
+    selection, table = job.selection, job.selection.table
     own = (
         table.typed(selection.numbers)
         if output.has_types
@@ -114,7 +118,7 @@ def _write(
     names = [prefix + name for name in ADDED]
 
     def fill(batch: pl.DataFrame) -> pl.DataFrame:
-        added = filler.fill(_columns(batch))
+        added = filler.fill(job.columns(batch))
         advance(batch.height)
         return batch.hstack(
             [pl.Series(name, cells) for name, cells in zip(names, added, strict=True)]

@@ -5,9 +5,9 @@ from functools import lru_cache
 from typing import Literal, TypeAlias, TypedDict
 
 from evenfill import _core
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError
 from evenfill._quantities import Quantity, read_count, read_number
-from evenfill._rules import DEFAULT_TOLERANCE, Bands, Rule
+from evenfill._rules import DEFAULT_TOLERANCE, Rule, core_rule
 
 Share: TypeAlias = Literal["level", "proportional"]
 OnMissing: TypeAlias = Literal["error", "skip"]
@@ -34,21 +34,20 @@ def settings(
 ) -> _core.Settings:
     """The options, checked and in the core's form."""
     tolerance = read_number("tolerance", tolerance)
-    if rule is not None:
-        if not isinstance(rule, Bands):
-            raise InputError(f"rule is {shown(rule)}", "give a rule such as ef.Bands(0.05)")
-        if tolerance != DEFAULT_TOLERANCE:
-            raise InputError("both a tolerance and a rule were given", "leave out the tolerance")
-        tolerance = rule.tolerance
+    if rule is not None and tolerance != DEFAULT_TOLERANCE:
+        raise InputError("both a tolerance and a rule were given", "leave out the tolerance")
+    kind = ("bands", tolerance) if rule is None else core_rule(rule)
     if threads is not None:
         threads = read_count("threads", threads)
-    return _settings(tolerance, str(share), str(on_missing), threads)
+    return _settings(kind, str(share), str(on_missing), threads)
 
 
 @lru_cache(maxsize=64)
-def _settings(tolerance: float, share: str, on_missing: str, threads: int | None) -> _core.Settings:
+def _settings(
+    rule: tuple[str, float], share: str, on_missing: str, threads: int | None
+) -> _core.Settings:
     return _core.Settings(
-        tolerance=tolerance,
+        rule=rule,
         share=share,
         on_missing=on_missing,
         threads=threads,

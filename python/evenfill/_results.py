@@ -3,14 +3,97 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
 
 from evenfill._display import aligned, figure, percent
 
 if TYPE_CHECKING:
     import numpy as np
     from numpy.typing import NDArray
+
+
+def _plain(result: Any, kind: Any, omit_none: bool = False) -> dict[str, Any]:
+    plain: dict[str, Any] = {}
+    for name in (each.name for each in fields(kind)):
+        item = getattr(result, name)
+        if hasattr(item, "to_dict"):
+            plain[name] = item.to_dict()
+        elif item is not None or not omit_none:
+            plain[name] = None if isinstance(item, float) and not math.isfinite(item) else item
+    return plain
+
+
+@dataclass(slots=True, repr=False)
+class Audit:
+    """What the method guarantees for one allocation. `docs/guarantees.md` has the formulas."""
+
+    loss: float
+    """The true loss: the optimum less the value."""
+    groups: int
+    """The groups that have a cap above 0."""
+    boundary_rows: int
+    """The rows of the boundary group; 0 if the budget buys everything."""
+    boundary_loss: float
+    """What the boundary's share could have bought within that group, less what it did buy."""
+    boundary_bound: float
+    """The harmonic bound on `boundary_loss`."""
+    overlap: float
+    """The most by which a row's ratio exceeds that of a row in an earlier group."""
+    order_compatible: bool
+    """Whether the overlap is 0. The whole loss is then the boundary's."""
+    loss_bound: float
+    """A bound on `loss`."""
+    lipschitz: float | None
+    """With groups fixed, the most units that move per unit of change in one cost, by the paper."""
+    sharp_lipschitz: float | None
+    """A tighter bound on the same."""
+    safe_perturbation: float
+    """Those bounds hold while one cost changes by less than this; 0 if no change is safe."""
+
+    @property
+    def notes(self) -> dict[str, str]:
+        """Why a guarantee does not apply, by the name of its field."""
+        notes = {}
+        if self.lipschitz is None:
+            notes["lipschitz"] = "does not apply: the theorem is about equal levels"
+        if not self.order_compatible:
+            notes["safe_perturbation"] = "does not apply: the groups' ratios overlap"
+        elif self.safe_perturbation == 0:
+            notes["safe_perturbation"] = (
+                "none: groups touch, a cost is 0, or the budget ends on a group's edge"
+            )
+        return notes
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and the notes, ready for JSON."""
+        return _plain(self, Audit) | {"notes": self.notes}
+
+    def lines(self) -> dict[str, str]:
+        """The figures in words, by heading."""
+        order = (
+            "in the order of their rows' ratios"
+            if self.order_compatible
+            else f"whose ratios overlap by up to {figure(self.overlap)}"
+        )
+        boundary = "none: the budget buys everything"
+        if self.boundary_rows:
+            boundary = (
+                f"{self.boundary_rows:,} rows, losing {figure(self.boundary_loss)} "
+                f"(harmonic bound {figure(self.boundary_bound)})"
+            )
+        moved = f"at most {figure(self.sharp_lipschitz or 0)} units move per unit of change"
+        return {
+            "groups": f"{self.groups:,}, {order}",
+            "boundary": boundary,
+            "loss": f"{figure(self.loss)} (guaranteed at most {figure(self.loss_bound)})",
+            "stability": self.notes.get("lipschitz") or f"with groups fixed, {moved} in one cost",
+            "safe change": self.notes.get("safe_perturbation")
+            or f"one cost by less than {figure(self.safe_perturbation)}",
+        }
+
+    def __repr__(self) -> str:
+        return aligned(self.lines())
 
 
 @dataclass(slots=True, repr=False)
@@ -42,10 +125,12 @@ class Summary:
     level: float
     """The boundary's units (or fraction of the cap); `inf` if the budget buys everything."""
 
-    def to_dict(self) -> dict[str, float | None]:
+    audit: Audit | None = field(default=None, kw_only=True)
+    """The guarantees, for a dataset that was allocated with `audit=True`."""
+
+    def to_dict(self) -> dict[str, Any]:
         """The figures, ready for JSON: one that is not finite is None."""
-        figures = {field.name: getattr(self, field.name) for field in fields(Summary)}
-        return {name: x if math.isfinite(x) else None for name, x in figures.items()}
+        return _plain(self, Summary, omit_none=True)
 
     def lines(self) -> dict[str, str]:
         """The figures in words, by heading."""
@@ -69,7 +154,7 @@ class Summary:
         }
 
     def __repr__(self) -> str:
-        return aligned(self.lines())
+        return aligned(self.lines() | (self.audit.lines() if self.audit else {}))
 
 
 @dataclass(slots=True, repr=False, eq=False)

@@ -53,10 +53,20 @@ class _Term:
 
 
 class Selection:
-    """A table's rows that pass `where`, with a float64 working column for each role."""
+    """A table's rows that pass `where`, with a working column for each role.
 
-    def __init__(self, table: Table, roles: Mapping[str, Field], where: Field | None) -> None:
+    The columns for `roles` are float64. Those for `keys` keep their types.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        roles: Mapping[str, Field],
+        keys: Mapping[str, Field],
+        where: Field | None,
+    ) -> None:
         self.table = table
+        self._numeric = set(roles)
         self._terms = {role: self._resolve(role, field) for role, field in roles.items()}
         self._where = None if where is None else self._resolve("where", where)
         self.numbers = {name for term in self._terms.values() for name in term.readings}
@@ -67,24 +77,29 @@ class Selection:
         self.frame = marked if where is None else marked.filter(private("where"))
         for role, term in self._terms.items():
             self.frame = self._with_number(self.frame, role, term)
+        for role, field in keys.items():
+            self._terms[role] = self._resolve(role, field)
+            self.frame = self._terms[role].add_to(self.frame, private(role))
 
     def count(self) -> int | None:
         """The number of rows, if that is known without reading them."""
         return self.table.count() if self._where is None else None
 
     def _resolve(self, role: str, field: Field) -> _Term:
-        schema = self.table.schema
+        schema, kind = self.table.schema, role.split()[0]
         is_name = isinstance(field, str) and field in schema
-        expr = column(str(field)) if is_name else _expression(role, field, schema)
+        expr = column(str(field)) if is_name else _expression(kind, field, schema)
         sources = [str(field)] if is_name else list(dict.fromkeys(expr.meta.root_names()))
         for name in sources:
             if name not in schema:
-                raise missing_column(role, name, schema)
-        label = role if is_name and field == role else f"{role} ({field})"
+                raise missing_column(kind, name, schema)
+        label = kind if is_name and field == kind else f"{kind} ({field})"
         readings = {}
         for name in sources:
-            wanted = is_name and role != "where"
-            reading = self.table.as_number(name) if wanted else self.table.as_inferred(name)
+            if is_name and role != "where":
+                reading = self.table.as_number(name) if role in self._numeric else None
+            else:
+                reading = self.table.as_inferred(name)
             if reading is not None:
                 readings[name] = reading
         failures = []
@@ -94,7 +109,7 @@ class Selection:
         ):
             chosen = {name: readings[name] for name in readings if name not in as_text}
             term = _Term(
-                label, expr, sources, chosen, widen=isinstance(field, str) and role != "where"
+                label, expr, sources, chosen, widen=isinstance(field, str) and role in self._numeric
             )
             try:
                 term.add_to(
@@ -155,8 +170,11 @@ class Selection:
 
     def explain(self, error: InputError) -> InputError:
         """The core's error about a cell, told in terms of the user's columns and files."""
-        if error.row is None or error.column not in self._terms:
+        if error.row is None:
             return error
+        if error.column not in self._terms:
+            problem = f"{error.problem.rpartition(' at row ')[0]} at {self.place(error.row)}"
+            return InputError(problem, error.remedy, error.column, error.row)
         term = self._terms[error.column]
         row = self.frame.slice(error.row, 1).collect()
         if row.is_empty():

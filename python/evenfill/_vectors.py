@@ -12,6 +12,9 @@ from numpy.typing import ArrayLike, NDArray
 from evenfill._errors import InputError, first_line, shown
 
 Floats: TypeAlias = NDArray[np.float64]
+Codes: TypeAlias = NDArray[np.int64]
+Columns: TypeAlias = tuple[float | Floats, float | Floats, float | Floats, Floats | Codes | None]
+"""Value, cost, cap, and labels or group ratios: rows as the core takes them."""
 Numbers: TypeAlias = ArrayLike | Iterable[Any]
 
 _FLOAT64 = np.dtype(np.float64)

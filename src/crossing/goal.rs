@@ -21,6 +21,7 @@ pub struct Goal {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RoughGoal {
     pub(crate) target: f64,
+    pub(crate) inclusive: bool,
     pub(crate) slope: Option<f64>,
 }
 
@@ -53,6 +54,7 @@ impl Goal {
     pub(crate) fn rough(&self, before: &Totals) -> RoughGoal {
         RoughGoal {
             target: (&self.target - &before.weight).round(),
+            inclusive: self.inclusive,
             slope: self.slope.as_ref().map(|slope| (slope - &before.extra).round()),
         }
     }

@@ -3,6 +3,7 @@
 //! Buckets are aligned runs of 2^shift floats. When the keys seen outgrow the chart, the buckets
 //! double in width. Its float sums depend on order, so it only ever suggests a bracket.
 
+use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
 use crate::bracket::{Bracket, ordinal};
@@ -84,7 +85,7 @@ impl Histogram {
         self.buckets.iter().filter(|bucket| bucket.count > 0)
     }
 
-    fn descending(&self) -> impl Iterator<Item = &Bucket> {
+    fn descending(&self) -> impl DoubleEndedIterator<Item = &Bucket> {
         let (least, greatest) = (self.seen.0 >> self.shift, self.seen.1 >> self.shift);
         (least..=greatest)
             .rev()
@@ -92,9 +93,10 @@ impl Histogram {
             .filter(|b| b.count > 0)
     }
 
-    /// The part of `within` where `goal` seems to be passed: one bucket, or a gap between two.
+    /// The part of `within` where `goal` seems to be passed: one bucket or, for a sloped goal,
+    /// a gap between two. A flat goal that seems never to be passed gets the last bucket.
     pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
-        let (mut weight, mut extra, mut rest) = (0.0, 0.0, within);
+        let (mut weight, mut extra, mut rest, mut last) = (0.0, 0.0, within, within);
         for bucket in self.descending().filter(|bucket| within.holds(bucket.low)) {
             let gap = Bracket { low: bucket.high.next_up(), high: rest.high };
             if goal.slope.is_some()
@@ -105,19 +107,24 @@ impl Histogram {
             }
             weight += bucket.weight;
             extra += bucket.extra;
-            if goal.surplus(bucket.low, weight, extra) > 0.0 || bucket.low == within.low {
-                return Bracket { low: bucket.low, high: bucket.high.min(within.high) };
+            last = Bracket { low: bucket.low, high: bucket.high.min(within.high) };
+            let surplus = goal.surplus(bucket.low, weight, extra);
+            if surplus > 0.0 || (surplus == 0.0 && goal.inclusive) || bucket.low == within.low {
+                return last;
             }
             rest.high = bucket.low.next_down();
         }
-        rest
+        if goal.slope.is_some() { rest } else { last }
     }
+}
 
-    /// At least as many points as lie in `bracket`.
-    pub(crate) fn count(&self, bracket: Bracket) -> u64 {
-        self.occupied()
-            .filter(|b| b.high >= bracket.low && b.low <= bracket.high)
-            .map(|b| b.count)
-            .sum()
+impl Chart for Histogram {
+    fn bars(&self) -> impl DoubleEndedIterator<Item = Bar> {
+        let bar = |b: &Bucket| Bar {
+            keys: Bracket { low: b.low, high: b.high },
+            weight: b.weight,
+            count: b.count as f64,
+        };
+        self.descending().map(bar)
     }
 }

@@ -8,8 +8,15 @@ use crate::rows::LARGEST;
 /// A choice of key, weight and extra for each row. Totals run from the highest key down.
 #[derive(Clone, Debug)]
 pub enum Measure {
-    /// Demand along the ratio, with value as the extra. Finds the price.
+    /// Demand in the order of the groups, with value as the extra. Finds the boundary.
     Demand,
+    /// The same along the ratio itself, whatever the groups. Finds the price.
+    Ratios {
+        /// The groups whose rows take part.
+        edges: Bracket,
+    },
+    /// The count of rows in the order of the groups.
+    Rows,
     /// The boundary's demand from the least cap up, with cost as the extra. Finds the level.
     Caps {
         /// The boundary.
@@ -21,7 +28,7 @@ impl Measure {
     /// The keys that points can have.
     pub(crate) fn range(&self) -> Bracket {
         match self {
-            Self::Demand => Bracket::RATIOS,
+            Self::Demand | Self::Ratios { .. } | Self::Rows => Bracket::RATIOS,
             Self::Caps { .. } => Bracket { low: -LARGEST, high: 0.0 },
         }
     }
@@ -33,17 +40,29 @@ impl Measure {
         let (key, weight, extra) = (&mut key.0[..n], &mut weight.0[..n], &mut extra.0[..n]);
         let (value, cost, cap, ratio) =
             (&block.value[..n], &block.cost[..n], &block.cap[..n], block.ratio);
+        let group = &block.group[..n];
         match *self {
-            Self::Demand => {
+            Self::Demand | Self::Ratios { .. } => {
                 for i in 0..n {
                     weight[i] = cost[i].abs() * cap[i];
                     extra[i] = value[i].abs() * cap[i];
                 }
-                Points { key: ratio, weight, extra }
+                let Self::Ratios { edges } = *self else {
+                    return Points { key: group, weight, extra };
+                };
+                for i in 0..n {
+                    key[i] = if edges.holds(group[i]) { ratio[i] } else { f64::NAN };
+                }
+                Points { key, weight, extra }
+            }
+            Self::Rows => {
+                weight.fill(1.0);
+                extra.fill(0.0);
+                Points { key: group, weight, extra }
             }
             Self::Caps { edges } => {
                 for i in 0..n {
-                    key[i] = if edges.holds(ratio[i]) { 0.0 - cap[i] } else { f64::NAN };
+                    key[i] = if edges.holds(group[i]) { 0.0 - cap[i] } else { f64::NAN };
                     extra[i] = cost[i].abs();
                     // An underflowed demand is rounded up, so that the running total never falls.
                     let demand = extra[i] * cap[i];

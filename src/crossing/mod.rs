@@ -3,6 +3,7 @@
 //! A sample or a histogram suggests a bracket. A pass sums what lies above it, exactly, and keeps
 //! what lies inside. Selection finishes on what was kept. Suggestions only affect the time taken.
 
+mod chart;
 mod goal;
 mod histogram;
 mod measure;
@@ -10,6 +11,7 @@ mod point;
 mod sample;
 mod select;
 
+pub(crate) use chart::{Bar, Chart};
 pub use goal::Goal;
 pub(crate) use goal::RoughGoal;
 pub use histogram::Histogram;

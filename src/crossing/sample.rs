@@ -1,5 +1,6 @@
 //! A bracket from a sample: very likely to hold the crossing, and narrow.
 
+use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
 use crate::bracket::{Bracket, ordinal};
@@ -24,21 +25,12 @@ impl Estimate {
         Self { points, drawn: drawn as f64, scale }
     }
 
-    /// About how much weight the whole source has.
-    pub(crate) fn weight(&self) -> f64 {
-        self.points.iter().map(|point| point.weight).sum::<f64>() * self.scale
-    }
-
-    /// About how many points of the whole source lie in `bracket`.
-    pub(crate) fn count(&self, bracket: Bracket) -> f64 {
-        self.points.iter().filter(|point| bracket.holds(point.key)).count() as f64 * self.scale
-    }
-
     /// The part of `within` where the sample cannot tell whether `goal` is passed.
     pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
         let goal = RoughGoal {
             target: goal.target / self.scale,
             slope: goal.slope.map(|s| s / self.scale),
+            ..goal
         };
         // A floor under the error, for when few points lie above: some heavy row may be unseen.
         let floor = self.points.iter().map(|point| point.weight.abs()).fold(0.0, f64::max);
@@ -72,5 +64,16 @@ impl Estimate {
             }
         }
         bracket
+    }
+}
+
+impl Chart for Estimate {
+    fn bars(&self) -> impl DoubleEndedIterator<Item = Bar> {
+        let bar = |point: &Point| Bar {
+            keys: Bracket::only(point.key),
+            weight: point.weight * self.scale,
+            count: self.scale,
+        };
+        self.points.iter().map(bar)
     }
 }

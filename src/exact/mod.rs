@@ -105,6 +105,13 @@ impl Exact {
         }
     }
 
+    /// The least multiple of 2^-1074 that is no less than this, times `part` and over `whole`.
+    ///
+    /// A sum of floats reaches the one just when it reaches the other.
+    pub fn share(&self, part: u64, whole: u64) -> Self {
+        self.wide().times(part.into(), 0).over_rounded_up(whole).into()
+    }
+
     /// The quotient, worked out to about 100 bits and then rounded.
     pub fn over(&self, divisor: &Self) -> f64 {
         let (top, bottom) = (self.round(), divisor.round());

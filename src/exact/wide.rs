@@ -29,6 +29,14 @@ impl Wide {
         Self { mantissa: self.mantissa * mantissa, exponent: self.exponent + exponent }
     }
 
+    /// Divides a number that is 0 or more.
+    pub fn over_rounded_up(self, divisor: u64) -> Self {
+        let mut fine = Self::new(0, -1074);
+        fine.add(&self);
+        fine.mantissa = (fine.mantissa + (divisor - 1)) / divisor;
+        fine
+    }
+
     pub fn sign(&self) -> Ordering {
         self.mantissa.cmp(&BigInt::ZERO)
     }

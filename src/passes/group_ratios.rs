@@ -4,22 +4,29 @@ use std::cell::RefCell;
 
 use super::Pass;
 use crate::block::{Block, Lane};
-use crate::rules::{Bands, Centres};
+use crate::rules::{Centres, Grouping};
 
 /// Writes NaN for a row that is in no group.
-#[derive(Clone, Debug)]
-pub struct GroupRatios(pub Bands);
-
-impl Pass for GroupRatios {
+impl Pass for Grouping {
     type Summary = ();
     const WRITES: bool = true;
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, _: &mut [Lane; 3], out: &mut [f64], (): &mut ()) {
         thread_local!(static CENTRES: RefCell<Centres> = RefCell::default());
-        let mut centres = CENTRES.take();
-        centres.fill(self.0, block.ratio, out);
-        CENTRES.set(centres);
+        match self {
+            Self::Bands(bands) => {
+                let mut centres = CENTRES.take();
+                centres.fill(*bands, block.ratio, out);
+                CENTRES.set(centres);
+            }
+            Self::Steps(steps) => {
+                out.iter_mut()
+                    .zip(block.ratio)
+                    .for_each(|(group, &ratio)| *group = steps.at(ratio));
+            }
+            Self::Tagged => out.copy_from_slice(block.group),
+        }
     }
 
     fn merge(&self, (): &mut (), (): ()) {}

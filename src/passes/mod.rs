@@ -3,17 +3,22 @@
 //! Summaries of any parts of the rows add up, in any order, to the summary of the whole. Threads,
 //! batches and files differ only in who runs the pass.
 
+mod census;
 mod fill;
 mod group_ratios;
+mod label_totals;
 mod screen;
 mod sift;
+mod spans;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+pub(crate) use census::{Census, Extent};
 pub use fill::{Fill, Filled, Tally};
-pub use group_ratios::GroupRatios;
+pub use label_totals::{LabelTotals, Totalled};
 pub use screen::{Screen, Screened};
 pub use sift::{Inside, Sift, Sifted};
+pub(crate) use spans::{Request, Spans, Stretch};
 
 use crate::block::{Block, Lane};
 

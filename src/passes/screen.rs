@@ -1,4 +1,4 @@
-//! The main pass: settles the rows outside a bracket of ratios, and keeps those inside.
+//! The main pass: settles the rows outside a bracket of groups, and keeps those inside.
 //!
 //! Rows above the bracket are funded and the rest are not. If the boundary turns out to lie within
 //! the bracket, that is final for all but the kept rows.
@@ -16,7 +16,7 @@ use crate::kept::Kept;
 pub struct Screen {
     pub(crate) bracket: Bracket,
     pub(crate) room: Room,
-    /// Whether to sum the demand of all ranked rows.
+    /// Whether to sum the demand of all ranked rows, and count those above the bracket.
     pub(crate) sum_demand: bool,
     /// Whether to chart demand along the ratio, for a second try.
     pub(crate) chart: bool,
@@ -34,6 +34,7 @@ pub struct Screened {
     pub(crate) inside_demand: Exact,
     pub(crate) inside_cost: Exact,
     pub(crate) demand: Exact,
+    pub(crate) above: u64,
     pub(crate) histogram: Option<Box<Histogram>>,
 }
 
@@ -49,7 +50,7 @@ fn demand_within<'a>(
     block: &Block<'a>,
     bracket: Bracket,
 ) -> impl ExactSizeIterator<Item = f64> + Clone + 'a {
-    let cells = block.ratio.iter().zip(block.cost).zip(block.cap);
+    let cells = block.group.iter().zip(block.cost).zip(block.cap);
     cells.map(move |((&ratio, &w), &u)| if bracket.holds(ratio) { w.abs() * u } else { 0.0 })
 }
 
@@ -69,7 +70,7 @@ impl Pass for Screen {
         Cut::above(bracket).fill(block, allocation);
         summary.filled.add_block(block, &mut lanes[0], allocation);
 
-        let picked = bracket.pick(block.ratio);
+        let picked = bracket.pick(block.group);
         let count = picked.len();
         summary.inside += count as u64;
         if count > 0 && self.room.claim(count) {
@@ -77,13 +78,15 @@ impl Pass for Screen {
         }
         if count > 0 && self.sum_inside {
             summary.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
-            let costs = block.ratio.iter().zip(block.cost);
+            let costs = block.group.iter().zip(block.cost);
             summary
                 .inside_cost
                 .add_block(costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }));
         }
         if self.sum_demand {
             summary.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));
+            summary.above +=
+                block.group.iter().map(|&group| u64::from(group > bracket.high)).sum::<u64>();
         }
         if self.chart {
             let histogram = summary.histogram.get_or_insert_default();
@@ -99,6 +102,7 @@ impl Pass for Screen {
         summary.inside_demand += &other.inside_demand;
         summary.inside_cost += &other.inside_cost;
         summary.demand += &other.demand;
+        summary.above += other.above;
         match (&mut summary.histogram, other.histogram) {
             (Some(histogram), Some(more)) => histogram.merge(&more),
             (histogram, more) => *histogram = histogram.take().or(more),

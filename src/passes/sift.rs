@@ -79,9 +79,11 @@ impl Pass for Sift {
     fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], _: &mut [f64], summary: &mut Sifted) {
         let bracket = self.bracket;
         let points = self.measure.points(block, lanes);
+        block.fetch_ahead(0..BLOCK / 2);
         if bracket.high < self.measure.range().high {
             summary.above.add_where(points, |key| key > bracket.high);
         }
+        block.fetch_ahead(BLOCK / 2..BLOCK);
         let picked = bracket.pick(points.key);
         match &mut summary.inside {
             _ if picked.len() == 0 => {}

@@ -1,50 +1,10 @@
 //! Instances that are in memory.
 
 use pyo3::prelude::*;
-use pyo3::types::PyTuple;
 
-use super::columns::{Array, Columns, Numbers, written};
+use super::columns::{Array, Columns, Fresh, Numbers};
 use super::settings::{Settings, machine};
-use crate::passes::GroupRatios;
-use crate::{Budget, Memory, Outcome, solve};
-
-/// The fields of `evenfill.Summary`, in its order.
-impl<'py> IntoPyObject<'py> for &Outcome {
-    type Target = PyTuple;
-    type Output = Bound<'py, PyTuple>;
-    type Error = PyErr;
-
-    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        let &Outcome {
-            rows,
-            full,
-            shared,
-            left_out,
-            skipped,
-            budget,
-            spent,
-            value,
-            optimum,
-            price,
-            level,
-        } = self;
-        (
-            rows,
-            full,
-            shared,
-            left_out,
-            skipped,
-            budget,
-            spent,
-            value,
-            optimum,
-            optimum - value,
-            price,
-            level,
-        )
-            .into_pyobject(py)
-    }
-}
+use crate::{Audit, Budget, CurvePoint, Outcome};
 
 #[pyfunction]
 pub fn allocate<'py>(
@@ -53,17 +13,37 @@ pub fn allocate<'py>(
     columns: Columns<'py>,
     budget: Budget,
     return_groups: bool,
-) -> PyResult<(Bound<'py, PyTuple>, Array<'py>, Option<Array<'py>>)> {
-    let Settings { method, reader } = settings;
+) -> PyResult<(Outcome, Array<'py>, Option<Array<'py>>)> {
     let parts = [columns.rows()?];
-    let len = parts[0].len();
-    let (allocation, solution) = written(py, len, |out| {
-        solve(&mut Memory::new(&parts, Some(out), *reader), budget, method)
-    })?;
-    let groups = return_groups
-        .then(|| written(py, len, |out| reader.scan(&GroupRatios(method.bands), &parts, Some(out))))
-        .transpose()?;
-    Ok(((&solution.outcome).into_pyobject(py)?, allocation, groups.map(|(array, ())| array)))
+    let mut allocation = Fresh::new(py, parts[0].len())?;
+    let mut groups = return_groups.then(|| Fresh::new(py, parts[0].len())).transpose()?;
+    let outputs = (allocation.cells()?, groups.as_mut().map(Fresh::cells).transpose()?);
+    let solution =
+        py.detach(|| settings.instance(&parts).allocate(budget, Some(outputs.0), outputs.1))?;
+    Ok((solution.outcome, allocation.finish(), groups.map(Fresh::finish)))
+}
+
+#[pyfunction]
+pub fn audit(
+    py: Python<'_>,
+    settings: &Settings,
+    columns: Columns<'_>,
+    budget: Budget,
+) -> PyResult<(Outcome, Audit)> {
+    let parts = [columns.rows()?];
+    let (solution, audit) = py.detach(|| settings.instance(&parts).audit(budget))?;
+    Ok((solution.outcome, audit))
+}
+
+#[pyfunction]
+pub fn curve(
+    py: Python<'_>,
+    settings: &Settings,
+    columns: Columns<'_>,
+    budgets: Vec<Budget>,
+) -> PyResult<Vec<CurvePoint>> {
+    let parts = [columns.rows()?];
+    Ok(py.detach(|| settings.instance(&parts).curve(&budgets))?)
 }
 
 #[pyfunction]

@@ -3,13 +3,15 @@
 use std::any::Any;
 use std::sync::{Mutex, PoisonError};
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::columns::{Array, Columns, written};
 use super::settings::Settings;
-use crate::passes::{Fill, Filled, GroupRatios, Pass};
+use crate::passes::{Fill, Filled, LabelTotals, Pass};
 use crate::{
-    Budget, Error, Method, Outcome, Reader, Result, Rows, Sample, Solution, Source, solve,
+    Audit, Budget, Error, Grouping, Method, Outcome, Reader, Result, Rows, Sample, Solution,
+    Source, audit, solve,
 };
 
 /// A pass of any kind, with its summary so far.
@@ -43,7 +45,9 @@ impl Scan {
 }
 
 /// A source whose passes are run by a Python function.
-struct Batches {
+#[pyclass(module = "evenfill._core")]
+pub struct Batches {
+    method: Method,
     feed: Py<PyAny>,
     reader: Reader,
     room: usize,
@@ -53,6 +57,16 @@ struct Batches {
 }
 
 impl Batches {
+    /// Runs `task` with the GIL released, and brings back any exception from `feed`.
+    fn detached<T: Send>(
+        &mut self,
+        py: Python<'_>,
+        task: impl FnOnce(&mut Self) -> Result<T> + Send,
+    ) -> PyResult<T> {
+        py.detach(|| task(self))
+            .map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))
+    }
+
     fn run(
         &self,
         py: Python<'_>,
@@ -96,34 +110,53 @@ impl Source for Batches {
     }
 }
 
-#[pyfunction]
-pub fn solve_batches(
-    py: Python<'_>,
-    settings: &Settings,
-    feed: Py<PyAny>,
-    budget: Budget,
-    room: usize,
-) -> PyResult<Solved> {
-    let Settings { method, reader } = settings;
-    let mut source = Batches { feed, reader: *reader, room, rows: None, failure: None };
-    let solution = py.detach(|| solve(&mut source, budget, method));
-    let solution = solution.map_err(|error| source.failure.unwrap_or_else(|| error.into()))?;
-    Ok(Solved { solution, method: method.clone(), reader: *reader })
+#[pymethods]
+impl Batches {
+    #[new]
+    fn new(settings: &Settings, feed: Py<PyAny>, room: usize) -> Self {
+        Self {
+            method: settings.method.clone(),
+            feed,
+            reader: settings.reader,
+            room,
+            rows: None,
+            failure: None,
+        }
+    }
+
+    fn label_ratios<'py>(&mut self, py: Python<'py>) -> PyResult<Array<'py>> {
+        Ok(PyArray1::from_vec(py, self.detached(py, |source| source.scan(&LabelTotals))?.ratios()))
+    }
+
+    fn solve(&mut self, py: Python<'_>, budget: Budget) -> PyResult<Solved> {
+        let (method, reader) = (self.method.clone(), self.reader);
+        self.detached(py, |source| {
+            Ok(Solved {
+                solution: solve(source, budget, &method)?,
+                grouping: method.rule.fit(source)?,
+                reader,
+            })
+        })
+    }
+
+    fn audit(&mut self, py: Python<'_>, solved: &Solved) -> PyResult<Audit> {
+        self.detached(py, |source| audit(source, &solved.solution, &solved.grouping))
+    }
 }
 
 /// A solved instance.
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Solved {
     solution: Solution,
-    method: Method,
+    grouping: Grouping,
     reader: Reader,
 }
 
 #[pymethods]
 impl Solved {
     #[getter]
-    fn outcome(&self) -> &Outcome {
-        &self.solution.outcome
+    fn outcome(&self) -> Outcome {
+        self.solution.outcome.clone()
     }
 }
 
@@ -146,13 +179,12 @@ impl Filler {
         py: Python<'py>,
         columns: Columns<'py>,
     ) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
-        let Solved { solution, method, reader } = self.solved.get();
+        let Solved { solution, grouping, reader } = self.solved.get();
         let parts = [columns.rows()?];
         let len = parts[0].len();
         let (allocation, filled) =
             written(py, len, |out| reader.scan(&Fill(solution.cut.clone()), &parts, Some(out)))?;
-        let (groups, ()) =
-            written(py, len, |out| reader.scan(&GroupRatios(method.bands), &parts, Some(out)))?;
+        let (groups, ()) = written(py, len, |out| reader.scan(grouping, &parts, Some(out)))?;
         let given = numpy::PyArrayMethods::try_readonly(&allocation)?;
         let given = given.as_slice()?;
         let (costs, ()) = written(py, len, |out| {

@@ -1,10 +1,11 @@
 //! NumPy arrays as the core's columns, without a copy.
 
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
+use pyo3::sync::PyOnceLock;
 use pyo3::types::PyFloat;
 
-use crate::{Column, Rows};
+use crate::{Column, Rows, Tags};
 
 /// A float, or a contiguous array of float64.
 pub enum Numbers<'py> {
@@ -32,28 +33,69 @@ impl Numbers<'_> {
     }
 }
 
-/// Value, cost and cap.
-#[derive(FromPyObject)]
-pub struct Columns<'py>(Numbers<'py>, Numbers<'py>, Numbers<'py>);
+/// Integers are labels, and floats are group ratios.
+enum Tagged<'py> {
+    Labels(PyReadonlyArray1<'py, i64>),
+    Groups(PyReadonlyArray1<'py, f64>),
+}
 
-impl Columns<'_> {
-    pub fn rows(&self) -> PyResult<Rows<'_>> {
-        Ok(Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?)
+impl<'py> FromPyObject<'_, 'py> for Tagged<'py> {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        match object.cast::<PyArray1<i64>>() {
+            Ok(labels) => Ok(Self::Labels(labels.try_readonly()?)),
+            Err(_) => Ok(Self::Groups(object.cast::<PyArray1<f64>>()?.try_readonly()?)),
+        }
     }
 }
 
-pub type Array<'py> = Bound<'py, PyArray1<f64>>;
+/// Value, cost, cap and any tags.
+#[derive(FromPyObject)]
+pub struct Columns<'py>(Numbers<'py>, Numbers<'py>, Numbers<'py>, Option<Tagged<'py>>);
 
-/// A new array, written with the GIL released. NumPy asks for huge pages, which fault in faster.
-pub fn written<T: Send>(
+impl Columns<'_> {
+    pub fn rows(&self) -> PyResult<Rows<'_>> {
+        let tags = match &self.3 {
+            None => Tags::None,
+            Some(Tagged::Labels(labels)) => Tags::Labels(labels.as_slice()?),
+            Some(Tagged::Groups(groups)) => Tags::Groups(groups.as_slice()?),
+        };
+        Ok(Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?
+            .tagged("the rule's labels or attributes", tags)?)
+    }
+}
+
+pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+
+/// A new array that is yet to be written. NumPy asks for huge pages, which fault in faster.
+pub struct Fresh<'py, T: Element = f64>(PyReadwriteArray1<'py, T>);
+
+impl<'py, T: Element> Fresh<'py, T> {
+    pub fn new(py: Python<'py>, len: usize) -> PyResult<Self> {
+        static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        let array: Array<'_, T> =
+            EMPTY.import(py, "numpy", "empty")?.call1((len, T::get_dtype(py)))?.cast_into()?;
+        Ok(Self(array.try_readwrite()?))
+    }
+
+    pub fn cells(&mut self) -> PyResult<&mut [T]> {
+        Ok(self.0.as_slice_mut()?)
+    }
+
+    pub fn finish(self) -> Array<'py, T> {
+        (**self.0).clone()
+    }
+}
+
+/// A new array, written with the GIL released.
+pub fn written<T: Element, R: Send>(
     py: Python<'_>,
     len: usize,
-    write: impl FnOnce(&mut [f64]) -> crate::Result<T> + Send,
-) -> PyResult<(Array<'_>, T)> {
-    static EMPTY: pyo3::sync::PyOnceLock<Py<PyAny>> = pyo3::sync::PyOnceLock::new();
-    let array: Array<'_> = EMPTY.import(py, "numpy", "empty")?.call1((len,))?.cast_into()?;
-    let mut cells = array.try_readwrite()?;
-    let cells = cells.as_slice_mut()?;
+    write: impl FnOnce(&mut [T]) -> crate::Result<R> + Send,
+) -> PyResult<(Array<'_, T>, R)> {
+    let mut array = Fresh::new(py, len)?;
+    let cells = array.cells()?;
     let result = py.detach(|| write(cells))?;
-    Ok((array, result))
+    Ok((array.finish(), result))
 }

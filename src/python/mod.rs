@@ -5,16 +5,21 @@
 
 mod arrays;
 mod batches;
+mod coders;
 mod columns;
 mod errors;
+mod keys;
+mod results;
 mod settings;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use super::arrays::{allocate, water_level};
+    use super::arrays::{allocate, audit, curve, water_level};
     #[pymodule_export]
-    use super::batches::{Filler, Scan, Solved, solve_batches};
+    use super::batches::{Batches, Filler, Scan, Solved};
+    #[pymodule_export]
+    use super::coders::{CellCoder, LabelCoder};
     #[pymodule_export]
     use super::settings::{Settings, instruction_sets};
 

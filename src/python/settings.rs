@@ -3,7 +3,8 @@
 use pyo3::prelude::*;
 
 use crate::{
-    Bands, Budget, Error, InstructionSet, Machine, Method, OnMissing, Reader, Result, Share,
+    Bands, Budget, Error, Instance, InstructionSet, Machine, Method, OnMissing, Quantiles, Reader,
+    Result, Rows, Rule, Share,
 };
 
 #[pyclass(frozen, module = "evenfill._core")]
@@ -28,9 +29,9 @@ pub fn machine(threads: Option<usize>) -> Machine {
 #[pymethods]
 impl Settings {
     #[new]
-    #[pyo3(signature = (*, tolerance, share, on_missing, threads, instructions))]
+    #[pyo3(signature = (*, rule, share, on_missing, threads, instructions))]
     fn new(
-        tolerance: f64,
+        rule: Rule,
         share: &str,
         on_missing: &str,
         threads: Option<usize>,
@@ -51,10 +52,35 @@ impl Settings {
             machine.instructions =
                 choose("EVENFILL_INSTRUCTIONS", name, &InstructionSet::available())?;
         }
-        Ok(Self {
-            method: Method { bands: Bands::new(tolerance)?, share },
-            reader: Reader { machine, on_missing },
-        })
+        Ok(Self { method: Method { rule, share }, reader: Reader { machine, on_missing } })
+    }
+
+    #[getter]
+    fn skips(&self) -> bool {
+        self.reader.on_missing == OnMissing::Skip
+    }
+}
+
+impl Settings {
+    pub fn instance<'a>(&'a self, parts: &'a [Rows<'a>]) -> Instance<'a> {
+        Instance { parts, method: &self.method, reader: self.reader }
+    }
+}
+
+/// A rule arrives as its kind and its number.
+impl<'py> FromPyObject<'_, 'py> for Rule {
+    type Error = PyErr;
+
+    fn extract(pair: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (kind, number): (String, f64) = pair.extract()?;
+        let count = (number as u64).clamp(1, 1 << 53);
+        let rules = [
+            ("bands", Self::Bands(Bands::new(number)?)),
+            ("groups", Self::Quantiles(Quantiles::Groups(count))),
+            ("size", Self::Quantiles(Quantiles::Size(count))),
+            ("tagged", Self::Tagged),
+        ];
+        Ok(choose("rule", &kind, &rules)?)
     }
 }
 

@@ -7,7 +7,7 @@ use crate::*;
 const TOLERANCES: [f64; 4] = [0.0, 0.01, 0.5, f64::INFINITY];
 
 fn method(tolerance: f64, share: Share) -> Method {
-    Method { bands: Bands::new(tolerance).unwrap(), share }
+    Method { rule: Rule::Bands(Bands::new(tolerance).unwrap()), share }
 }
 
 fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
@@ -57,10 +57,11 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
     let mut random = Random(5);
     for len in 0..=530 {
         let instance = Instance::new(["uniform", "signed", "ties"][len % 3], len, &mut random);
-        let method = method(random.among(&TOLERANCES), Share::Level);
+        let bands = Bands::new(random.among(&TOLERANCES)).unwrap();
+        let method = Method { rule: Rule::Bands(bands), share: Share::Level };
         let budget = Budget::Fraction(random.between(0.0, 1.05));
         let (expected, outcome) = run(instance.rows(), budget, &method, Machine::default());
-        for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, method.bands)) {
+        for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, bands)) {
             assert!((f64::from_bits(bits) - naive).abs() < 1e-8, "{len} rows");
         }
         for (name, instructions) in InstructionSet::available() {
@@ -74,11 +75,22 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
 fn samples_threads_and_cramped_passes_agree_to_the_bit() {
     let mut random = Random(6);
     for pattern in PATTERNS {
-        for (len, rounds) in [(5, 300), (60, 100), (3_000, 30), (140_000, 4)] {
+        for (len, rounds) in [(5, 300), (60, 100), (3_000, 60), (140_000, 8)] {
             for round in 0..rounds {
                 let instance = Instance::new(pattern, len, &mut random);
                 let share = if round % 5 == 4 { Share::Proportional } else { Share::Level };
-                let method = method(TOLERANCES[round % 4], share);
+                let count = 1 + random.below([3, 50, 5_000][round % 3]) as u64;
+                let rule = match random.below(8) {
+                    0 => Rule::Quantiles(Quantiles::Groups(count)),
+                    1 => Rule::Quantiles(Quantiles::Size(count)),
+                    2 => Rule::Tagged,
+                    _ => Rule::Bands(Bands::new(TOLERANCES[round % 4]).unwrap()),
+                };
+                let method = Method { rule, share };
+                let groups: Vec<_> =
+                    (0..len).map(|_| random.below(count as usize) as f64).collect();
+                let tags = if rule == Rule::Tagged { Tags::Groups(&groups) } else { Tags::None };
+                let rows = instance.rows().tagged("groups", tags).unwrap();
                 let fraction = random.between(0.0, 1.0);
                 let budget = Budget::Fraction(random.among(&[
                     fraction,
@@ -88,26 +100,22 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     0.5,
                     1.0,
                 ]));
-                let (expected, outcome) = run(
-                    instance.rows(),
-                    budget,
-                    &method,
-                    Machine { threads: 3, ..Machine::default() },
-                );
+                let (expected, outcome) =
+                    run(rows, budget, &method, Machine { threads: 3, ..Machine::default() });
                 assert!(outcome.spent <= outcome.budget && outcome.value <= outcome.optimum);
 
-                let mut cramped =
-                    Cramped { rows: instance.rows(), room: random.below(len / 4 + 1), passes: 0 };
+                let mut cramped = Cramped { rows, room: random.below(len / 4 + 1), passes: 0 };
                 let solution = solve(&mut cramped, budget, &method).unwrap();
                 let mut out = vec![0.0; len];
-                let filled = Reader::default()
-                    .scan(&Fill(solution.cut), &[instance.rows()], Some(&mut out))
-                    .unwrap();
+                let filled =
+                    Reader::default().scan(&Fill(solution.cut), &[rows], Some(&mut out)).unwrap();
                 let case = format!("{pattern}, {len} rows, round {round}");
                 assert_eq!(solution.outcome, outcome, "{case}");
                 assert_eq!(outcome.confirm(&filled), Ok(()), "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
                 assert!(cramped.passes <= 30, "{case}: {} passes", cramped.passes);
+                let fitted = rule.fit(&mut Memory::new(&[rows], None, Reader::default()));
+                assert_eq!(rule.fit(&mut cramped), fitted, "{case}");
             }
         }
     }
@@ -136,6 +144,6 @@ fn the_first_bad_cell_is_reported_whichever_thread_meets_it() {
         &method(0.01, Share::Level),
     );
     let expected =
-        BadCell { column: "cap", row: 262_143, content: -1.0, fault: Fault::NegativeCap };
+        BadCell { column: "cap".into(), row: 262_143, content: -1.0, fault: Fault::NegativeCap };
     assert_eq!(error.unwrap_err(), expected.into());
 }

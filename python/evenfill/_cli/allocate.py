@@ -15,6 +15,7 @@ from evenfill._cli import options
 )
 @options.columns
 @options.method
+@click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
 @click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")
 @options.as_json
 def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any) -> None:
@@ -22,6 +23,7 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
 
     The output has the input's rows and columns, and allocation, allocated_cost and group_ratio.
     X is a column's name or, failing that, a SQL expression, such as 1 or "price * 0.9".
+    A flag that takes columns C may be repeated, or given a list with commas.
 
     \b
     Example:

@@ -1,12 +1,15 @@
 """Flags, each defined once. Their names are those of the Python arguments."""
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import click
 
+from evenfill._errors import InputError
 from evenfill._results import Summary
+from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule
 
 Command: TypeAlias = Callable[..., Any]
 Flags: TypeAlias = Callable[[Command], Command]
@@ -41,6 +44,18 @@ method = _together(
         metavar="T",
         help="How far apart ratios in a group may be: 0.05 or 5%. 0 is exact.  [default: 1%]",
     ),
+    click.option("--group-by", metavar="C", multiple=True, help="Group by these columns' labels."),
+    click.option(
+        "--attributes", metavar="C", multiple=True, help="Group by grid cells over these columns."
+    ),
+    click.option(
+        "--radius",
+        metavar="R",
+        multiple=True,
+        help="Half a cell's width: one, or one per attribute.",
+    ),
+    click.option("--groups", type=int, metavar="M", help="Group into M parts of equal demand."),
+    click.option("--group-size", type=int, metavar="K", help="Group into runs of K rows."),
     click.option(
         "--share",
         type=click.Choice(["level", "proportional"]),
@@ -53,8 +68,34 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print the summar
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
-    """The flags that were used, so that the library's defaults hold for the rest."""
-    return {name: flag for name, flag in flags.items() if flag is not None and flag != ()}
+    """The flags that were used, as Python's arguments. The library's defaults hold for the rest."""
+    used = {
+        name: flag for name, flag in flags.items() if flag not in (None, ()) and flag is not False
+    }
+    chosen = [name for name in _RULES if name in used]
+    if len(chosen) > 1:
+        one, other, *_ = (f"--{name.replace('_', '-')}" for name in chosen)
+        raise InputError(f"{one} and {other} are two ways to group rows", "choose one")
+    if ("attributes" in used) != ("radius" in used):
+        raise InputError("--attributes and --radius go together", "give both")
+    for name in chosen:
+        used["rule"] = _RULES[name](used.pop(name), used)
+    return used
+
+
+def listed(flags: tuple[str, ...]) -> list[str]:
+    """The items of a flag that is repeated or holds a list. Commas in brackets or quotes stay."""
+    items = re.compile(r"""(?:"[^"]*"|'[^']*'|\(.*\)|[^,])+""")
+    return [item.strip() for flag in flags for item in items.findall(flag)]
+
+
+_RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
+    "tolerance": lambda flag, _: Bands(flag),
+    "group_by": lambda flag, _: Labels(listed(flag)),
+    "attributes": lambda flag, used: Cells(listed(flag), listed(used.pop("radius"))),
+    "groups": lambda flag, _: Quantiles(groups=flag),
+    "group_size": lambda flag, _: Quantiles(size=flag),
+}
 
 
 def show(summary: Summary, as_json: bool) -> None:

@@ -1,0 +1,219 @@
+"""Labels and attributes become tags on the rows: a code, or a group ratio where that is known."""
+
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from evenfill import _core
+from evenfill._errors import InputError, shown
+from evenfill._rules import Cells, Labels, Rule
+from evenfill._vectors import Codes, Columns, Floats, numbers_of
+
+
+class Tagger:
+    """Tags batches, with codes that stay the same from one to the next."""
+
+    role: str
+
+    def __init__(self, given: Any, settings: _core.Settings, has_ratios: bool) -> None:
+        self.given = given
+        self.ratios: Floats | None = np.empty(0) if has_ratios else None
+        """The group ratio for each code, as far as it is known."""
+        self._settings = settings
+        self._lock = threading.Lock()
+
+    def arrays(self) -> Sequence[Any]:
+        """What the rule was given, taken as the rows' own data."""
+        raise NotImplementedError
+
+    def _codes(self, sources: Sequence[Any], first: int) -> Codes:
+        """Each row's code. Extends `ratios` if the rule gives them."""
+        raise NotImplementedError
+
+    def _missing(self, sources: Sequence[Any]) -> NDArray[np.bool_]:
+        raise NotImplementedError
+
+    def tag(self, columns: Columns, sources: Sequence[Any], first: int = 0) -> Columns:
+        """The rows with their tags. They are numbered from `first` in errors."""
+        value, cost, cap, _ = columns
+        with self._lock:
+            codes, ratios = self._codes(sources, first), self.ratios
+        fits = np.shape(value) in ((), codes.shape)
+        if self._settings.skips and fits and (missing := self._missing(sources)).any():
+            value = np.where(missing, math.nan, value)
+        if ratios is None:
+            return value, cost, cap, codes
+        # Only labels without a ranked row lie past the end, and they need no ratio.
+        groups = ratios.take(codes, mode="clip") if len(ratios) else np.zeros(len(codes))
+        return value, cost, cap, groups
+
+
+class LabelTagger(Tagger):
+    role = "label"
+
+    def __init__(self, rule: Labels, settings: _core.Settings) -> None:
+        super().__init__(rule.labels, settings, rule.ratio is not None)
+        self._mapping = None if rule.ratio is None else as_mapping(rule.ratio)
+        self._coder = _core.LabelCoder()
+
+    def arrays(self) -> Sequence[Any]:
+        labels = self.given
+        is_plain = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iub"
+        if is_plain and self._mapping is None:
+            return [labels]
+        from evenfill._keys import series_of
+
+        return [series_of("labels", labels)]
+
+    def _codes(self, sources: Sequence[Any], first: int) -> Codes:
+        if isinstance(sources[0], np.ndarray):
+            return np.require(sources[0], np.int64, ["C", "A"])
+        from evenfill._keys import key_frame
+
+        codes = self._coder.code(key_frame(sources), None if self._settings.skips else first)
+        if self._mapping is not None and self.ratios is not None:
+            rows = first_rows(codes, len(self.ratios))
+            labels = zip(*(source.gather(rows) for source in sources), strict=True)
+            found = [
+                self._ratio(self._mapping, *pair)
+                for pair in zip(labels, (first + rows).tolist(), strict=True)
+            ]
+            self.ratios = np.append(self.ratios, found)
+        return codes
+
+    def _ratio(self, mapping: Mapping[Any, Any], cells: tuple[Any, ...], row: int) -> float:
+        if any(cell is None or cell != cell for cell in cells):
+            return 0.0
+        label = cells[0] if len(cells) == 1 else cells
+        # Labels from a CSV file are text, whatever they look like.
+        if label not in mapping and isinstance(label, str) and label.removeprefix("-").isdecimal():
+            label = int(label)
+        if isinstance(label, dict) or label not in mapping:
+            problem = f"ratio has no entry for the label {shown(label)} at row {row}"
+            raise InputError(problem, "add one, or leave ratio out", "labels", row)
+        return checked_ratio(mapping[label], f"the label {shown(label)}")
+
+    def _missing(self, sources: Sequence[Any]) -> NDArray[np.bool_]:
+        if isinstance(sources[0], np.ndarray):
+            return np.zeros(len(sources[0]), bool)
+        flags = [(s.fill_nan(None) if s.dtype.is_float() else s).is_null() for s in sources]
+        return np.asarray(np.any(flags, axis=0))
+
+
+class CellTagger(Tagger):
+    role = "attribute"
+
+    def __init__(self, rule: Cells, settings: _core.Settings) -> None:
+        super().__init__(rule.attributes, settings, rule.ratio is not None)
+        self._rule = rule
+        self._coder: _core.CellCoder | None = None
+
+    def arrays(self) -> Sequence[Any]:
+        return _axes("attributes", self.given)
+
+    def _codes(self, sources: Sequence[Any], first: int) -> Codes:
+        rule, width = self._rule, len(sources)
+        if self._coder is None:
+            radii, points = geometry(rule, width)
+            self._coder = _core.CellCoder(
+                radii, None if points is None else points.ravel().tolist()
+            )
+            if points is not None and rule.ratio is not None:
+                self.ratios = ratios_at(rule.ratio, points)
+        codes = self._coder.code(self._settings, [np.asarray(axis) for axis in sources], first)
+        if rule.ratio is not None and rule.representatives is None and self.ratios is not None:
+            centres = self._coder.centres(len(self.ratios)).reshape(-1, width)
+            self.ratios = np.append(self.ratios, ratios_at(rule.ratio, centres))
+        return codes
+
+    def _missing(self, sources: Sequence[Any]) -> NDArray[np.bool_]:
+        return np.asarray(np.any([np.isnan(np.asarray(axis)) for axis in sources], axis=0))
+
+
+def tagger_for(rule: Rule | None, settings: _core.Settings) -> Tagger | None:
+    """None for a rule that needs nothing but the ratios."""
+    if isinstance(rule, Labels):
+        return LabelTagger(rule, settings)
+    return CellTagger(rule, settings) if isinstance(rule, Cells) else None
+
+
+def first_rows(codes: Codes, known: int) -> Codes:
+    """Where each code from `known` on first appears, given that they appear in order."""
+    return np.flatnonzero(
+        np.diff(np.maximum.accumulate(np.maximum(codes, known - 1)), prepend=known - 1)
+    )
+
+
+def as_mapping(ratio: Any) -> Mapping[Any, Any]:
+    """A list stands for a mapping from its positions."""
+    if hasattr(ratio, "items"):
+        return dict(ratio.items())
+    if isinstance(ratio, list | tuple | np.ndarray):
+        return dict(enumerate(ratio))
+    raise InputError(f"ratio is {shown(ratio)}", "give a mapping from label to ratio")
+
+
+def checked_ratio(ratio: Any, owner: str) -> float:
+    """A group ratio that the user gave."""
+    if hasattr(ratio, "__float__") and np.ndim(ratio) == 0 and float(ratio) >= 0:
+        return float(ratio)
+    raise InputError(f"the ratio for {owner} is {shown(ratio)}", "give a number, 0 or more")
+
+
+def _axes(name: str, points: Any) -> list[Floats]:
+    """The columns of a table or an array of points. A flat list is one column."""
+    if hasattr(points, "column_names"):
+        columns = points.columns
+    elif hasattr(points, "get_columns"):
+        columns = points.get_columns()
+    else:
+        try:
+            array = np.asanyarray(points)
+        except ValueError as error:
+            raise InputError(
+                f"the rows of {name} differ in length", "give an n × d array"
+            ) from error
+        if array.ndim not in (1, 2):
+            raise InputError(f"{name} has the shape {array.shape}", "give an n × d array")
+        columns = [points] if array.ndim == 1 else list(array.T)
+    return [np.asarray(numbers_of(name, column)) for column in columns]
+
+
+def geometry(rule: Cells, width: int) -> tuple[list[float], Floats | None]:
+    """A radius for each of `width` attributes, and any representatives as an m × d array."""
+    if len(rule.radius) not in (1, width):
+        problem = f"there are {width} attributes but {len(rule.radius)} radii"
+        raise InputError(problem, "give one radius, or one for each attribute")
+    radii = list(rule.radius) if len(rule.radius) == width else [rule.radius[0]] * width
+    if rule.representatives is None:
+        return radii, None
+    axes = _axes("representatives", rule.representatives)
+    if len(axes) != width:
+        problem = f"there are {width} attributes but the representatives have {len(axes)}"
+        raise InputError(problem, "give an m × d array")
+    return radii, np.column_stack(axes)
+
+
+def ratios_at(function: Callable[[Any], Any], points: Floats) -> Floats:
+    """The user's function on all points at once or, if it does not work that way, on each."""
+    count, width = points.shape
+    if count == 0:
+        return np.empty(0)
+    # With as many points as coordinates, a result for one point would pass for one for each.
+    padded = np.vstack([points, points[:1]]) if count == width else points.copy()
+    try:
+        ratios = np.asarray(function(padded), dtype=float)
+    except (TypeError, ValueError, IndexError):
+        ratios = np.empty(0)
+    if ratios.shape not in ((len(padded),), (len(padded), 1)):
+        ratios = np.array([np.squeeze(function(point)) for point in points.copy()], dtype=float)
+        if ratios.ndim != 1:
+            raise InputError("ratio gives several numbers for one point", "make it give one")
+    ratios = ratios.ravel()[:count]
+    for bad in np.flatnonzero(~(ratios >= 0))[:1]:
+        checked_ratio(ratios[bad], f"the point {points[bad].tolist()}")
+    return ratios

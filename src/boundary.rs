@@ -1,0 +1,158 @@
+//! The boundary: the group where the money runs out.
+
+use crate::bracket::Bracket;
+use crate::budget::{Budget, overspending};
+use crate::crossing::{self, Chart, Crossing, Measure, RoughGoal, Totals};
+use crate::cut::Cut;
+use crate::error::Result;
+use crate::focus::Focus;
+use crate::kept::Kept;
+use crate::memory::Memory;
+use crate::passes::{Fill, Filled, Room, Screen, Screened};
+use crate::rules::{Rule, Window};
+use crate::source::Source;
+
+/// An instance, checked and narrowed to the rows near its boundary.
+pub(crate) struct Narrowed<'a, S> {
+    pub(crate) focus: Focus<'a, S>,
+    /// The counts, and the tally before any money is spent.
+    pub(crate) census: Filled,
+    pub(crate) budget: f64,
+    /// None if the budget buys everything.
+    pub(crate) boundary: Option<Boundary>,
+}
+
+pub(crate) struct Boundary {
+    /// Where the money runs out among the rows in focus.
+    pub(crate) crossing: Crossing,
+    pub(crate) edges: Bracket,
+}
+
+/// Finds the boundary, in one pass if a sample brackets it and in two if a histogram does.
+pub(crate) fn find<S: Source>(
+    source: &mut S,
+    budget: Budget,
+    rule: Rule,
+) -> Result<Narrowed<'_, S>> {
+    let sum_demand = matches!(budget, Budget::Fraction(_)) || matches!(rule, Rule::Quantiles(_));
+    let room = rule.room(source);
+    let screen = |bracket, room, chart| Screen {
+        bracket,
+        room: Room::new(room),
+        sum_demand,
+        chart,
+        sum_inside: false,
+    };
+
+    let guess = guess(source, budget, rule)?;
+    let first = match guess {
+        Guess::Bracket(bracket) => screen(bracket, room, source.is_slow()),
+        Guess::TooWide => screen(Bracket::RATIOS, 0, false),
+        Guess::None => {
+            screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow())
+        }
+    };
+    let mut screened = source.scan(&first)?;
+    let census = screened.filled.clone();
+    let budget = budget.amount(screened.demand.round());
+    let goal = overspending(budget, &census.start.spent);
+
+    let mut found = among_kept(source, first.bracket, &screened, budget, rule)?;
+    if matches!(found, Found::Elsewhere) && (first.chart || matches!(guess, Guess::Bracket(_))) {
+        screened.kept = Kept::default();
+        let histogram = match screened.histogram.take() {
+            None if !first.chart => source.scan(&screen(Bracket::RATIOS, 0, true))?.histogram,
+            charted => charted,
+        };
+        let histogram = histogram.unwrap_or_default();
+        let mut bracket = histogram.bracket(goal.rough(&Totals::default()), Bracket::RATIOS);
+        if histogram.bars().all(|bar| bar.keys.low >= bracket.low) {
+            bracket.low = 0.0;
+        }
+        let bracket = rule.cover(bracket, &*histogram);
+        if histogram.count(bracket) <= room as f64 {
+            screened = source.scan(&screen(bracket, room, false))?;
+            found = among_kept(source, bracket, &screened, budget, rule)?;
+        }
+    }
+
+    let mut focus = Focus::new(source, census.start.clone());
+    if matches!(found, Found::Elsewhere) {
+        screened.kept = Kept::default();
+        found = locate(&mut focus, &Window::whole(screened.demand), &goal, rule)?;
+    } else {
+        focus.narrow(screened);
+    }
+    let boundary = if let Found::Here(boundary) = found { Some(boundary) } else { None };
+    Ok(Narrowed { focus, census, budget, boundary })
+}
+
+#[derive(Clone, Copy)]
+enum Guess {
+    Bracket(Bracket),
+    /// The rows near the boundary are too many to keep.
+    TooWide,
+    None,
+}
+
+fn guess(source: &mut impl Source, budget: Budget, rule: Rule) -> Result<Guess> {
+    let Some(sample) = source.sample()? else { return Ok(Guess::None) };
+    let estimate = sample.estimate(&Measure::Demand)?;
+    let refund = sample.scan(&Fill(Cut::EVERYTHING))?.start.spent.round() * sample.scale();
+    let goal = RoughGoal {
+        target: budget.amount(estimate.weight()) - refund,
+        inclusive: false,
+        slope: None,
+    };
+    let bracket = rule.cover(estimate.bracket(goal, Bracket::RATIOS), &estimate);
+    Ok(if estimate.count(bracket) <= rule.room(source) as f64 {
+        Guess::Bracket(bracket)
+    } else {
+        Guess::TooWide
+    })
+}
+
+enum Found {
+    Here(Boundary),
+    /// The budget buys everything.
+    Nowhere,
+    /// Some of the boundary is outside the rows looked at.
+    Elsewhere,
+}
+
+fn among_kept(
+    source: &impl Source,
+    bracket: Bracket,
+    screened: &Screened,
+    budget: f64,
+    rule: Rule,
+) -> Result<Found> {
+    if !screened.kept_all() {
+        return Ok(Found::Elsewhere);
+    }
+    let goal = overspending(budget, &screened.filled.end.spent);
+    if goal.passed(bracket.high, &Totals::default()) {
+        return Ok(Found::Elsewhere);
+    }
+    let window = Window {
+        bracket,
+        rows_above: screened.above,
+        demand_above: screened.filled.gain().spent,
+        demand: screened.demand.clone(),
+    };
+    locate(&mut Memory::new(&screened.kept.parts(), None, source.reader()), &window, &goal, rule)
+}
+
+/// Looks for the boundary in `source`, which holds the rows of `window`.
+fn locate(
+    source: &mut impl Source,
+    window: &Window,
+    goal: &crossing::Goal,
+    rule: Rule,
+) -> Result<Found> {
+    let Some(crossing) = crossing::find(source, &Measure::Demand, goal)? else {
+        return Ok(if window.bracket.low <= 0.0 { Found::Nowhere } else { Found::Elsewhere });
+    };
+    let edges = rule.edges(source, window, &crossing)?;
+    Ok(edges.map_or(Found::Elsewhere, |edges| Found::Here(Boundary { crossing, edges })))
+}

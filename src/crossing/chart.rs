@@ -1,0 +1,47 @@
+//! Rough pictures of weight along the keys, from a sample or a histogram.
+
+use crate::bracket::Bracket;
+
+/// About how much lies in a range of keys.
+pub(crate) struct Bar {
+    pub(crate) keys: Bracket,
+    pub(crate) weight: f64,
+    pub(crate) count: f64,
+}
+
+pub(crate) trait Chart {
+    /// Highest keys first.
+    fn bars(&self) -> impl DoubleEndedIterator<Item = Bar>;
+
+    fn weight(&self) -> f64 {
+        self.bars().map(|bar| bar.weight).sum()
+    }
+
+    /// About how many points lie in `bracket`.
+    fn count(&self, bracket: Bracket) -> f64 {
+        self.bars()
+            .filter(|bar| bar.keys.high >= bracket.low && bar.keys.low <= bracket.high)
+            .map(|bar| bar.count)
+            .sum()
+    }
+
+    /// Widens `bracket` within `range` until it has gained more than `up` and `down` in `size`.
+    fn widen(
+        &self,
+        bracket: Bracket,
+        range: Bracket,
+        [up, down]: [f64; 2],
+        size: impl Fn(&Bar) -> f64,
+    ) -> Bracket {
+        let past = |bars: &mut dyn Iterator<Item = Bar>, mut left: f64| {
+            let mut beyond = bars.skip_while(|bar| {
+                left -= size(bar);
+                left >= 0.0
+            });
+            beyond.nth(1).map(|bar| bar.keys)
+        };
+        let above = past(&mut self.bars().rev().filter(|bar| bar.keys.low > bracket.high), up);
+        let below = past(&mut self.bars().filter(|bar| bar.keys.high < bracket.low), down);
+        Bracket { low: below.unwrap_or(range).low, high: above.unwrap_or(range).high }
+    }
+}

@@ -1,0 +1,236 @@
+//! Value, optimum and price over many budgets.
+//!
+//! The rows are put in order once by ratio and once by group and cap. Every running total then
+//! only moves forward as the budget grows.
+
+use crate::block::{BLOCK, Block, Lane};
+use crate::bracket::{Bracket, ordinal};
+use crate::budget::{Budget, overspending};
+use crate::crossing::{Crossing, Goal, Totals};
+use crate::cut::{Cut, Share};
+use crate::error::Result;
+use crate::exact::Exact;
+use crate::machine::sort_on;
+use crate::optimum::Optimum;
+use crate::passes::{Fill, Pass, Tally};
+use crate::rows::LARGEST;
+use crate::rules::{Bands, Grouping, Rule};
+use crate::solve::Method;
+use crate::source::Source;
+
+/// What one budget buys.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct CurvePoint {
+    /// The budget, as an amount.
+    pub budget: f64,
+    /// The value under the rule.
+    pub value: f64,
+    /// The most value that the budget can buy.
+    pub optimum: f64,
+    /// The optimum's marginal ratio.
+    pub price: f64,
+}
+
+/// A ranked row, without signs.
+#[derive(Clone, Copy, Debug)]
+pub struct Ranked {
+    /// The group ratio or the ratio: whichever the rows are being ordered by.
+    key: f64,
+    value: f64,
+    cost: f64,
+    cap: f64,
+}
+
+/// The pass that copies out all ranked rows.
+#[derive(Clone)]
+struct Gather(Grouping);
+
+impl Pass for Gather {
+    type Summary = Vec<Ranked>;
+    const WRITES: bool = false;
+
+    #[inline(always)]
+    fn visit(
+        &self,
+        block: &Block<'_>,
+        lanes: &mut [Lane; 3],
+        groups: &mut [f64],
+        rows: &mut Vec<Ranked>,
+    ) {
+        self.0.visit(block, lanes, groups, &mut ());
+        Bracket::RATIOS.pick(groups).for_each(|i| {
+            rows.push(Ranked {
+                key: groups[i],
+                value: block.value[i].abs(),
+                cost: block.cost[i].abs(),
+                cap: block.cap[i],
+            });
+        });
+    }
+
+    fn merge(&self, rows: &mut Vec<Ranked>, mut other: Vec<Ranked>) {
+        if other.len() > rows.len() {
+            std::mem::swap(rows, &mut other);
+        }
+        rows.append(&mut other);
+    }
+}
+
+/// One point for each of `budgets`, in their order. The ranked rows are held in memory.
+pub fn curve(
+    source: &mut impl Source,
+    budgets: &[Budget],
+    method: &Method,
+) -> Result<Vec<CurvePoint>> {
+    let everything = source.scan(&Fill(Cut::EVERYTHING))?;
+    let (start, demand) = (&everything.start, everything.gain().spent.round());
+    let most = everything.end.value.round();
+    let point = |budget: &Budget| {
+        Ok(CurvePoint {
+            budget: budget.check()?.amount(demand),
+            value: most,
+            optimum: most,
+            price: 0.0,
+        })
+    };
+    let mut points = budgets.iter().map(point).collect::<Result<Vec<_>>>()?;
+    let mut ascending: Vec<_> = points.iter_mut().collect();
+    ascending.sort_by(|a, b| a.budget.total_cmp(&b.budget));
+
+    let grouping = method.rule.fit(source)?;
+    let (mut rows, threads) = (source.scan(&Gather(grouping))?, source.reader().machine.threads);
+    sort_on(threads, &mut rows, &|row| {
+        u128::from(!ordinal(row.key)) << 64 | u128::from(row.cap.to_bits())
+    });
+    let mut groups = Walk::new(&rows);
+    let mut boundary: Option<(f64, Waterline<'_>)> = None;
+    for point in &mut ascending {
+        let Some((group, crossing)) = groups.advance(&overspending(point.budget, &start.spent))
+        else {
+            break;
+        };
+        if boundary.as_ref().is_some_and(|(key, _)| *key != crossing.key) {
+            boundary = None;
+        }
+        point.value = match method.share {
+            Share::Proportional => Optimum::new(point.budget, start, start, &crossing).value,
+            Share::Level => {
+                let waterline =
+                    &mut boundary.get_or_insert_with(|| (crossing.key, Waterline::new(group))).1;
+                waterline.value(point.budget, start, &crossing.above)
+            }
+        };
+    }
+
+    for row in &mut rows {
+        row.key = row.value / row.cost;
+    }
+    sort_on(threads, &mut rows, &|row| !ordinal(row.key));
+    let mut ratios = Walk::new(&rows);
+    for point in &mut ascending {
+        let Some((_, crossing)) = ratios.advance(&overspending(point.budget, &start.spent)) else {
+            break;
+        };
+        let exact = method.rule == Rule::Bands(Bands::Exact);
+        point.optimum = if exact {
+            point.value
+        } else {
+            Optimum::new(point.budget, start, start, &crossing).beside(point.value)
+        };
+        point.price = crossing.key;
+    }
+    Ok(points)
+}
+
+/// The exact sums of two terms of each row.
+fn sums(rows: &[Ranked], terms: impl Fn(&Ranked) -> [f64; 2]) -> Totals {
+    let mut totals = Totals::default();
+    for rows in rows.chunks(BLOCK) {
+        totals.weight.add_block(rows.iter().map(|row| terms(row)[0]));
+        totals.extra.add_block(rows.iter().map(|row| terms(row)[1]));
+    }
+    totals
+}
+
+fn in_full(row: &Ranked) -> [f64; 2] {
+    [row.cost * row.cap, row.value * row.cap]
+}
+
+fn per_unit(row: &Ranked) -> [f64; 2] {
+    [row.cost, row.value]
+}
+
+/// Funds runs of equal keys in order.
+struct Walk<'a> {
+    /// From the first run that is not funded.
+    rest: &'a [Ranked],
+    funded: Totals,
+    /// That run's length and totals, once known.
+    next: Option<(usize, Totals)>,
+}
+
+impl<'a> Walk<'a> {
+    fn new(rows: &'a [Ranked]) -> Self {
+        Self { rest: rows, funded: Totals::default(), next: None }
+    }
+
+    /// The first run that passes `goal`. No later call may have an easier goal.
+    fn advance(&mut self, goal: &Goal) -> Option<(&'a [Ranked], Crossing)> {
+        // Long strides first; once one is too long, run by run.
+        let mut stride = BLOCK;
+        loop {
+            let key = self.rest.first()?.key;
+            let (len, at) = self.next.take().unwrap_or_else(|| {
+                let last = self.rest[stride.min(self.rest.len()) - 1].key;
+                let len = self.rest.iter().take_while(|row| row.key >= last).count();
+                (len, sums(&self.rest[..len], in_full))
+            });
+            let mut through = self.funded.clone();
+            through += &at;
+            if !goal.passed(key, &through) {
+                (self.rest, self.funded) = (&self.rest[len..], through);
+            } else if self.rest[len - 1].key < key {
+                stride = 1;
+            } else {
+                self.next = Some((len, at.clone()));
+                return Some((&self.rest[..len], Crossing { key, above: self.funded.clone(), at }));
+            }
+        }
+    }
+}
+
+/// Raises the level through one group, whose rows are in order of cap.
+struct Waterline<'a> {
+    /// The rows that are still below their caps, and their cost and value per unit.
+    rest: &'a [Ranked],
+    uncapped: Totals,
+    capped: Totals,
+}
+
+impl<'a> Waterline<'a> {
+    fn new(group: &'a [Ranked]) -> Self {
+        Self { rest: group, uncapped: sums(group, per_unit), capped: Totals::default() }
+    }
+
+    /// The value of all rows when `budget` runs out in this group. No later call may give less.
+    fn value(&mut self, budget: f64, start: &Tally, above: &Totals) -> f64 {
+        let left = &(&Exact::from(budget) - &start.spent) - &above.weight;
+        for stride in [BLOCK, 16, 1] {
+            while let Some((head, rest)) =
+                self.rest.split_at_checked(stride).filter(|(_, rest)| !rest.is_empty())
+            {
+                let (mut capped, unit) = (sums(head, in_full), sums(head, per_unit));
+                capped += &self.capped;
+                let cost = &self.uncapped.weight - &unit.weight;
+                if (&(&capped.weight + &cost.times(head[stride - 1].cap)) - &left).sign().is_gt() {
+                    break;
+                }
+                let uncapped = Totals { weight: cost, extra: &self.uncapped.extra - &unit.extra };
+                *self = Self { rest, uncapped, capped };
+            }
+        }
+        let level = (&left - &self.capped.weight).over(&self.uncapped.weight).clamp(0.0, LARGEST);
+        (&(&(&start.value + &above.extra) + &self.capped.extra) + &self.uncapped.extra.times(level))
+            .round()
+    }
+}

@@ -1,0 +1,66 @@
+//! Labels and attributes as small numbers that stay the same from batch to batch.
+
+use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::prelude::*;
+
+use super::columns::{Array, written};
+use super::keys::{KeyCoder, Keys};
+use super::settings::Settings;
+use crate::{Cells, Dictionary, Result};
+
+#[pyclass(module = "evenfill._core")]
+#[derive(Default)]
+pub struct LabelCoder(KeyCoder);
+
+#[pymethods]
+impl LabelCoder {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    fn code<'py>(
+        &mut self,
+        py: Python<'py>,
+        keys: Keys,
+        refuse_nulls: Option<u64>,
+    ) -> PyResult<Array<'py, i64>> {
+        Ok(written(py, keys.len(), |codes| self.0.code(&keys, refuse_nulls, codes))?.0)
+    }
+}
+
+#[pyclass(module = "evenfill._core")]
+pub struct CellCoder {
+    cells: Cells,
+    names: Dictionary,
+}
+
+#[pymethods]
+impl CellCoder {
+    #[new]
+    fn new(radii: Vec<f64>, representatives: Option<Vec<f64>>) -> Result<Self> {
+        Ok(Self { cells: Cells::new(radii, representatives)?, names: Dictionary::default() })
+    }
+
+    fn code<'py>(
+        &mut self,
+        py: Python<'py>,
+        settings: &Settings,
+        attributes: Vec<PyReadonlyArray1<'py, f64>>,
+        first: u64,
+    ) -> PyResult<Array<'py, i64>> {
+        let attributes = attributes
+            .iter()
+            .map(PyReadonlyArray1::as_slice)
+            .collect::<std::result::Result<Vec<_>, _>>()?;
+        let len = attributes.first().map_or(0, |cells| cells.len());
+        let label = |codes: &mut [i64]| {
+            self.cells.label(&attributes, first, &mut self.names, settings.reader, codes)
+        };
+        Ok(written(py, len, label)?.0)
+    }
+
+    fn centres<'py>(&self, py: Python<'py>, start: usize) -> Array<'py> {
+        PyArray1::from_vec(py, self.cells.centres(&self.names, start))
+    }
+}

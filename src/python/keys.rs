@@ -1,0 +1,146 @@
+//! Arrow columns that name things: labels, instances and rows.
+
+use arrow_array::cast::AsArray;
+use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
+use arrow_array::types::{Float32Type, Float64Type};
+use arrow_array::{Array, ArrayRef, RecordBatchReader, downcast_integer_array};
+use arrow_schema::{ArrowError, DataType};
+use pyo3::prelude::*;
+use pyo3::types::PyCapsule;
+
+use crate::{BadCell, Dictionary, Error, Fault, Result};
+
+/// One cell of such a column. NaN counts as null.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Key<'a> {
+    Null,
+    Integer(i128),
+    Bytes(&'a [u8]),
+}
+
+/// Calls `visit` with each cell of a chunk.
+#[inline(always)]
+pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) -> Result<()> {
+    fn each<'a, T>(
+        cells: impl IntoIterator<Item = Option<T>>,
+        key: impl Fn(T) -> Key<'a>,
+        visit: &mut impl FnMut(Key<'a>),
+    ) {
+        cells.into_iter().for_each(|cell| visit(cell.map_or(Key::Null, &key)));
+    }
+    let float =
+        |x: f64| if x.is_nan() { Key::Null } else { Key::Integer((x + 0.0).to_bits().into()) };
+    downcast_integer_array!(
+        chunk => each(chunk, |x| Key::Integer(x.into()), &mut visit),
+        DataType::Utf8View => each(chunk.as_string_view(), |x| Key::Bytes(x.as_bytes()), &mut visit),
+        DataType::BinaryView => each(chunk.as_binary_view(), Key::Bytes, &mut visit),
+        DataType::Boolean => each(chunk.as_boolean(), |x| Key::Integer(x.into()), &mut visit),
+        DataType::Float64 => each(chunk.as_primitive::<Float64Type>(), float, &mut visit),
+        DataType::Float32 => each(chunk.as_primitive::<Float32Type>(), |x| float(x.into()), &mut visit),
+        DataType::Null => (0..chunk.len()).for_each(|_| visit(Key::Null)),
+        other => return Err(Error::Argument(format!("a column of type {other} cannot name groups: cast it to text"))),
+    );
+    Ok(())
+}
+
+/// Columns of one length, each in its own chunks.
+pub struct Keys(pub Vec<Vec<ArrayRef>>);
+
+impl Keys {
+    pub fn len(&self) -> usize {
+        self.0.first().map_or(0, |chunks| chunks.iter().map(Array::len).sum())
+    }
+}
+
+/// From a Polars frame, through the Arrow C stream interface.
+impl<'py> FromPyObject<'_, 'py> for Keys {
+    type Error = PyErr;
+
+    fn extract(frame: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let capsule = frame.call_method0("__arrow_c_stream__")?.cast_into::<PyCapsule>()?;
+        let stream =
+            capsule.pointer_checked(Some(c"arrow_array_stream"))?.cast::<FFI_ArrowArrayStream>();
+        // SAFETY: a capsule of this name holds a stream, which its consumer may move out.
+        #[allow(unsafe_code)]
+        let reader = unsafe { RecordBatchStreamReader::from_raw(stream.as_ptr()) };
+        let reader = reader.map_err(unreadable)?;
+        let mut columns = vec![Vec::new(); reader.schema().fields().len()];
+        for batch in reader {
+            let batch = batch.map_err(unreadable)?;
+            columns
+                .iter_mut()
+                .zip(batch.columns())
+                .for_each(|(chunks, chunk)| chunks.push(chunk.clone()));
+        }
+        Ok(Self(columns))
+    }
+}
+
+pub fn unreadable(error: ArrowError) -> Error {
+    Error::Argument(format!("a column cannot be read ({error}): cast it to text or to a number"))
+}
+
+/// Numbers the distinct rows of key columns from 0, in the order in which they first appear.
+#[derive(Default)]
+pub struct KeyCoder {
+    columns: Vec<Dictionary>,
+    /// Entry `i` numbers the pairs of a code for the columns up to `i`, and one for the next.
+    pairs: Vec<Dictionary>,
+}
+
+impl KeyCoder {
+    /// Writes each row's code. With `refuse_nulls`, a null is an error, in rows numbered from there.
+    pub fn code(
+        &mut self,
+        keys: &Keys,
+        refuse_nulls: Option<u64>,
+        codes: &mut [i64],
+    ) -> Result<()> {
+        self.columns.resize_with(keys.0.len(), Dictionary::default);
+        self.pairs.resize_with(keys.0.len(), Dictionary::default);
+        let mut name = Vec::new();
+        for (index, chunks) in keys.0.iter().enumerate() {
+            let (names, pairs) = (&mut self.columns[index], &mut self.pairs[index]);
+            let (mut cells, mut null) = (codes.iter_mut().enumerate(), None);
+            for chunk in chunks {
+                // Equal keys often come in runs, and then only the first is looked up.
+                let mut last = None;
+                for_each_key(chunk, |key| {
+                    let Some((row, code)) = cells.next() else { return };
+                    let before = if index == 0 { 0 } else { *code };
+                    match last {
+                        Some((same, known)) if same == (key, before) => *code = known,
+                        _ => {
+                            name.clear();
+                            match key {
+                                Key::Null => null = null.or(Some(row)),
+                                Key::Integer(number) => name.extend(number.to_le_bytes()),
+                                Key::Bytes(bytes) => {
+                                    name.extend([b"'", bytes].into_iter().flatten());
+                                }
+                            }
+                            *code = names.code(&name) as i64;
+                            if index > 0 {
+                                *code = pairs
+                                    .code([before, *code].map(i64::to_le_bytes).as_flattened())
+                                    as i64;
+                            }
+                            last = Some(((key, before), *code));
+                        }
+                    }
+                })?;
+            }
+            if let Some((first, row)) = refuse_nulls.zip(null) {
+                let column = format!("label {index}").into();
+                return Err(BadCell {
+                    column,
+                    row: first + row as u64,
+                    content: f64::NAN,
+                    fault: Fault::Missing,
+                }
+                .into());
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,133 @@
+//! Cells: rows are grouped by where their attributes lie.
+
+use std::sync::Arc;
+
+use super::Dictionary;
+use super::nearest::Tree;
+use crate::block::OnMissing;
+use crate::error::{BadCell, Error, Fault, Result};
+use crate::machine::share_out;
+use crate::memory::Reader;
+use crate::rows::{LARGEST, unequal_lengths};
+
+/// Rows per task in the search for representatives.
+const TASK: usize = 1 << 12;
+
+/// A way to cut up the space of attributes.
+#[derive(Clone, Debug)]
+pub struct Cells {
+    /// One for each attribute.
+    radii: Vec<f64>,
+    representatives: Option<Arc<Tree>>,
+}
+
+impl Cells {
+    /// A grid whose cells are two radii wide or, given their coordinates, the nearest representative.
+    ///
+    /// Representatives come one after another, and the first radius holds for all attributes.
+    pub fn new(radii: Vec<f64>, representatives: Option<Vec<f64>>) -> Result<Self> {
+        if radii.is_empty() {
+            return Err(Error::Argument("there are no attributes: give one or more".into()));
+        }
+        if let Some(radius) = radii.iter().find(|radius| radius.is_nan() || **radius <= 0.0) {
+            return Err(Error::Argument(format!("radius is {radius:?}: give a number above 0")));
+        }
+        if let Some(cells) = &representatives
+            && (cells.len() < radii.len() || !cells.iter().all(|cell| cell.abs() <= LARGEST))
+        {
+            return Err(Error::Argument(
+                "representatives are empty or not finite: give one or more points".into(),
+            ));
+        }
+        let representatives = representatives.map(|cells| Arc::new(Tree::new(cells, radii.len())));
+        Ok(Self { radii, representatives })
+    }
+
+    /// Writes each row's label: its representative's index, or its grid cell's number in `names`.
+    ///
+    /// The rows are numbered from `first` in errors. One that is to be skipped gets 0.
+    pub fn label(
+        &self,
+        attributes: &[&[f64]],
+        first: u64,
+        names: &mut Dictionary,
+        reader: Reader,
+        labels: &mut [i64],
+    ) -> Result<()> {
+        if attributes.len() != self.radii.len() {
+            return Err(Error::Argument(
+                "the attributes and their radii differ in number: give one each".into(),
+            ));
+        }
+        if let Some(other) = attributes.iter().find(|cells| cells.len() != labels.len()) {
+            return Err(unequal_lengths("the input", labels.len(), "attributes", other.len()));
+        }
+        let bad = |axis: usize, row: usize| {
+            let (column, content) = (format!("attribute {axis}").into(), attributes[axis][row]);
+            BadCell { column, row: first + row as u64, content, fault: Fault::Attribute }
+        };
+        let skipping = |row: usize| {
+            reader.on_missing == OnMissing::Skip
+                && attributes.iter().any(|cells| cells[row].is_nan())
+        };
+        let Some(tree) = &self.representatives else {
+            let mut name = Vec::new();
+            for (row, label) in labels.iter_mut().enumerate() {
+                name.clear();
+                for (axis, (cells, radius)) in attributes.iter().zip(&self.radii).enumerate() {
+                    let cell = (cells[row] / (2.0 * radius)).floor() + 0.0;
+                    if !(cell.is_finite() && cells[row].abs() <= LARGEST) {
+                        if skipping(row) {
+                            name.clear();
+                            break;
+                        }
+                        return Err(bad(axis, row).into());
+                    }
+                    name.extend(cell.to_le_bytes());
+                }
+                *label = if name.is_empty() { 0 } else { names.code(&name) as i64 };
+            }
+            return Ok(());
+        };
+        let threads = reader.threads_for(16 * labels.len());
+        let failures = share_out(threads, labels.chunks_mut(TASK).enumerate(), |tasks| {
+            let mut point = Vec::new();
+            let mut rows = tasks.flat_map(|(task, labels)| (task * TASK..).zip(labels));
+            rows.find_map(|(row, label)| {
+                point.clear();
+                point.extend(attributes.iter().map(|cells| cells[row]));
+                if let Some(axis) =
+                    point.iter().position(|cell| cell.is_nan() || cell.abs() > LARGEST)
+                {
+                    *label = 0;
+                    return (!skipping(row)).then(|| bad(axis, row));
+                }
+                let (squared, nearest) = tree.nearest(&point);
+                *label = nearest as i64;
+                let (content, row) = (squared.sqrt(), first + row as u64);
+                (content > self.radii[0]).then(|| BadCell {
+                    column: "attributes".into(),
+                    row,
+                    content,
+                    fault: Fault::Uncovered,
+                })
+            })
+        });
+        failures
+            .into_iter()
+            .flatten()
+            .min_by_key(|cell| cell.row)
+            .map_or(Ok(()), |cell| Err(cell.into()))
+    }
+
+    /// The centres of the grid cells in `names` from `start` on, one after another.
+    pub fn centres(&self, names: &Dictionary, start: usize) -> Vec<f64> {
+        let centre =
+            |(cell, radius): (&[u8; 8], &f64)| (f64::from_le_bytes(*cell) + 0.5) * (2.0 * radius);
+        names
+            .names()
+            .skip(start)
+            .flat_map(|name| name.as_chunks().0.iter().zip(&self.radii).map(centre))
+            .collect()
+    }
+}

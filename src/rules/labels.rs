@@ -1,0 +1,106 @@
+//! Labels: the caller's own groups.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+
+use crate::error::Result;
+use crate::memory::{Reader, count};
+use crate::passes::LabelTotals;
+use crate::rows::{Rows, Tags};
+
+/// Numbers distinct names from 0, in the order in which they first appear.
+#[derive(Clone, Debug, Default)]
+pub struct Dictionary {
+    bytes: Vec<u8>,
+    /// Where each name ends in `bytes`.
+    ends: Vec<usize>,
+    codes: HashTable<usize>,
+    hasher: DefaultHashBuilder,
+}
+
+fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
+    &bytes[code.checked_sub(1).map_or(0, |before| ends[before])..ends[code]]
+}
+
+impl Dictionary {
+    /// The number of `name`, which is added if it is new.
+    #[inline]
+    pub fn code(&mut self, name: &[u8]) -> usize {
+        let Self { bytes, ends, codes, hasher } = self;
+        let hash = hasher.hash_one(name);
+        if let Some(&code) = codes.find(hash, |&code| name_in(bytes, ends, code) == name) {
+            return code;
+        }
+        bytes.extend_from_slice(name);
+        ends.push(bytes.len());
+        *codes
+            .insert_unique(hash, ends.len() - 1, |&code| {
+                hasher.hash_one(name_in(bytes, ends, code))
+            })
+            .get()
+    }
+
+    /// The names, in the order of their numbers.
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.ends.len()).map(|code| name_in(&self.bytes, &self.ends, code))
+    }
+}
+
+/// The group ratios of labelled rows in memory.
+pub(crate) struct LabelTable {
+    /// The labels numbered afresh, if they were not small enough to index a table.
+    codes: Option<Vec<i64>>,
+    ratios: Vec<f64>,
+}
+
+impl LabelTable {
+    /// The table for `parts`, if they have [`Tags::Labels`].
+    pub(crate) fn new(parts: &[Rows<'_>], reader: Reader) -> Result<Option<Self>> {
+        if !parts.iter().any(|part| matches!(part.tags, Tags::Labels(_))) {
+            return Ok(None);
+        }
+        let labels = || {
+            parts.iter().map(|part| if let Tags::Labels(labels) = part.tags { labels } else { &[] })
+        };
+        // The labels' bits together bound them, and a negative one makes the bound huge.
+        let bound = labels()
+            .map(|labels| labels.iter().fold(0, |bits, &label| bits | label as u64))
+            .fold(0, u64::max);
+        let small = bound < (count(parts) as u64).min(u32::MAX.into()).max(64);
+        let codes = (!small).then(|| {
+            let mut seen: HashMap<i64, i64> = HashMap::new();
+            let code = |&label: &i64| {
+                let next = seen.len() as i64;
+                *seen.entry(label).or_insert(next)
+            };
+            labels().flatten().map(code).collect()
+        });
+        let mut table = Self { codes, ratios: Vec::new() };
+        table.ratios = reader.scan(&LabelTotals, &table.retag(parts, Tags::Labels), None)?.ratios();
+        Ok(Some(table))
+    }
+
+    /// The rows, with their group ratios.
+    pub(crate) fn apply<'a>(&'a self, parts: &[Rows<'a>]) -> Vec<Rows<'a>> {
+        self.retag(parts, |codes| Tags::Lookup(codes, &self.ratios))
+    }
+
+    fn retag<'a>(
+        &'a self,
+        parts: &[Rows<'a>],
+        tags: impl Fn(&'a [i64]) -> Tags<'a>,
+    ) -> Vec<Rows<'a>> {
+        let mut fresh = self.codes.as_deref();
+        let retag = |part: &Rows<'a>| {
+            let Tags::Labels(own) = part.tags else { return *part };
+            Rows {
+                tags: tags(
+                    fresh.as_mut().and_then(|codes| codes.split_off(..part.len)).unwrap_or(own),
+                ),
+                ..*part
+            }
+        };
+        parts.iter().map(retag).collect()
+    }
+}
