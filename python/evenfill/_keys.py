@@ -46,9 +46,11 @@ def _flattened(column: pl.Series) -> list[pl.Series]:
         return [part for field in column.struct.unnest() for part in _flattened(field)]
     if dtype.is_nested() or dtype == pl.Object:
         raise InputError(f"a column of type {dtype} cannot name groups", "use integers or text")
+    if dtype == pl.Binary:
+        return [column.bin.encode("hex")]
     if dtype.is_temporal():
         return [column.to_physical()]
-    is_plain = dtype in (pl.Boolean, pl.Binary, pl.Float32, pl.Float64) or (
+    is_plain = dtype in (pl.Boolean, pl.Float32, pl.Float64) or (
         dtype.is_integer() and dtype not in (pl.Int128, pl.UInt128)
     )
     return [column if is_plain else column.cast(pl.String)]

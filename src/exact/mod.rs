@@ -1,11 +1,13 @@
 //! Sums without rounding, so that no result depends on the order of the rows.
 
+mod bins;
 mod split;
 mod wide;
 
 use std::cmp::Ordering;
 use std::ops::{Add, AddAssign, Neg, Sub, SubAssign};
 
+pub use bins::Bins;
 use wide::Wide;
 
 /// A binary fraction held exactly: `mantissa × 2^exponent + spill`.

@@ -14,17 +14,17 @@ const MOST_TERMS: usize = 1 << 10;
 
 /// Two steps of rounding, for terms up to a known size.
 #[derive(Clone, Copy)]
-struct Grid {
+pub(super) struct Grid {
     coarse: f64,
     fine: f64,
     /// The exponent of one unit of the fine step.
-    unit: i32,
+    pub(super) unit: i32,
 }
 
 impl Grid {
     /// A grid for terms that are no larger than `bound`.
     #[inline(always)]
-    fn up_to(bound: f64) -> Self {
+    pub(super) fn up_to(bound: f64) -> Self {
         // No float has bits below 2^-1074. The upper limit is past any product of valid cells.
         let unit = ((bound.to_bits() >> 52) as i32 - 1022 - 2 * STEP).clamp(-1074, 918);
         let fine = 1.5 * power_of_two(unit + 52);
@@ -47,6 +47,20 @@ impl Grid {
         (coarse, fine, rest - (fine - self.fine))
     }
 
+    /// A term as multiples of the two steps, and what they leave of it.
+    #[inline(always)]
+    pub(super) fn multiples(self, term: f64) -> (i64, i64, f64) {
+        let (coarse, fine, rest) = self.split(term);
+        let above = |sum: f64, base: f64| sum.to_bits().wrapping_sub(base.to_bits()) as i64;
+        (above(coarse, self.coarse), above(fine, self.fine), rest)
+    }
+
+    /// Multiples of the two steps, in units of the fine one.
+    #[inline(always)]
+    pub(super) fn join(coarse: i64, fine: i64) -> i128 {
+        (i128::from(coarse) << STEP) + i128::from(fine)
+    }
+
     /// Adds what the grid captures of `terms`, and tells whether that was all of them.
     #[inline(always)]
     fn capture(self, terms: impl ExactSizeIterator<Item = f64>, sum: &mut Exact) -> bool {
@@ -58,11 +72,10 @@ impl Grid {
             fine_bits = fine_bits.wrapping_add(fine.to_bits());
             left |= rest.to_bits();
         }
-        let units = |bits: u64, base: f64| {
-            i128::from(bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64)
-        };
+        let multiple =
+            |bits: u64, base: f64| bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64;
         sum.add_scaled(
-            (units(coarse_bits, self.coarse) << STEP) + units(fine_bits, self.fine),
+            Self::join(multiple(coarse_bits, self.coarse), multiple(fine_bits, self.fine)),
             self.unit,
         );
         left << 1 == 0

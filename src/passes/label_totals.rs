@@ -1,8 +1,8 @@
 //! The pass that adds up demand and value for each label.
 
 use super::Pass;
-use crate::block::{Block, Lane};
-use crate::crossing::{Measure, Totals};
+use crate::block::{BLOCK, Block, Lane};
+use crate::exact::Bins;
 use crate::rows::Tags;
 
 /// Reads [`Tags::Labels`], which must be small numbers from 0 up.
@@ -11,15 +11,16 @@ pub struct LabelTotals;
 
 /// The totals, by label.
 #[derive(Debug, Default)]
-pub struct Totalled(Vec<Totals>);
+pub struct Totalled {
+    demand: Bins,
+    value: Bins,
+}
 
 impl Totalled {
     /// Value over demand for each label. A label with neither is ranked last.
-    pub fn ratios(&self) -> Vec<f64> {
-        self.0
-            .iter()
-            .map(|totals| (totals.extra.round() / totals.weight.round()).max(0.0))
-            .collect()
+    pub fn ratios(self) -> Vec<f64> {
+        let totals = self.value.into_sums().into_iter().zip(self.demand.into_sums());
+        totals.map(|(value, demand)| (value.round() / demand.round()).max(0.0)).collect()
     }
 }
 
@@ -31,32 +32,29 @@ impl Pass for LabelTotals {
     fn visit(
         &self,
         block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        _: &mut [f64],
-        Totalled(totals): &mut Totalled,
+        _: &mut [Lane; 3],
+        terms: &mut [f64],
+        totals: &mut Totalled,
     ) {
         let Tags::Labels(labels) = block.tags else { return };
-        let points = Measure::Demand.points(block, lanes);
-        for (i, &label) in labels.iter().enumerate() {
-            if i % 8 == 0 {
-                block.fetch_ahead(i..i + 8);
+        let count = labels.iter().fold(0, |most, &label| (label as u32).max(most)) as usize + 1;
+        let sums = [
+            (&mut totals.demand, block.cost, block.most_demand),
+            (&mut totals.value, block.value, block.most_worth),
+        ];
+        for (half, (bins, per_unit, bound)) in sums.into_iter().enumerate() {
+            for (((term, &ratio), &x), &cap) in
+                terms.iter_mut().zip(block.ratio).zip(per_unit).zip(block.cap)
+            {
+                *term = if ratio.is_nan() { 0.0 } else { x.abs() * cap };
             }
-            if points.key[i].is_nan() {
-                continue;
-            }
-            let label = label as u32 as usize;
-            if label >= totals.len() {
-                totals.resize_with(label + 1, Totals::default);
-            }
-            totals[label].weight += points.weight[i];
-            totals[label].extra += points.extra[i];
+            block.fetch_ahead(half * BLOCK / 2..(half + 1) * BLOCK / 2);
+            bins.add(labels, count, terms, bound);
         }
     }
 
-    fn merge(&self, Totalled(totals): &mut Totalled, Totalled(mut other): Totalled) {
-        if other.len() > totals.len() {
-            std::mem::swap(totals, &mut other);
-        }
-        totals.iter_mut().zip(&other).for_each(|(own, more)| *own += more);
+    fn merge(&self, totals: &mut Totalled, other: Totalled) {
+        totals.demand.merge(other.demand);
+        totals.value.merge(other.value);
     }
 }

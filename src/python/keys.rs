@@ -33,7 +33,6 @@ pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) ->
     downcast_integer_array!(
         chunk => each(chunk, |x| Key::Integer(x.into()), &mut visit),
         DataType::Utf8View => each(chunk.as_string_view(), |x| Key::Bytes(x.as_bytes()), &mut visit),
-        DataType::BinaryView => each(chunk.as_binary_view(), Key::Bytes, &mut visit),
         DataType::Boolean => each(chunk.as_boolean(), |x| Key::Integer(x.into()), &mut visit),
         DataType::Float64 => each(chunk.as_primitive::<Float64Type>(), float, &mut visit),
         DataType::Float32 => each(chunk.as_primitive::<Float32Type>(), |x| float(x.into()), &mut visit),
@@ -98,7 +97,6 @@ impl KeyCoder {
     ) -> Result<()> {
         self.columns.resize_with(keys.0.len(), Dictionary::default);
         self.pairs.resize_with(keys.0.len(), Dictionary::default);
-        let mut name = Vec::new();
         for (index, chunks) in keys.0.iter().enumerate() {
             let (names, pairs) = (&mut self.columns[index], &mut self.pairs[index]);
             let (mut cells, mut null) = (codes.iter_mut().enumerate(), None);
@@ -111,15 +109,15 @@ impl KeyCoder {
                     match last {
                         Some((same, known)) if same == (key, before) => *code = known,
                         _ => {
-                            name.clear();
-                            match key {
-                                Key::Null => null = null.or(Some(row)),
-                                Key::Integer(number) => name.extend(number.to_le_bytes()),
-                                Key::Bytes(bytes) => {
-                                    name.extend([b"'", bytes].into_iter().flatten());
+                            *code = match key {
+                                Key::Null => {
+                                    null = null.or(Some(row));
+                                    // No text is this byte, and no integer is so short.
+                                    names.code(&[0xff])
                                 }
-                            }
-                            *code = names.code(&name) as i64;
+                                Key::Integer(number) => names.code(&number.to_le_bytes()),
+                                Key::Bytes(bytes) => names.code(bytes),
+                            } as i64;
                             if index > 0 {
                                 *code = pairs
                                     .code([before, *code].map(i64::to_le_bytes).as_flattened())

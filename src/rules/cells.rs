@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Dictionary;
 use super::nearest::Tree;
 use crate::block::OnMissing;
+use crate::dictionary::Dictionary;
 use crate::error::{BadCell, Error, Fault, Result};
 use crate::machine::share_out;
 use crate::memory::Reader;

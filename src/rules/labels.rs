@@ -1,51 +1,11 @@
 //! Labels: the caller's own groups.
 
-use std::hash::BuildHasher;
-
-use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
+use hashbrown::HashMap;
 
 use crate::error::Result;
 use crate::memory::{Reader, count};
 use crate::passes::LabelTotals;
 use crate::rows::{Rows, Tags};
-
-/// Numbers distinct names from 0, in the order in which they first appear.
-#[derive(Clone, Debug, Default)]
-pub struct Dictionary {
-    bytes: Vec<u8>,
-    /// Where each name ends in `bytes`.
-    ends: Vec<usize>,
-    codes: HashTable<usize>,
-    hasher: DefaultHashBuilder,
-}
-
-fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
-    &bytes[code.checked_sub(1).map_or(0, |before| ends[before])..ends[code]]
-}
-
-impl Dictionary {
-    /// The number of `name`, which is added if it is new.
-    #[inline]
-    pub fn code(&mut self, name: &[u8]) -> usize {
-        let Self { bytes, ends, codes, hasher } = self;
-        let hash = hasher.hash_one(name);
-        if let Some(&code) = codes.find(hash, |&code| name_in(bytes, ends, code) == name) {
-            return code;
-        }
-        bytes.extend_from_slice(name);
-        ends.push(bytes.len());
-        *codes
-            .insert_unique(hash, ends.len() - 1, |&code| {
-                hasher.hash_one(name_in(bytes, ends, code))
-            })
-            .get()
-    }
-
-    /// The names, in the order of their numbers.
-    pub fn names(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        (0..self.ends.len()).map(|code| name_in(&self.bytes, &self.ends, code))
-    }
-}
 
 /// The group ratios of labelled rows in memory.
 pub(crate) struct LabelTable {

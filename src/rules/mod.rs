@@ -13,7 +13,6 @@ mod steps;
 pub use bands::Bands;
 pub(crate) use bands::Centres;
 pub use cells::Cells;
-pub use labels::Dictionary;
 pub(crate) use labels::LabelTable;
 pub use quantiles::Quantiles;
 pub use steps::Steps;

@@ -1,0 +1,69 @@
+//! Numbers distinct names from 0, in the order in which they first appear.
+
+use std::hash::BuildHasher;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+/// Names up to this long are compared without leaving the hash table.
+const SHORT: usize = 16;
+
+#[derive(Clone, Copy, Debug)]
+struct Entry {
+    head: [u64; 2],
+    len: usize,
+    code: usize,
+}
+
+/// See the module's description.
+#[derive(Clone, Debug, Default)]
+pub struct Dictionary {
+    bytes: Vec<u8>,
+    /// Where each name ends in `bytes`.
+    ends: Vec<usize>,
+    entries: HashTable<Entry>,
+    hasher: DefaultHashBuilder,
+}
+
+fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
+    &bytes[code.checked_sub(1).map_or(0, |before| ends[before])..ends[code]]
+}
+
+/// Words that, with the length, tell short names apart. Reads overlap, to spare a loop.
+#[inline(always)]
+fn head(name: &[u8]) -> [u64; 2] {
+    if let Some((first, last)) = name.first_chunk().zip(name.last_chunk()) {
+        [*first, *last].map(u64::from_le_bytes)
+    } else if let Some((first, last)) = name.first_chunk().zip(name.last_chunk()) {
+        [*first, *last].map(|word| u32::from_le_bytes(word).into())
+    } else {
+        [name.iter().fold(0, |word, &byte| word << 8 | u64::from(byte)), 0]
+    }
+}
+
+impl Dictionary {
+    /// The number of `name`, which is added if it is new.
+    #[inline(always)]
+    pub fn code(&mut self, name: &[u8]) -> usize {
+        let Self { bytes, ends, entries, hasher } = self;
+        let hash = |name: &[u8]| {
+            if name.len() <= SHORT { hasher.hash_one(head(name)) } else { hasher.hash_one(name) }
+        };
+        let new = Entry { head: head(name), len: name.len(), code: ends.len() };
+        let same = |entry: &Entry| {
+            (entry.head, entry.len) == (new.head, new.len)
+                && (new.len <= SHORT || name_in(bytes, ends, entry.code) == name)
+        };
+        if let Some(entry) = entries.find(hash(name), same) {
+            return entry.code;
+        }
+        bytes.extend_from_slice(name);
+        ends.push(bytes.len());
+        entries.insert_unique(hash(name), new, |entry| hash(name_in(bytes, ends, entry.code)));
+        new.code
+    }
+
+    /// The names, in the order of their numbers.
+    pub fn names(&self) -> impl ExactSizeIterator<Item = &[u8]> {
+        (0..self.ends.len()).map(|code| name_in(&self.bytes, &self.ends, code))
+    }
+}
