@@ -69,3 +69,54 @@ def allocate(value, cost, cap, budget, tolerance=0.01, *, group_ratio=None, shar
         break
     rows = zip(starts_full, caps, moved, strict=True)
     return np.array([float(most - part if full else part) for full, most, part in rows])
+
+
+def ratios(value, cost):
+    """Each row's ratio, or NaN."""
+    return bands(value, cost, 0)
+
+
+def pooled(value, cost, cap, labels):
+    """Each ranked row's group ratio: its label's value over its demand, or 0 without demand."""
+    members = {}
+    for i in np.flatnonzero(is_ranked(value, cost)):
+        members.setdefault(labels[i], []).append(i)
+    found = np.full(len(value), np.nan)
+    for rows in members.values():
+        worth, bill = (math.fsum(np.abs(x[rows] * cap[rows])) for x in (value, cost))
+        found[rows] = worth / bill if bill else 0.0
+    return found
+
+
+def grid(points, radius):
+    """Each point's cell."""
+    return np.floor(points / (2 * np.asarray(radius)))
+
+
+def nearest(points, representatives):
+    """Each point's nearest representative, with ties going to the least coordinates."""
+    ordered = np.array(sorted(representatives.tolist()))
+    return ordered[((points[:, None] - ordered) ** 2).sum(axis=2).argmin(axis=1)]
+
+
+def quantiles(value, cost, cap, groups=None, size=None):
+    """Each row's group number, or -1."""
+    ratio, bills = ratios(value, cost).tolist(), np.abs(cost * cap).tolist()
+    queue = sorted(np.flatnonzero(is_ranked(value, cost)).tolist(), key=lambda i: -ratio[i])
+    # Every float is a whole multiple of 2^-1074.
+    weights = {i: 1 if size else int(Fraction(bills[i]) * 2**1074) for i in queue}
+    total, above, found = sum(weights.values()), 0, [-1] * len(value)
+    for _, members in groupby(queue, key=ratio.__getitem__):
+        number = above // size if size else groups * above // (total or 1)
+        for i in members:
+            found[i], above = number, above + weights[i]
+    return np.array(found)
+
+
+def best(value, cost, cap, money):
+    """The most that `money` buys from positive rows."""
+    gained, money = Fraction(0), Fraction(money)
+    for i in np.argsort(-value / cost):
+        units = min(Fraction(cap[i]), money / Fraction(cost[i]))
+        gained, money = gained + units * Fraction(value[i]), money - units * Fraction(cost[i])
+    return float(gained)
