@@ -13,7 +13,7 @@ BUDGETS = ["61%", 0, "100%", "0.01%", 7, "25%", "25%", "50%", "99.9%", "300%"]
 
 @pytest.mark.parametrize("share", ["level", "proportional"])
 @pytest.mark.parametrize("name", [*groupings.NAMES, 0, 0.2, np.inf])
-@pytest.mark.parametrize("kind", instances.ALL)
+@pytest.mark.parametrize("kind", [*instances.ORDINARY, instances.magnitudes, instances.every_kind])
 def test_points_match_allocate(kind, name, share):
     rows = instances.make(kind, 300)
     rule = groupings.rule(name, *groupings.tags(300)) if isinstance(name, str) else ef.Bands(name)

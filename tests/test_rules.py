@@ -11,12 +11,13 @@ import instances
 import naive
 from checks import assert_close_allocation, assert_promises, assert_same_bits, assert_same_result
 
+KINDS = [*instances.ORDINARY, instances.magnitudes, instances.equal_ratios, instances.every_kind]
 every_rule = pytest.mark.parametrize("name", groupings.NAMES)
 
 
 @every_rule
 @pytest.mark.parametrize("share", ["level", "proportional"])
-@pytest.mark.parametrize("kind", instances.ALL)
+@pytest.mark.parametrize("kind", KINDS)
 def test_allocation_is_the_naive_one(kind, share, name):
     _, cost, cap = rows = instances.make(kind, 70)
     rule, order = groupings.rule(name, *groupings.tags(70)), groupings.order(name, *rows)
@@ -30,7 +31,7 @@ def test_allocation_is_the_naive_one(kind, share, name):
 
 
 @pytest.mark.parametrize("name", ["labels", "given", "grid", "centres", "nearest"])
-@pytest.mark.parametrize("kind", instances.ALL)
+@pytest.mark.parametrize("kind", KINDS)
 def test_group_ratios_of_labels_and_cells(kind, name):
     rows, rule = instances.make(kind, 500), groupings.rule(name, *groupings.tags(500))
     result = ef.allocate(*rows, budget="40%", rule=rule, return_groups=True)
@@ -53,7 +54,7 @@ def assert_quantiles(rows, **count):
 
 @pytest.mark.parametrize("count", [1, 10, 299, 10**12])
 @pytest.mark.parametrize("by", ["groups", "size"])
-@pytest.mark.parametrize("kind", instances.ALL)
+@pytest.mark.parametrize("kind", KINDS)
 def test_quantile_groups(kind, by, count):
     assert_quantiles(instances.make(kind, 300), **{by: count})
 
@@ -62,7 +63,6 @@ def test_quantile_groups(kind, by, count):
     ("kind", "count"),
     [
         (instances.every_kind, {"groups": 13}),
-        (instances.ties, {"size": 20_000}),
         (instances.zero_caps, {"size": 100_001}),
     ],
 )

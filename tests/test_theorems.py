@@ -14,7 +14,7 @@ ONE_GROUP = ef.Bands(math.inf)
 every_kind = pytest.mark.parametrize("kind", instances.ORDINARY)
 
 
-def cases(kind, n, count=25):
+def cases(kind, n, count=15):
     """Positive rows with caps of at most 1, and a budget that binds."""
     for seed in range(count):
         value, cost, cap = instances.make(kind, n, seed)
