@@ -8,6 +8,7 @@ import subprocess
 from pathlib import Path
 
 import numpy as np
+import polars as pl
 
 THREADS = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
 
@@ -53,3 +54,11 @@ def native(name, value, cost, cap, budget):
     pointers = (column.ctypes.data for column in (value, cost, cap, out))
     getattr(_library(), name)(ctypes.byref(_Job(*pointers, len(value), budget, THREADS)))
     return out
+
+
+def polars_recipe(budget, by=None):
+    """The allocation as a Polars expression: a running total of demand in order of ratio."""
+    value, cost, cap = pl.col("value"), pl.col("cost"), pl.col("cap")
+    demand = cost * cap
+    before = demand.cum_sum().over(by, order_by=cost / value) - demand
+    return ((budget - before) / cost).clip(0, cap).alias("allocation")

@@ -7,12 +7,16 @@ import harness
 from evenfill import _core
 from peers import THREADS
 
-SUITES = ["arrays", "rules"]
+SUITES = ["arrays", "rules", "instances"]
+# These redraw figures in docs/, so they run only when named.
+ON_REQUEST = ["experiments"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES
-    if unknown := set(names) - set(SUITES):
-        sys.exit(f"no benchmark is called {unknown.pop()}; choose from {', '.join(SUITES)}")
+    if unknown := set(names) - {*SUITES, *ON_REQUEST}:
+        sys.exit(
+            f"no benchmark is called {unknown.pop()}; choose from {', '.join(SUITES + ON_REQUEST)}"
+        )
     print(f"{THREADS} threads, {_core.instruction_sets()[0]}")
     for name in names:
         importlib.import_module(name).run()

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import polars as pl
 
 
 def uniform(rows, seed=0):
@@ -20,3 +21,13 @@ def check(result, value, cost, cap, optimal, bound=1.01):
     assert math.isclose(result.value, (value * allocation).sum(), rel_tol=1e-9)
     assert math.isclose(result.optimum, (value * optimal).sum(), rel_tol=1e-9)
     assert result.optimum / bound <= result.value <= result.optimum
+
+
+def frame(rows, size=None):
+    """The uniform rows in Polars; with `size`, as instances of that many rows, with budgets."""
+    value, cost, cap, _ = uniform(rows)
+    table = pl.DataFrame({"value": value, "cost": cost, "cap": cap})
+    if size is None:
+        return table
+    half = (pl.col("cost") * pl.col("cap")).sum().over("id") / 2
+    return table.with_columns(id=np.arange(rows) // size).with_columns(budget=half).rechunk()

@@ -6,9 +6,9 @@ use crate::crossing::{self, Measure};
 use crate::cut::Share;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::fitted::Fit;
 use crate::optimum::Optimum;
 use crate::passes::{Census, Extent, Tally};
-use crate::rules::Grouping;
 use crate::solve::Solution;
 use crate::source::Source;
 
@@ -36,9 +36,9 @@ pub struct Audit {
 }
 
 /// Audits `solution`, which was found on `source`.
-pub fn audit(source: &mut impl Source, solution: &Solution, grouping: &Grouping) -> Result<Audit> {
-    let Solution { cut, outcome, start } = solution;
-    let counted = source.scan(&Census { grouping: grouping.clone(), cut: cut.clone() })?;
+pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result<Audit> {
+    let Solution { cut, outcome, start, .. } = solution;
+    let counted = source.scan(&Census { grouping: fit.grouping.clone(), cut: cut.clone() })?;
     let mut groups: Vec<_> = counted
         .groups
         .iter()
@@ -83,7 +83,8 @@ pub fn audit(source: &mut impl Source, solution: &Solution, grouping: &Grouping)
         0 => [0.0; 2],
         rows => [rows as f64 * most_cap.max(1.0) / ranked.cost.low, most_cap / boundary.cost.low],
     });
-    if overlap == 0.0 {
+    // Labels that share a ratio by chance would part at the least change.
+    if overlap == 0.0 && !fit.labels.as_ref().is_some_and(|labels| labels.has_ties()) {
         let least = ranked.cost.low;
         // γw² / (v + γw), in a form that allows an infinite margin or no rows at all.
         let keeps_order = if ranked.rows == 0 {

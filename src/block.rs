@@ -55,6 +55,15 @@ pub struct Block<'a> {
 }
 
 impl Block<'_> {
+    /// Some of the rows, to be filled but not tallied.
+    #[inline(always)]
+    pub(crate) fn slice(&self, range: Range<usize>) -> Self {
+        let [value, cost, cap, ratio, group] =
+            [self.value, self.cost, self.cap, self.ratio, self.group]
+                .map(|cells| &cells[range.clone()]);
+        Self { value, cost, cap, ratio, group, ..*self }
+    }
+
     /// Asks for some of the next block's rows, so that memory works while this block is summed.
     #[inline(always)]
     pub(crate) fn fetch_ahead(&self, rows: Range<usize>) {

@@ -50,6 +50,10 @@ pub enum Fault {
     Attribute,
     /// A row further from every representative than the radius; the content is the distance.
     Uncovered,
+    /// A budget that is negative or not finite.
+    Budget,
+    /// A budget that differs from the one on its instance's first row.
+    Varies,
 }
 
 impl Fault {
@@ -64,7 +68,13 @@ impl Fault {
             Self::NotPositive => {
                 "water-filling needs costs above 0, so drop the row or use allocate"
             }
-            Self::Attribute => "every row needs finite attributes, so fill it in or drop the row",
+            Self::Attribute => {
+                "it must be a finite number that the radius can divide, so correct it or drop the row"
+            }
+            Self::Budget => "a budget must be a finite number, 0 or more",
+            Self::Varies => {
+                "that differs from the instance's first row, so give all its rows one budget"
+            }
             Self::Uncovered => "that is beyond the radius, so widen it or add a representative",
         }
     }
@@ -75,7 +85,7 @@ impl BadCell {
     pub fn problem(&self) -> String {
         let Self { column, row, content, fault } = self;
         match fault {
-            Fault::Missing => format!("{column} is null or NaN at row {row}"),
+            _ if content.is_nan() => format!("{column} is null or NaN at row {row}"),
             Fault::Uncovered => {
                 format!("{column} are {content:?} from the nearest representative at row {row}")
             }

@@ -53,10 +53,10 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    /// Checks that a pass which filled every row came to this outcome.
-    pub fn confirm(&self, filled: &Filled) -> Result<()> {
-        let found = (filled.rows, filled.end.spent.round(), filled.end.value.round());
-        if found == (self.rows, self.spent, self.value) { Ok(()) } else { Err(Error::Changed) }
+    /// Stands in for an instance of `rows` rows that could not be solved.
+    pub fn failed(rows: usize) -> Self {
+        let [budget, spent, value, optimum, price, level] = [f64::NAN; 6];
+        Self { rows: rows as u64, budget, spent, value, optimum, price, level, ..Self::default() }
     }
 }
 
@@ -69,6 +69,8 @@ pub struct Solution {
     pub outcome: Outcome,
     /// The tally before any money is spent.
     pub(crate) start: Tally,
+    /// The tally under the cut.
+    pub tally: Tally,
 }
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
@@ -94,7 +96,7 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
     };
     focus.finish(&cut)?;
 
-    let Tally { spent, value, funded, shared } = tally;
+    let Tally { ref spent, ref value, funded, shared } = tally;
     let (funded, shared, value) = (funded as u64, shared as u64, value.round());
     let (price, optimum) = match best {
         Some((price, _)) if method.rule == Rule::Bands(Bands::Exact) => (price, value),
@@ -114,7 +116,7 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
         price,
         level: cut.level,
     };
-    Ok(Solution { cut, outcome, start })
+    Ok(Solution { cut, outcome, start, tally })
 }
 
 /// The level at which Σ cost × min(cap, level) spends `budget`; the largest cap if all of it fits.

@@ -9,19 +9,29 @@ from evenfill._results import Allocation, Audit, Summary
 from evenfill._rules import Bands, Cells, Labels, Quantiles
 
 if TYPE_CHECKING:
+    from evenfill import expr
     from evenfill._arrays import allocate, audit, curve, water_level
-    from evenfill._datasets import allocate_dataset
+    from evenfill._datasets.allocate import allocate_dataset
+    from evenfill._many import Allocations, allocate_many
+    from evenfill._tables.allocate import allocate_table
+    from evenfill._tables.stream import stream
 else:
     # These load NumPy or Polars, so they wait for their first use.
     _HOMES = {
         "allocate": "_arrays",
-        "allocate_dataset": "_datasets",
+        "Allocations": "_many",
+        "allocate_dataset": "_datasets.allocate",
+        "allocate_many": "_many",
+        "allocate_table": "_tables.allocate",
+        "stream": "_tables.stream",
         "audit": "_arrays",
         "curve": "_arrays",
         "water_level": "_arrays",
     }
 
     def __getattr__(name: str) -> object:
+        if name == "expr":
+            return import_module("evenfill.expr")
         if name not in _HOMES:
             raise AttributeError(f"module 'evenfill' has no attribute {name!r}")
         found = globals()[name] = getattr(import_module(f"evenfill.{_HOMES[name]}"), name)
@@ -33,6 +43,7 @@ else:
 
 __all__ = [
     "Allocation",
+    "Allocations",
     "Audit",
     "Bands",
     "Cells",
@@ -43,7 +54,11 @@ __all__ = [
     "__version__",
     "allocate",
     "allocate_dataset",
+    "allocate_many",
+    "allocate_table",
     "audit",
     "curve",
+    "expr",
+    "stream",
     "water_level",
 ]

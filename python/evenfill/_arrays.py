@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from evenfill import _core
 from evenfill._errors import InputError, shown
-from evenfill._options import OnMissing, Options, Share, settings
+from evenfill._options import OnMissing, Options, Settings, Share, settings
 from evenfill._quantities import Quantity, read_budget
 from evenfill._results import Allocation, Audit, Summary
 from evenfill._rules import DEFAULT_TOLERANCE, Rule
@@ -53,8 +53,8 @@ def allocate(
     """
     checked = settings(tolerance, rule, share, on_missing, threads)
     outcome, allocation, groups = _core.allocate(
-        checked,
-        _columns(checked, value, cost, cap, rule),
+        checked.core,
+        columns_of(checked, value, cost, cap, rule),
         read_budget(budget),
         bool(return_groups),
     )
@@ -76,8 +76,8 @@ def audit(
     (0.333, 1.0)
     """
     checked = settings(**options)
-    columns = _columns(checked, value, cost, cap, options.get("rule"))
-    outcome, found = _core.audit(checked, columns, read_budget(budget))
+    columns = columns_of(checked, value, cost, cap, options.get("rule"))
+    outcome, found = _core.audit(checked.core, columns, read_budget(budget))
     return Audit(Summary(*outcome).loss, *found)
 
 
@@ -104,17 +104,23 @@ def curve(
     if isinstance(budgets, str) or not isinstance(budgets, Iterable):
         raise InputError(f"budgets is {shown(budgets)}", "give a list of budgets")
     checked = settings(**options)
-    columns = _columns(checked, value, cost, cap, options.get("rule"))
-    points = _core.curve(checked, columns, [read_budget(budget) for budget in budgets])
+    columns = columns_of(checked, value, cost, cap, options.get("rule"))
+    points = _core.curve(checked.core, columns, [read_budget(budget) for budget in budgets])
     schema = dict.fromkeys(["budget", "value", "optimum", "price"], pl.Float64)
     return pl.DataFrame(points, schema, orient="row")
 
 
-def _columns(
-    checked: _core.Settings, value: Numbers, cost: Numbers, cap: Numbers, rule: Rule | None
+def columns_of(
+    checked: Settings,
+    value: Numbers,
+    cost: Numbers,
+    cap: Numbers,
+    rule: Rule | None,
+    lenient: bool = False,
 ) -> Columns:
+    """Arrays, and any that the rule holds, as the core takes them."""
     columns = numbers_of("value", value), numbers_of("cost", cost), numbers_of("cap", cap), None
-    if rule is None or (tagger := tagger_for(rule, checked)) is None:
+    if rule is None or (tagger := tagger_for(rule, checked, lenient)) is None:
         return columns
     return tagger.tag(columns, tagger.arrays())
 

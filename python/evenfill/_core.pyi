@@ -1,11 +1,13 @@
 """The Rust core. Private: the package's functions check and convert arguments for it."""
 
 from collections.abc import Callable
-from typing import TypeAlias, final
+from typing import Any, TypeAlias, final
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
+
+from evenfill._errors import InputError
 
 _Array: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.int64]
@@ -18,6 +20,14 @@ _Outcome: TypeAlias = tuple[
 _Audit: TypeAlias = tuple[
     int, int, float, float, float, bool, float, float | None, float | None, float
 ]
+_Written: TypeAlias = list[_Array]
+"""Each row's allocation, allocated cost and group ratio; None for one that was not wanted."""
+_Instances: TypeAlias = _Codes | tuple[_Codes, int]
+"""Offsets, or each row's instance and the count of instances."""
+_Budgets: TypeAlias = _Budget | tuple[_Array, bool]
+"""One for all, or amounts and whether they are by row rather than by instance."""
+_Figures: TypeAlias = tuple[NDArray[Any], ...]
+_Failures: TypeAlias = list[tuple[int, InputError]]
 
 VERSION: str
 
@@ -25,18 +35,7 @@ VERSION: str
 class Settings:
     """The options of a call, checked."""
 
-    def __new__(
-        cls,
-        *,
-        rule: tuple[str, float],
-        share: str,
-        on_missing: str,
-        threads: int | None,
-        instructions: str | None,
-    ) -> Settings: ...
-    @property
-    def skips(self) -> bool:
-        """Whether rows with a missing cell are skipped."""
+    def __new__(cls, pickled: bytes) -> Settings: ...
 
 @final
 class Scan:
@@ -47,21 +46,19 @@ class Scan:
 
 @final
 class Solved:
-    """A solved instance."""
+    """Solved instances, in order. A new one holds `failed` instances that were not solved."""
 
-    @property
-    def outcome(self) -> _Outcome: ...
+    def __new__(cls, failed: int) -> Solved: ...
+    def extend(self, other: Solved) -> None: ...
 
 @final
 class Batches:
     """An instance that `feed` adds, batch by batch, to each pass. At most `room` rows are kept."""
 
     def __new__(cls, settings: Settings, feed: Callable[[Scan], None], room: int) -> Batches: ...
-    def label_ratios(self) -> _Array:
-        """Value over demand for each label."""
-
-    def solve(self, budget: _Budget) -> Solved: ...
-    def audit(self, solved: Solved) -> _Audit: ...
+    def solve(
+        self, budget: _Budget, labelled: bool, audited: bool
+    ) -> tuple[_Outcome, Solved, _Audit | None]: ...
 
 @final
 class LabelCoder:
@@ -83,12 +80,27 @@ class CellCoder:
 class Filler:
     """Allocates batches, from any threads in any order."""
 
-    def __new__(cls, solved: Solved) -> Filler: ...
-    def fill(self, columns: _Columns) -> tuple[_Array, _Array, _Array]:
-        """Each row's allocation, allocated cost and group ratio."""
+    def __new__(cls, settings: Settings, solved: Solved) -> Filler: ...
+    def fill(self, columns: _Columns, instances: _Codes | None) -> _Written: ...
+    def check(self, rows: int) -> None:
+        """Raise unless that many rows were filled, and add up to what was solved."""
 
-    def check(self) -> None:
-        """Raise unless the batches filled add up to the instance that was solved."""
+def allocate_many(
+    settings: Settings,
+    columns: _Columns,
+    instances: _Instances,
+    budgets: _Budgets,
+    wanted: tuple[bool, bool, bool],
+) -> tuple[_Figures, _Failures, _Written]: ...
+def fit_many(
+    settings: Settings, columns: _Columns, instances: _Instances, budgets: _Budgets
+) -> tuple[_Figures, _Failures, Solved]: ...
+def check_budget(budget: _Budget) -> None: ...
+def check_budgets(amounts: _Array) -> None:
+    """Raise unless all amounts are one valid budget."""
+
+def run_starts(keys: pl.DataFrame, most: int) -> _Codes | None:
+    """The rows that differ from the one before, unless there are far more than `most`."""
 
 def allocate(
     settings: Settings, columns: _Columns, budget: _Budget, return_groups: bool

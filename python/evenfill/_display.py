@@ -19,3 +19,8 @@ def aligned(lines: Mapping[str, str]) -> str:
     """Headings and their texts, in two columns."""
     width = max(map(len, lines))
     return "\n".join(f"{heading:<{width}}  {text}" for heading, text in lines.items())
+
+
+def counted(count: int, noun: str) -> str:
+    """A count with its noun, in the plural if need be."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

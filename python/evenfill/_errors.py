@@ -19,6 +19,28 @@ class InputError(ValueError):
         self.column = column
         self.row = row
 
+    @classmethod
+    def from_polars(cls, error: BaseException) -> "InputError":
+        """For an expression that fails on the data."""
+        problem = f"the input cannot be evaluated ({first_line(error)})"
+        return cls(problem, "check the expressions against the data")
+
+    @classmethod
+    def changed(cls) -> "InputError":
+        """For passes that saw different rows."""
+        return cls(
+            "the input changed while it was being read", "run again once nothing is writing to it"
+        )
+
+    def within(self, instance: str) -> "InputError":
+        """The same error, naming the instance that it is in."""
+        return InputError(f"in {instance}, {self.problem}", self.remedy, self.column, self.row)
+
+    def at(self, row: int) -> "InputError":
+        """The same error about a cell, where that cell's row has another number."""
+        problem = f"{self.problem.rpartition(' at row ')[0]} at row {row}"
+        return InputError(problem, self.remedy, self.column, row)
+
     def __str__(self) -> str:
         return f"{self.problem}: {self.remedy}" if self.remedy else self.problem
 

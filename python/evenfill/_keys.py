@@ -1,12 +1,25 @@
 """Columns that name things, in the types that the core reads."""
 
+import sys
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evenfill._errors import InputError, first_line
+
+
+def label_columns(labels: Any) -> list[pl.Series]:
+    """One column of labels, or each column of a table or a 2-D array of them."""
+    if getattr(labels, "ndim", 1) == 2:
+        columns = [column for _, column in labels.items()] if hasattr(labels, "items") else labels.T
+    elif isinstance(labels, list) and labels and all(isinstance(label, tuple) for label in labels):
+        columns = map(list, zip_longest(*labels))
+    else:
+        columns = [labels]
+    return [series_of("labels", column) for column in columns]
 
 
 def series_of(name: str, column: Any) -> pl.Series:
@@ -20,18 +33,40 @@ def series_of(name: str, column: Any) -> pl.Series:
     ):
         raise InputError(f"{name} is not a column", "give one entry per row")
     try:
+        if type(column).__module__.startswith("pandas"):
+            return _from_pandas(column)
         if isinstance(column, np.ma.MaskedArray):
             column = column.tolist()
-        elif type(column).__name__ == "Categorical":
-            column = np.asarray(column)
-        if isinstance(column, list | tuple) or (
-            isinstance(column, np.ndarray) and column.dtype == object
-        ):
-            column = [None if cell != cell else cell for cell in column]
+        elif isinstance(column, np.ndarray) and column.dtype.kind == "M":
+            unit = np.datetime_data(column.dtype)[0]
+            column = column.astype(
+                "M8[D]" if unit in "YMWD" else "M8[ms]" if unit in "hms" else column.dtype
+            )
+        if isinstance(column, list | tuple) or getattr(column, "dtype", None) == np.dtype(object):
+            return _from_objects(column)
         return pl.Series(column)
     except (TypeError, ValueError, OverflowError, pl.exceptions.PolarsError) as error:
         problem = f"{name} cannot be read ({first_line(error)})"
         raise InputError(problem, "give integers or strings, all of one kind") from error
+
+
+def _from_objects(cells: Any) -> pl.Series:
+    absent = getattr(sys.modules.get("pandas"), "NA", None)
+    cells = [None if cell is absent or cell != cell else cell for cell in cells]
+    kinds = set(map(type, cells)) - {type(None)}
+    return pl.Series(cells, dtype=pl.Float64 if kinds == {int, float} else None)
+
+
+def _from_pandas(column: Any) -> pl.Series:
+    import pandas as pd
+
+    column = pd.Series(column)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes = pl.Series(column.cat.codes.to_numpy()).replace(-1, None)
+        return _from_pandas(column.cat.categories).gather(codes)
+    if isinstance(column.dtype, pd.IntervalDtype | pd.PeriodDtype):
+        column = column.astype("string")
+    return _from_objects(column) if column.dtype == object else pl.Series(column)
 
 
 def key_frame(columns: Sequence[pl.Series]) -> pl.DataFrame:

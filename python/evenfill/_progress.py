@@ -1,8 +1,9 @@
 """Progress of long runs, on a terminal's standard error."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
+import polars as pl
 from tqdm import tqdm
 
 # Runs shorter than this many seconds show nothing.
@@ -16,6 +17,15 @@ class Progress:
         self._rows = rows
         self._shown = shown
         self._delay = _DELAY
+        self._passes = 0
+
+    def of_pass(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+        """The batches of the next solving pass, counted as they go by."""
+        self._passes += 1
+        with self.step(f"solving, pass {self._passes}") as advance:
+            for batch in batches:
+                yield batch
+                advance(batch.height)
 
     @contextmanager
     def step(self, title: str) -> Iterator[Callable[[int], object]]:

@@ -33,6 +33,11 @@ def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
     raise InputError(f"{name} is {shown(given)}", f"give a number such as {examples}")
 
 
+def looks_like_number(text: str) -> bool:
+    """Whether text that could also name a column is meant as a number."""
+    return _NUMBER.fullmatch(text.strip()) is not None
+
+
 def read_budget(given: object) -> tuple[float, bool]:
     """A budget's number, and whether that is a fraction of the ranked rows' demand."""
     if type(given) is float:
@@ -51,4 +56,4 @@ def read_count(name: str, given: object, least: int = 1) -> int:
         count = operator.index(given)
         if least <= count < 2**63:
             return count
-    raise InputError(f"{name} is {shown(given)}", f"give a whole number, {least} or more")
+    raise InputError(f"{name} is {shown(given)}", f"give a whole number from {least} to 2^63 - 1")

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
-from evenfill._display import aligned, figure, percent
+from evenfill._display import aligned, counted, figure, percent
 
 if TYPE_CHECKING:
     import numpy as np
@@ -79,7 +79,7 @@ class Audit:
         boundary = "none: the budget buys everything"
         if self.boundary_rows:
             boundary = (
-                f"{self.boundary_rows:,} rows, losing {figure(self.boundary_loss)} "
+                f"{counted(self.boundary_rows, 'row')}, losing {figure(self.boundary_loss)} "
                 f"(harmonic bound {figure(self.boundary_bound)})"
             )
         moved = f"at most {figure(self.sharp_lipschitz or 0)} units move per unit of change"
@@ -89,11 +89,32 @@ class Audit:
             "loss": f"{figure(self.loss)} (guaranteed at most {figure(self.loss_bound)})",
             "stability": self.notes.get("lipschitz") or f"with groups fixed, {moved} in one cost",
             "safe change": self.notes.get("safe_perturbation")
-            or f"one cost by less than {figure(self.safe_perturbation)}",
+            or (
+                f"one cost by less than {figure(self.safe_perturbation)}"
+                if self.safe_perturbation < math.inf
+                else "any"
+            ),
         }
 
     def __repr__(self) -> str:
         return aligned(self.lines())
+
+
+FIGURES = (
+    "rows",
+    "full",
+    "shared",
+    "left_out",
+    "skipped",
+    "budget",
+    "spent",
+    "value",
+    "optimum",
+    "loss",
+    "price",
+    "level",
+)
+"""The fields that every instance has, in the order in which the core gives them."""
 
 
 @dataclass(slots=True, repr=False)
@@ -125,6 +146,10 @@ class Summary:
     level: float
     """The boundary's units (or fraction of the cap); `inf` if the budget buys everything."""
 
+    instances: int | None = field(default=None, kw_only=True)
+    """With `by`, their number. The figures are then totals, and the price and the level are NaN."""
+    failed: int | None = field(default=None, kw_only=True)
+    """With `by`, the instances that were not solved. Their rows count in `rows` alone."""
     audit: Audit | None = field(default=None, kw_only=True)
     """The guarantees, for a dataset that was allocated with `audit=True`."""
 
@@ -146,6 +171,9 @@ class Summary:
             "spent": f"{figure(self.spent)} of a budget of {figure(self.budget)}",
             "value": f"{figure(self.value)} against an optimum of {figure(self.optimum)} ({loss})",
         }
+        if self.instances is not None:
+            failed = f", of which {self.failed:,} failed" if self.failed else ""
+            return {"instances": f"{self.instances:,}{failed}"} | lines
         if self.level == math.inf:
             return lines | {"price": "0 (the budget buys everything that is worth having)"}
         return lines | {

@@ -3,13 +3,16 @@
 import math
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from evenfill import _core
 from evenfill._errors import InputError, shown
+from evenfill._options import Settings
+from evenfill._options import settings as make_settings
 from evenfill._rules import Cells, Labels, Rule
 from evenfill._vectors import Codes, Columns, Floats, numbers_of
 
@@ -19,7 +22,7 @@ class Tagger:
 
     role: str
 
-    def __init__(self, given: Any, settings: _core.Settings, has_ratios: bool) -> None:
+    def __init__(self, given: Any, settings: Settings, has_ratios: bool) -> None:
         self.given = given
         self.ratios: Floats | None = np.empty(0) if has_ratios else None
         """The group ratio for each code, as far as it is known."""
@@ -42,22 +45,31 @@ class Tagger:
         value, cost, cap, _ = columns
         with self._lock:
             codes, ratios = self._codes(sources, first), self.ratios
-        fits = np.shape(value) in ((), codes.shape)
-        if self._settings.skips and fits and (missing := self._missing(sources)).any():
-            value = np.where(missing, math.nan, value)
-        if ratios is None:
-            return value, cost, cap, codes
-        # Only labels without a ranked row lie past the end, and they need no ratio.
-        groups = ratios.take(codes, mode="clip") if len(ratios) else np.zeros(len(codes))
-        return value, cost, cap, groups
+        if any(np.shape(column) not in ((), codes.shape) for column in (value, cost, cap)):
+            return value, cost, cap, codes  # The core reports the lengths.
+        missing = self._missing(sources) if self._settings.skips else np.False_
+        tags: Codes | Floats = codes
+        if ratios is not None:
+            tags = ratios.take(codes, mode="clip") if len(ratios) else np.zeros(len(codes))
+            if np.isnan(ratios).any():
+                skipped = missing | np.isnan(value) | np.isnan(cost) | np.isnan(cap)
+                for row in np.flatnonzero(np.isnan(tags) & ~skipped)[:1].tolist():
+                    cells = [source[row] for source in sources]
+                    label = shown(cells[0] if len(cells) == 1 else tuple(cells))
+                    problem = f"ratio has no entry for the label {label} at row {first + row}"
+                    raise InputError(problem, "add one, or leave ratio out", "labels", first + row)
+        return np.where(missing, math.nan, value) if missing.any() else value, cost, cap, tags
 
 
 class LabelTagger(Tagger):
     role = "label"
 
-    def __init__(self, rule: Labels, settings: _core.Settings) -> None:
+    def __init__(self, rule: Labels, settings: Settings) -> None:
         super().__init__(rule.labels, settings, rule.ratio is not None)
         self._mapping = None if rule.ratio is None else as_mapping(rule.ratio)
+        self._by_text = {
+            str(key).lower(): key for key in self._mapping or () if not isinstance(key, str)
+        }
         self._coder = _core.LabelCoder()
 
     def arrays(self) -> Sequence[Any]:
@@ -65,9 +77,9 @@ class LabelTagger(Tagger):
         is_plain = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iub"
         if is_plain and self._mapping is None:
             return [labels]
-        from evenfill._keys import series_of
+        from evenfill._keys import label_columns
 
-        return [series_of("labels", labels)]
+        return label_columns(labels)
 
     def _codes(self, sources: Sequence[Any], first: int) -> Codes:
         if isinstance(sources[0], np.ndarray):
@@ -78,24 +90,19 @@ class LabelTagger(Tagger):
         if self._mapping is not None and self.ratios is not None:
             rows = first_rows(codes, len(self.ratios))
             labels = zip(*(source.gather(rows) for source in sources), strict=True)
-            found = [
-                self._ratio(self._mapping, *pair)
-                for pair in zip(labels, (first + rows).tolist(), strict=True)
-            ]
+            found = [self._ratio(self._mapping, cells) for cells in labels]
             self.ratios = np.append(self.ratios, found)
         return codes
 
-    def _ratio(self, mapping: Mapping[Any, Any], cells: tuple[Any, ...], row: int) -> float:
-        if any(cell is None or cell != cell for cell in cells):
-            return 0.0
+    def _ratio(self, mapping: Mapping[Any, Any], cells: tuple[Any, ...]) -> float:
+        """NaN for a label that has no entry."""
         label = cells[0] if len(cells) == 1 else cells
+        label = tuple(label.values()) if isinstance(label, dict) else label
         # Labels from a CSV file are text, whatever they look like.
-        if label not in mapping and isinstance(label, str) and label.removeprefix("-").isdecimal():
-            label = int(label)
-        if isinstance(label, dict) or label not in mapping:
-            problem = f"ratio has no entry for the label {shown(label)} at row {row}"
-            raise InputError(problem, "add one, or leave ratio out", "labels", row)
-        return checked_ratio(mapping[label], f"the label {shown(label)}")
+        for key in (label, self._by_text.get(label.lower() if isinstance(label, str) else "\0")):
+            if key is not None and key in mapping:
+                return checked_ratio(mapping[key], f"the label {shown(key)}")
+        return math.nan
 
     def _missing(self, sources: Sequence[Any]) -> NDArray[np.bool_]:
         if isinstance(sources[0], np.ndarray):
@@ -107,7 +114,7 @@ class LabelTagger(Tagger):
 class CellTagger(Tagger):
     role = "attribute"
 
-    def __init__(self, rule: Cells, settings: _core.Settings) -> None:
+    def __init__(self, rule: Cells, settings: Settings) -> None:
         super().__init__(rule.attributes, settings, rule.ratio is not None)
         self._rule = rule
         self._coder: _core.CellCoder | None = None
@@ -124,7 +131,7 @@ class CellTagger(Tagger):
             )
             if points is not None and rule.ratio is not None:
                 self.ratios = ratios_at(rule.ratio, points)
-        codes = self._coder.code(self._settings, [np.asarray(axis) for axis in sources], first)
+        codes = self._coder.code(self._settings.core, [np.asarray(axis) for axis in sources], first)
         if rule.ratio is not None and rule.representatives is None and self.ratios is not None:
             centres = self._coder.centres(len(self.ratios)).reshape(-1, width)
             self.ratios = np.append(self.ratios, ratios_at(rule.ratio, centres))
@@ -134,8 +141,15 @@ class CellTagger(Tagger):
         return np.asarray(np.any([np.isnan(np.asarray(axis)) for axis in sources], axis=0))
 
 
-def tagger_for(rule: Rule | None, settings: _core.Settings) -> Tagger | None:
-    """None for a rule that needs nothing but the ratios."""
+def tagger_for(rule: Rule | None, settings: Settings, lenient: bool = False) -> Tagger | None:
+    """None for a rule that needs nothing but the ratios.
+
+    A `lenient` tagger does not raise for a missing label or attribute, but blanks the row's value.
+    """
+    if lenient:
+        settings = make_settings(
+            on_missing="skip", threads=cast(int | None, settings.plain["threads"])
+        )
     if isinstance(rule, Labels):
         return LabelTagger(rule, settings)
     return CellTagger(rule, settings) if isinstance(rule, Cells) else None
@@ -151,15 +165,27 @@ def first_rows(codes: Codes, known: int) -> Codes:
 def as_mapping(ratio: Any) -> Mapping[Any, Any]:
     """A list stands for a mapping from its positions."""
     if hasattr(ratio, "items"):
-        return dict(ratio.items())
+        return {_plain_key(key): item for key, item in ratio.items()}
     if isinstance(ratio, list | tuple | np.ndarray):
         return dict(enumerate(ratio))
     raise InputError(f"ratio is {shown(ratio)}", "give a mapping from label to ratio")
 
 
+def _plain_key(key: Any) -> Any:
+    """NumPy's dates do not hash like Python's, which are what Polars gives."""
+    if isinstance(key, np.datetime64):
+        return (key if np.datetime_data(key.dtype)[0] in "YMWD" else key.astype("M8[us]")).item()
+    return key
+
+
 def checked_ratio(ratio: Any, owner: str) -> float:
     """A group ratio that the user gave."""
-    if hasattr(ratio, "__float__") and np.ndim(ratio) == 0 and float(ratio) >= 0:
+    if (
+        hasattr(ratio, "__float__")
+        and not isinstance(ratio, str)
+        and np.ndim(ratio) == 0
+        and float(ratio) >= 0
+    ):
         return float(ratio)
     raise InputError(f"the ratio for {owner} is {shown(ratio)}", "give a number, 0 or more")
 
@@ -209,11 +235,18 @@ def ratios_at(function: Callable[[Any], Any], points: Floats) -> Floats:
         ratios = np.asarray(function(padded), dtype=float)
     except (TypeError, ValueError, IndexError):
         ratios = np.empty(0)
-    if ratios.shape not in ((len(padded),), (len(padded), 1)):
-        ratios = np.array([np.squeeze(function(point)) for point in points.copy()], dtype=float)
-        if ratios.ndim != 1:
-            raise InputError("ratio gives several numbers for one point", "make it give one")
-    ratios = ratios.ravel()[:count]
+    at_once = ratios.shape in ((len(padded),), (len(padded), 1))
+    if at_once:
+        ratios = ratios.ravel()[:count]
+        # A function of one point may take many without error, and mix them up.
+        with suppress(TypeError, ValueError, IndexError):
+            at_once = np.allclose(function(points[:1].copy()), ratios[0], 1e-9, 0, equal_nan=True)
+    if not at_once:
+        each = [function(point) for point in points.copy()]
+        pairs = zip(each, points.tolist(), strict=True)
+        return np.array(
+            [checked_ratio(np.squeeze(ratio)[()], f"the point {at}") for ratio, at in pairs]
+        )
     for bad in np.flatnonzero(~(ratios >= 0))[:1]:
         checked_ratio(ratios[bad], f"the point {points[bad].tolist()}")
     return ratios

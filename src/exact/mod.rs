@@ -143,6 +143,12 @@ impl From<f64> for Exact {
     }
 }
 
+impl PartialEq for Exact {
+    fn eq(&self, other: &Self) -> bool {
+        (self - other).sign().is_eq()
+    }
+}
+
 impl From<Wide> for Exact {
     fn from(wide: Wide) -> Self {
         Self { spill: Some(Box::new(wide)), ..Self::default() }

@@ -9,7 +9,7 @@ use crate::exact::Exact;
 use crate::rows;
 
 /// Sums over allocated rows.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub struct Tally {
     pub(crate) spent: Exact,
     pub(crate) value: Exact,

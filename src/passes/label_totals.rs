@@ -17,7 +17,7 @@ pub struct Totalled {
 }
 
 impl Totalled {
-    /// Value over demand for each label. A label with neither is ranked last.
+    /// Value over demand for each label. A label with no caps is ranked last.
     pub fn ratios(self) -> Vec<f64> {
         let totals = self.value.into_sums().into_iter().zip(self.demand.into_sums());
         totals.map(|(value, demand)| (value.round() / demand.round()).max(0.0)).collect()
@@ -38,15 +38,24 @@ impl Pass for LabelTotals {
     ) {
         let Tags::Labels(labels) = block.tags else { return };
         let count = labels.iter().fold(0, |most, &label| (label as u32).max(most)) as usize + 1;
+        // A value never underflows to 0, so that a group too small to cost anything comes first.
         let sums = [
-            (&mut totals.demand, block.cost, block.most_demand),
-            (&mut totals.value, block.value, block.most_worth),
+            (&mut totals.demand, block.cost, block.most_demand, 0.0),
+            (&mut totals.value, block.value, block.most_worth, 5e-324),
         ];
-        for (half, (bins, per_unit, bound)) in sums.into_iter().enumerate() {
+        for (half, (bins, per_unit, bound, least)) in sums.into_iter().enumerate() {
             for (((term, &ratio), &x), &cap) in
                 terms.iter_mut().zip(block.ratio).zip(per_unit).zip(block.cap)
             {
-                *term = if ratio.is_nan() { 0.0 } else { x.abs() * cap };
+                let least = if cap > 0.0 { least } else { 0.0 };
+                let amount = x.abs() * cap;
+                *term = if ratio.is_nan() {
+                    0.0
+                } else if amount < least {
+                    least
+                } else {
+                    amount
+                };
             }
             block.fetch_ahead(half * BLOCK / 2..(half + 1) * BLOCK / 2);
             bins.add(labels, count, terms, bound);

@@ -2,9 +2,9 @@
 
 use pyo3::prelude::*;
 
-use super::columns::{Array, Columns, Fresh, Numbers};
-use super::settings::{Settings, machine};
-use crate::{Audit, Budget, CurvePoint, Outcome};
+use super::columns::{Array, Columns, FreshOutputs, Numbers};
+use super::settings::Settings;
+use crate::{Audit, Budget, CurvePoint, Machine, Outcome};
 
 #[pyfunction]
 pub fn allocate<'py>(
@@ -13,14 +13,13 @@ pub fn allocate<'py>(
     columns: Columns<'py>,
     budget: Budget,
     return_groups: bool,
-) -> PyResult<(Outcome, Array<'py>, Option<Array<'py>>)> {
+) -> PyResult<(Outcome, Option<Array<'py>>, Option<Array<'py>>)> {
     let parts = [columns.rows()?];
-    let mut allocation = Fresh::new(py, parts[0].len())?;
-    let mut groups = return_groups.then(|| Fresh::new(py, parts[0].len())).transpose()?;
-    let outputs = (allocation.cells()?, groups.as_mut().map(Fresh::cells).transpose()?);
-    let solution =
-        py.detach(|| settings.instance(&parts).allocate(budget, Some(outputs.0), outputs.1))?;
-    Ok((solution.outcome, allocation.finish(), groups.map(Fresh::finish)))
+    let mut fresh = FreshOutputs::new(py, parts[0].len(), [true, false, return_groups])?;
+    let outputs = fresh.outputs()?;
+    let solution = py.detach(|| settings.instance(&parts).allocate(budget, outputs))?;
+    let [allocation, _, groups] = fresh.finish();
+    Ok((solution.outcome, allocation, groups))
 }
 
 #[pyfunction]
@@ -54,5 +53,5 @@ pub fn water_level(
     budget: Budget,
 ) -> PyResult<f64> {
     let (cost, cap) = (cost.column()?, cap.column()?);
-    Ok(py.detach(|| crate::water_level(cost, cap, budget, machine(None)))?)
+    Ok(py.detach(|| crate::water_level(cost, cap, budget, Machine::default()))?)
 }

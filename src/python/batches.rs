@@ -1,17 +1,17 @@
 //! Instances that Python reads batch by batch, once for each pass.
 
 use std::any::Any;
-use std::sync::{Mutex, PoisonError};
+use std::sync::Arc;
 
-use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::columns::{Array, Columns, written};
+use super::columns::Columns;
+use super::fits::Solved;
 use super::settings::Settings;
-use crate::passes::{Fill, Filled, LabelTotals, Pass};
+use crate::passes::{LabelTotals, Pass};
 use crate::{
-    Audit, Budget, Error, Grouping, Method, Outcome, Reader, Result, Rows, Sample, Solution,
-    Source, audit, solve,
+    Audit, Budget, Error, Fit, LabelRatios, Method, Outcome, Reader, Result, Rows, Sample, Source,
+    Tags, audit,
 };
 
 /// A pass of any kind, with its summary so far.
@@ -30,13 +30,18 @@ impl<P: Pass> Running for (P, P::Summary) {
 pub struct Scan {
     running: Option<Box<dyn Running>>,
     reader: Reader,
+    /// The labels' ratios, once they are known.
+    labels: Option<Arc<LabelRatios>>,
     rows: u64,
 }
 
 #[pymethods]
 impl Scan {
     fn add(&mut self, py: Python<'_>, columns: Columns<'_>) -> PyResult<()> {
-        let (rows, reader) = (columns.rows()?.starting_at(self.rows), self.reader);
+        let (mut rows, reader) = (columns.rows()?.starting_at(self.rows), self.reader);
+        if let (Tags::Labels(codes), Some(labels)) = (rows.tags, &self.labels) {
+            rows.tags = Tags::Lookup(codes, &labels.ratios);
+        }
         let running = self.running.as_mut().ok_or(Error::Source)?;
         py.detach(|| running.add(reader, rows))?;
         self.rows += rows.len() as u64;
@@ -50,6 +55,8 @@ pub struct Batches {
     method: Method,
     feed: Py<PyAny>,
     reader: Reader,
+    /// The labels' ratios, once they are known.
+    labels: Option<Arc<LabelRatios>>,
     room: usize,
     /// How many rows the passes so far have seen.
     rows: Option<u64>,
@@ -72,7 +79,15 @@ impl Batches {
         py: Python<'_>,
         running: Box<dyn Running>,
     ) -> PyResult<(Option<Box<dyn Running>>, u64)> {
-        let scan = Bound::new(py, Scan { running: Some(running), reader: self.reader, rows: 0 })?;
+        let scan = Bound::new(
+            py,
+            Scan {
+                running: Some(running),
+                reader: self.reader,
+                labels: self.labels.clone(),
+                rows: 0,
+            },
+        )?;
         self.feed.call1(py, (&scan,))?;
         let mut scan = scan.try_borrow_mut()?;
         Ok((scan.running.take(), scan.rows))
@@ -119,87 +134,29 @@ impl Batches {
             feed,
             reader: settings.reader,
             room,
+            labels: None,
             rows: None,
             failure: None,
         }
     }
 
-    fn label_ratios<'py>(&mut self, py: Python<'py>) -> PyResult<Array<'py>> {
-        Ok(PyArray1::from_vec(py, self.detached(py, |source| source.scan(&LabelTotals))?.ratios()))
-    }
-
-    fn solve(&mut self, py: Python<'_>, budget: Budget) -> PyResult<Solved> {
-        let (method, reader) = (self.method.clone(), self.reader);
+    fn solve(
+        &mut self,
+        py: Python<'_>,
+        budget: Budget,
+        labelled: bool,
+        audited: bool,
+    ) -> PyResult<(Outcome, Solved, Option<Audit>)> {
+        let method = self.method.clone();
         self.detached(py, |source| {
-            Ok(Solved {
-                solution: solve(source, budget, &method)?,
-                grouping: method.rule.fit(source)?,
-                reader,
-            })
+            if labelled {
+                source.labels =
+                    Some(Arc::new(LabelRatios::dense(source.scan(&LabelTotals)?.ratios())));
+            }
+            let (solution, fit) = Fit::find(source, budget, &method)?;
+            let fit = Fit { labels: source.labels.clone(), ..fit };
+            let audit = audited.then(|| audit(source, &solution, &fit)).transpose()?;
+            Ok((solution.outcome.clone(), Solved::of([Some((solution, fit))]), audit))
         })
-    }
-
-    fn audit(&mut self, py: Python<'_>, solved: &Solved) -> PyResult<Audit> {
-        self.detached(py, |source| audit(source, &solved.solution, &solved.grouping))
-    }
-}
-
-/// A solved instance.
-#[pyclass(frozen, module = "evenfill._core")]
-pub struct Solved {
-    solution: Solution,
-    grouping: Grouping,
-    reader: Reader,
-}
-
-#[pymethods]
-impl Solved {
-    #[getter]
-    fn outcome(&self) -> Outcome {
-        self.solution.outcome.clone()
-    }
-}
-
-/// Allocates batches, from any threads in any order, and adds up what it gave.
-#[pyclass(frozen, module = "evenfill._core")]
-pub struct Filler {
-    solved: Py<Solved>,
-    filled: Mutex<Filled>,
-}
-
-#[pymethods]
-impl Filler {
-    #[new]
-    fn new(solved: Py<Solved>) -> Self {
-        Self { solved, filled: Mutex::default() }
-    }
-
-    fn fill<'py>(
-        &self,
-        py: Python<'py>,
-        columns: Columns<'py>,
-    ) -> PyResult<(Array<'py>, Array<'py>, Array<'py>)> {
-        let Solved { solution, grouping, reader } = self.solved.get();
-        let parts = [columns.rows()?];
-        let len = parts[0].len();
-        let (allocation, filled) =
-            written(py, len, |out| reader.scan(&Fill(solution.cut.clone()), &parts, Some(out)))?;
-        let (groups, ()) = written(py, len, |out| reader.scan(grouping, &parts, Some(out)))?;
-        let given = numpy::PyArrayMethods::try_readonly(&allocation)?;
-        let given = given.as_slice()?;
-        let (costs, ()) = written(py, len, |out| {
-            parts[0].allocated_costs(given, out);
-            Ok(())
-        })?;
-        *self.filled.lock().unwrap_or_else(PoisonError::into_inner) += &filled;
-        Ok((allocation, costs, groups))
-    }
-
-    fn check(&self) -> Result<()> {
-        self.solved
-            .get()
-            .solution
-            .outcome
-            .confirm(&self.filled.lock().unwrap_or_else(PoisonError::into_inner))
     }
 }

@@ -64,3 +64,8 @@ impl CellCoder {
         PyArray1::from_vec(py, self.cells.centres(&self.names, start))
     }
 }
+
+#[pyfunction]
+pub fn run_starts(py: Python<'_>, keys: Keys, most: usize) -> PyResult<Option<Array<'_, i64>>> {
+    Ok(py.detach(|| keys.run_starts(most))?.map(|starts| PyArray1::from_vec(py, starts)))
+}

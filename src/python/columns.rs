@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyFloat;
 
-use crate::{Column, Rows, Tags};
+use crate::{Column, Outputs, Rows, Tags};
 
 /// A float, or a contiguous array of float64.
 pub enum Numbers<'py> {
@@ -98,4 +98,27 @@ pub fn written<T: Element, R: Send>(
     let cells = array.cells()?;
     let result = py.detach(|| write(cells))?;
     Ok((array.finish(), result))
+}
+
+/// The allocations, allocated costs and group ratios that were wanted.
+pub type Written<'py> = [Option<Array<'py>>; 3];
+
+pub struct FreshOutputs<'py>([Option<Fresh<'py>>; 3]);
+
+impl<'py> FreshOutputs<'py> {
+    pub fn new(py: Python<'py>, len: usize, wanted: [bool; 3]) -> PyResult<Self> {
+        let [allocation, costs, groups] =
+            wanted.map(|wanted| wanted.then(|| Fresh::new(py, len)).transpose());
+        Ok(Self([allocation?, costs?, groups?]))
+    }
+
+    pub fn outputs(&mut self) -> PyResult<Outputs<'_>> {
+        let [allocation, costs, groups] =
+            self.0.each_mut().map(|array| array.as_mut().map(Fresh::cells).transpose());
+        Ok(Outputs { allocation: allocation?, costs: costs?, groups: groups? })
+    }
+
+    pub fn finish(self) -> Written<'py> {
+        self.0.map(|array| array.map(Fresh::finish))
+    }
 }

@@ -2,7 +2,7 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::types::{Float32Type, Float64Type};
+use arrow_array::types::{Decimal128Type, Float32Type, Float64Type};
 use arrow_array::{Array, ArrayRef, RecordBatchReader, downcast_integer_array};
 use arrow_schema::{ArrowError, DataType};
 use pyo3::prelude::*;
@@ -21,6 +21,7 @@ pub enum Key<'a> {
 /// Calls `visit` with each cell of a chunk.
 #[inline(always)]
 pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) -> Result<()> {
+    #[inline(always)]
     fn each<'a, T>(
         cells: impl IntoIterator<Item = Option<T>>,
         key: impl Fn(T) -> Key<'a>,
@@ -31,8 +32,11 @@ pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) ->
     let float =
         |x: f64| if x.is_nan() { Key::Null } else { Key::Integer((x + 0.0).to_bits().into()) };
     downcast_integer_array!(
-        chunk => each(chunk, |x| Key::Integer(x.into()), &mut visit),
+        chunk => if chunk.null_count() == 0 {
+            chunk.values().iter().for_each(|&x| visit(Key::Integer(x.into())));
+        } else { each(chunk, |x| Key::Integer(x.into()), &mut visit); },
         DataType::Utf8View => each(chunk.as_string_view(), |x| Key::Bytes(x.as_bytes()), &mut visit),
+        DataType::Decimal128(..) => each(chunk.as_primitive::<Decimal128Type>(), Key::Integer, &mut visit),
         DataType::Boolean => each(chunk.as_boolean(), |x| Key::Integer(x.into()), &mut visit),
         DataType::Float64 => each(chunk.as_primitive::<Float64Type>(), float, &mut visit),
         DataType::Float32 => each(chunk.as_primitive::<Float32Type>(), |x| float(x.into()), &mut visit),
@@ -48,6 +52,58 @@ pub struct Keys(pub Vec<Vec<ArrayRef>>);
 impl Keys {
     pub fn len(&self) -> usize {
         self.0.first().map_or(0, |chunks| chunks.iter().map(Array::len).sum())
+    }
+
+    /// Calls `visit` with the row and the cell, for one column after another.
+    #[inline(always)]
+    fn for_each<'a>(&'a self, mut visit: impl FnMut(usize, Key<'a>)) -> Result<()> {
+        for chunks in &self.0 {
+            let mut row = 0;
+            for chunk in chunks {
+                for_each_key(chunk, |key| {
+                    visit(row, key);
+                    row += 1;
+                })?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Sets the flag of each row that has one, and holds a null.
+    pub fn mark_nulls(&self, flags: &mut [bool]) -> Result<()> {
+        self.for_each(|row, key| {
+            flags.get_mut(row).into_iter().for_each(|flag| *flag |= key == Key::Null)
+        })
+    }
+
+    /// A row, for a message.
+    pub fn shown(&self, wanted: usize) -> Result<String> {
+        let mut cells = Vec::new();
+        self.for_each(|row, key| match key {
+            _ if row != wanted => {}
+            Key::Null => cells.push("null".into()),
+            Key::Integer(number) => cells.push(number.to_string()),
+            Key::Bytes(text) => cells.push(format!("{:?}", String::from_utf8_lossy(text))),
+        })?;
+        Ok(cells.join(", "))
+    }
+
+    /// The rows that differ from the one before, unless there are more than `most`.
+    pub fn run_starts(&self, most: usize) -> Result<Option<Vec<i64>>> {
+        let (mut starts, mut last) = (Vec::new(), Key::Null);
+        let limit = most.saturating_mul(self.0.len());
+        self.for_each(|row, key| {
+            if (row == 0 || key != last) && starts.len() <= limit {
+                starts.push(row as i64);
+            }
+            last = key;
+        })?;
+        let complete = starts.len() <= limit;
+        if complete && self.0.len() > 1 {
+            starts.sort_unstable();
+            starts.dedup();
+        }
+        Ok(complete.then_some(starts))
     }
 }
 

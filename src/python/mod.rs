@@ -8,7 +8,10 @@ mod batches;
 mod coders;
 mod columns;
 mod errors;
+mod fits;
 mod keys;
+mod many;
+mod plugin;
 mod results;
 mod settings;
 
@@ -17,9 +20,13 @@ mod _core {
     #[pymodule_export]
     use super::arrays::{allocate, audit, curve, water_level};
     #[pymodule_export]
-    use super::batches::{Batches, Filler, Scan, Solved};
+    use super::batches::{Batches, Scan};
     #[pymodule_export]
-    use super::coders::{CellCoder, LabelCoder};
+    use super::coders::{CellCoder, LabelCoder, run_starts};
+    #[pymodule_export]
+    use super::fits::{Filler, Solved};
+    #[pymodule_export]
+    use super::many::{allocate_many, check_budget, check_budgets, fit_many};
     #[pymodule_export]
     use super::settings::{Settings, instruction_sets};
 

@@ -1,5 +1,6 @@
 //! Results as tuples, in the order of the fields of their Python classes.
 
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
@@ -32,3 +33,32 @@ as_tuple!(
     )
 );
 as_tuple!(CurvePoint { budget, value, optimum, price } => (budget, value, optimum, price));
+
+/// Many outcomes, as an array for each field.
+pub struct Figures(pub Vec<Outcome>);
+
+impl<'py> IntoPyObject<'py> for Figures {
+    type Target = PyTuple;
+    type Output = Bound<'py, PyTuple>;
+    type Error = PyErr;
+
+    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
+        let counts: [fn(&Outcome) -> u64; 5] =
+            [|o| o.rows, |o| o.full, |o| o.shared, |o| o.left_out, |o| o.skipped];
+        let amounts: [fn(&Outcome) -> f64; 7] = [
+            |o| o.budget,
+            |o| o.spent,
+            |o| o.value,
+            |o| o.optimum,
+            |o| o.optimum - o.value,
+            |o| o.price,
+            |o| o.level,
+        ];
+        let counts = counts.map(|field| {
+            PyArray1::from_iter(py, self.0.iter().map(|o| field(o) as i64)).into_any()
+        });
+        let amounts =
+            amounts.map(|field| PyArray1::from_iter(py, self.0.iter().map(field)).into_any());
+        PyTuple::new(py, counts.into_iter().chain(amounts).collect::<Vec<_>>())
+    }
+}

@@ -1,11 +1,27 @@
-//! The options of a call, checked once.
+//! The options of a call. They arrive pickled, because that is how Polars hands them to a plugin.
 
 use pyo3::prelude::*;
+use serde::Deserialize;
 
 use crate::{
     Bands, Budget, Error, Instance, InstructionSet, Machine, Method, OnMissing, Quantiles, Reader,
     Result, Rows, Rule, Share,
 };
+
+#[derive(Deserialize)]
+pub struct Options {
+    /// Its kind and its number.
+    rule: (String, f64),
+    share: String,
+    on_missing: String,
+    threads: Option<usize>,
+    instructions: Option<String>,
+}
+
+pub fn unpickle<'a, T: Deserialize<'a>>(pickled: &[u8]) -> Result<T> {
+    serde_pickle::from_slice(pickled, serde_pickle::DeOptions::new())
+        .map_err(|error| Error::Argument(format!("the options cannot be read ({error}): build the call again with this version of evenfill")))
+}
 
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Settings {
@@ -21,66 +37,48 @@ fn choose<T: Copy>(option: &str, given: &str, choices: &[(&str, T)]) -> Result<T
     })
 }
 
-pub fn machine(threads: Option<usize>) -> Machine {
-    let whole = Machine::default();
-    Machine { threads: threads.unwrap_or(whole.threads).max(1), ..whole }
-}
-
-#[pymethods]
 impl Settings {
-    #[new]
-    #[pyo3(signature = (*, rule, share, on_missing, threads, instructions))]
-    fn new(
-        rule: Rule,
-        share: &str,
-        on_missing: &str,
-        threads: Option<usize>,
-        instructions: Option<&str>,
-    ) -> Result<Self> {
-        let share = choose(
-            "share",
-            share,
-            &[("level", Share::Level), ("proportional", Share::Proportional)],
-        )?;
+    pub fn of(options: &Options) -> Result<Self> {
+        let (kind, number) = &options.rule;
+        let count = (*number as u64).clamp(1, 1 << 53);
+        let rules = [
+            ("bands", Rule::Bands(Bands::new(*number)?)),
+            ("groups", Rule::Quantiles(Quantiles::Groups(count))),
+            ("size", Rule::Quantiles(Quantiles::Size(count))),
+            ("tagged", Rule::Tagged),
+        ];
+        let method = Method {
+            rule: choose("rule", kind, &rules)?,
+            share: choose(
+                "share",
+                &options.share,
+                &[("level", Share::Level), ("proportional", Share::Proportional)],
+            )?,
+        };
         let on_missing = choose(
             "on_missing",
-            on_missing,
+            &options.on_missing,
             &[("error", OnMissing::Error), ("skip", OnMissing::Skip)],
         )?;
-        let mut machine = machine(threads);
-        if let Some(name) = instructions {
+        let mut machine = Machine::default();
+        machine.threads = options.threads.unwrap_or(machine.threads).max(1);
+        if let Some(name) = &options.instructions {
             machine.instructions =
                 choose("EVENFILL_INSTRUCTIONS", name, &InstructionSet::available())?;
         }
-        Ok(Self { method: Method { rule, share }, reader: Reader { machine, on_missing } })
+        Ok(Self { method, reader: Reader { machine, on_missing } })
     }
 
-    #[getter]
-    fn skips(&self) -> bool {
-        self.reader.on_missing == OnMissing::Skip
-    }
-}
-
-impl Settings {
     pub fn instance<'a>(&'a self, parts: &'a [Rows<'a>]) -> Instance<'a> {
         Instance { parts, method: &self.method, reader: self.reader }
     }
 }
 
-/// A rule arrives as its kind and its number.
-impl<'py> FromPyObject<'_, 'py> for Rule {
-    type Error = PyErr;
-
-    fn extract(pair: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (kind, number): (String, f64) = pair.extract()?;
-        let count = (number as u64).clamp(1, 1 << 53);
-        let rules = [
-            ("bands", Self::Bands(Bands::new(number)?)),
-            ("groups", Self::Quantiles(Quantiles::Groups(count))),
-            ("size", Self::Quantiles(Quantiles::Size(count))),
-            ("tagged", Self::Tagged),
-        ];
-        Ok(choose("rule", &kind, &rules)?)
+#[pymethods]
+impl Settings {
+    #[new]
+    fn new(pickled: &[u8]) -> Result<Self> {
+        Self::of(&unpickle(pickled)?)
     }
 }
 
@@ -90,11 +88,16 @@ pub fn instruction_sets() -> Vec<&'static str> {
 }
 
 /// A budget arrives as its number, and whether that is a fraction of demand.
+impl From<(f64, bool)> for Budget {
+    fn from((number, is_fraction): (f64, bool)) -> Self {
+        if is_fraction { Self::Fraction(number) } else { Self::Amount(number) }
+    }
+}
+
 impl<'py> FromPyObject<'_, 'py> for Budget {
     type Error = PyErr;
 
     fn extract(pair: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (number, is_fraction) = pair.extract()?;
-        Ok(if is_fraction { Self::Fraction(number) } else { Self::Amount(number) })
+        pair.extract::<(f64, bool)>().map(Self::from)
     }
 }

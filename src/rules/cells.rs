@@ -102,10 +102,12 @@ impl Cells {
                     *label = 0;
                     return (!skipping(row)).then(|| bad(axis, row));
                 }
-                let (squared, nearest) = tree.nearest(&point);
+                let (content, nearest) = tree.nearest(&point);
                 *label = nearest as i64;
-                let (content, row) = (squared.sqrt(), first + row as u64);
-                (content > self.radii[0]).then(|| BadCell {
+                let row = first + row as u64;
+                // Decimal coordinates that are one radius apart may round to a little more.
+                let slack = f64::EPSILON * point.iter().map(|cell| cell.abs()).sum::<f64>();
+                (content > self.radii[0] + slack).then(|| BadCell {
                     column: "attributes".into(),
                     row,
                     content,

@@ -1,16 +1,49 @@
 //! Labels: the caller's own groups.
 
-use hashbrown::HashMap;
+use hashbrown::{HashMap, HashSet};
 
 use crate::error::Result;
 use crate::memory::{Reader, count};
 use crate::passes::LabelTotals;
-use crate::rows::{Rows, Tags};
+use crate::rows::{Rows, Tags, look_up};
+
+/// One instance's group ratio for each label.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct LabelRatios {
+    /// In order. Empty where the labels are the places of their ratios.
+    labels: Vec<i64>,
+    pub(crate) ratios: Vec<f64>,
+}
+
+impl LabelRatios {
+    /// For labels from 0 up.
+    pub fn dense(ratios: Vec<f64>) -> Self {
+        Self { labels: Vec::new(), ratios }
+    }
+
+    /// Whether two labels that have caps share a ratio.
+    pub(crate) fn has_ties(&self) -> bool {
+        let mut seen = HashSet::new();
+        self.ratios.iter().any(|&ratio| ratio > 0.0 && !seen.insert(ratio.to_bits()))
+    }
+
+    /// A label that the instance did not have is ranked last.
+    #[inline]
+    pub(crate) fn of(&self, label: i64) -> f64 {
+        let place = if self.labels.is_empty() {
+            Some(label as usize)
+        } else {
+            self.labels.binary_search(&label).ok()
+        };
+        place.and_then(|place| self.ratios.get(place)).copied().unwrap_or(0.0)
+    }
+}
 
 /// The group ratios of labelled rows in memory.
 pub(crate) struct LabelTable {
     /// The labels numbered afresh, if they were not small enough to index a table.
     codes: Option<Vec<i64>>,
+    seen: HashMap<i64, i64>,
     ratios: Vec<f64>,
 }
 
@@ -28,17 +61,28 @@ impl LabelTable {
             .map(|labels| labels.iter().fold(0, |bits, &label| bits | label as u64))
             .fold(0, u64::max);
         let small = bound < (count(parts) as u64).min(u32::MAX.into()).max(64);
+        let mut seen = HashMap::new();
         let codes = (!small).then(|| {
-            let mut seen: HashMap<i64, i64> = HashMap::new();
             let code = |&label: &i64| {
                 let next = seen.len() as i64;
                 *seen.entry(label).or_insert(next)
             };
             labels().flatten().map(code).collect()
         });
-        let mut table = Self { codes, ratios: Vec::new() };
+        let mut table = Self { codes, seen, ratios: Vec::new() };
         table.ratios = reader.scan(&LabelTotals, &table.retag(parts, Tags::Labels), None)?.ratios();
         Ok(Some(table))
+    }
+
+    pub(crate) fn into_ratios(self) -> LabelRatios {
+        if self.codes.is_none() {
+            return LabelRatios::dense(self.ratios);
+        }
+        let mut pairs: Vec<_> = self.seen.into_iter().collect();
+        pairs.sort_unstable();
+        let (labels, ratios) =
+            pairs.into_iter().map(|(label, code)| (label, look_up(&self.ratios, code))).unzip();
+        LabelRatios { labels, ratios }
     }
 
     /// The rows, with their group ratios.

@@ -13,6 +13,7 @@ mod steps;
 pub use bands::Bands;
 pub(crate) use bands::Centres;
 pub use cells::Cells;
+pub use labels::LabelRatios;
 pub(crate) use labels::LabelTable;
 pub use quantiles::Quantiles;
 pub use steps::Steps;

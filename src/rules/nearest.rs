@@ -56,11 +56,18 @@ impl Tree {
         self.arrange(upper, &mut splits[middle + 1..]);
     }
 
-    /// The squared distance and the index of the nearest point. Ties go to the least coordinates.
+    /// The distance and the index of the nearest point. Ties go to the least coordinates.
     pub(super) fn nearest(&self, query: &[f64]) -> (f64, usize) {
         let mut best = (f64::INFINITY, 0);
         self.search(query, 0, self.order.len(), &mut best);
-        best
+        let (squared, index) = best;
+        if squared.is_normal() {
+            return (squared.sqrt(), index);
+        }
+        (
+            self.point(index).iter().zip(query).fold(0.0, |sum, (a, b)| libm::hypot(sum, a - b)),
+            index,
+        )
     }
 
     fn search(&self, query: &[f64], start: usize, end: usize, best: &mut (f64, usize)) {

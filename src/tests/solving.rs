@@ -111,7 +111,7 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     Reader::default().scan(&Fill(solution.cut), &[rows], Some(&mut out)).unwrap();
                 let case = format!("{pattern}, {len} rows, round {round}");
                 assert_eq!(solution.outcome, outcome, "{case}");
-                assert_eq!(outcome.confirm(&filled), Ok(()), "{case}");
+                assert_eq!(filled.end, solution.tally, "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
                 assert!(cramped.passes <= 30, "{case}: {} passes", cramped.passes);
                 let fitted = rule.fit(&mut Memory::new(&[rows], None, Reader::default()));

@@ -9,17 +9,18 @@ from evenfill._cli import options
 
 @click.command()
 @options.inputs
-@click.option("-o", "--output", metavar="FILE", help="Where to write: .parquet or .csv.")
 @click.option(
-    "--budget", required=True, metavar="B", help="An amount (250000, 250k), or 40% of demand."
+    "-o", "--output", metavar="FILE", help="Where to write: .parquet, .csv, .arrow, or - to pipe."
 )
+@options.budget
 @options.columns
 @options.method
+@click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")
 @click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
 @click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")
 @options.as_json
 def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any) -> None:
-    """Allocate a budget over Parquet or CSV: files, globs or folders.
+    """Allocate a budget over files, globs, folders, or - for Arrow IPC on standard input.
 
     The output has the input's rows and columns, and allocation, allocated_cost and group_ratio.
     X is a column's name or, failing that, a SQL expression, such as 1 or "price * 0.9".
@@ -31,4 +32,5 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     """
     from evenfill import allocate_dataset
 
-    options.show(allocate_dataset(source, output, **options.given(flags)), as_json)
+    summary = allocate_dataset(source, output, **options.given(flags))
+    options.show(summary, as_json, err="-" in (output, flags["summary"]))

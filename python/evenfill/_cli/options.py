@@ -26,6 +26,19 @@ def _together(*flags: Flags) -> Flags:
 
 inputs = click.argument("source", metavar="INPUT...", nargs=-1, required=True)
 
+budget = _together(
+    click.option("--budget", metavar="B", help="An amount (250000, 250k), or 40% of demand."),
+    click.option("--budget-column", metavar="C", help="A column with each instance's budget."),
+    click.option(
+        "--by", metavar="C", multiple=True, help="Give each key of these columns its own budget."
+    ),
+    click.option(
+        "--on-error",
+        type=click.Choice(["raise", "report"]),
+        help="Whether a bad instance stops the others.  [default: raise]",
+    ),
+)
+
 columns = _together(
     click.option("--value", metavar="X", help="Value per unit.  [default: value]"),
     click.option("--cost", metavar="X", help="Cost per unit.  [default: cost]"),
@@ -72,6 +85,14 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     used = {
         name: flag for name, flag in flags.items() if flag not in (None, ()) and flag is not False
     }
+    if "budget" in flags and ("budget" in used) == ("budget_column" in used):
+        raise InputError("one budget is needed", "give either --budget or --budget-column")
+    if "budget_column" in used:
+        from evenfill._files.table import column
+
+        used["budget"] = column(used.pop("budget_column"))
+    if "by" in used:
+        used["by"] = listed(used["by"])
     chosen = [name for name in _RULES if name in used]
     if len(chosen) > 1:
         one, other, *_ = (f"--{name.replace('_', '-')}" for name in chosen)
@@ -98,6 +119,7 @@ _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
 }
 
 
-def show(summary: Summary, as_json: bool) -> None:
+def show(summary: Summary, as_json: bool, err: bool = False) -> None:
     """Print a summary for a person or for a program."""
-    click.echo(json.dumps(summary.to_dict(), indent=2, allow_nan=False) if as_json else summary)
+    text = json.dumps(summary.to_dict(), indent=2, allow_nan=False) if as_json else summary
+    click.echo(text, err=err)

@@ -1,25 +1,62 @@
 """Opens whatever the user gives as a dataset."""
 
 import os
-from collections.abc import Sequence
-from typing import TypeAlias
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, TypeAlias
 
 import polars as pl
+import pyarrow as pa
 
+from evenfill._errors import InputError
+from evenfill._files.batches import record_batches
+from evenfill._files.ipc import IpcTable, read_stream, spool
 from evenfill._files.parquet import ParquetTable
-from evenfill._files.paths import PathLike, check_apart, find_files
+from evenfill._files.paths import STANDARD, PathLike, check_apart, find_files
 from evenfill._files.table import Table
 from evenfill._files.text import TextTable
 
-Source: TypeAlias = PathLike | Sequence[PathLike] | pl.LazyFrame | pl.DataFrame
+Source: TypeAlias = PathLike | Sequence[PathLike] | pl.LazyFrame | pl.DataFrame | Any
 
 
-def open_table(source: Source, output: PathLike | None = None) -> Table:
-    """A table over files, globs and folders, or over a Polars frame. `output` is not among them."""
+def _names(source: Source) -> list[PathLike] | None:
+    if isinstance(source, str | os.PathLike):
+        return [source]
+    if isinstance(source, list | tuple) and all(isinstance(n, str | os.PathLike) for n in source):
+        return list(source)
+    return None
+
+
+def open_stream(source: Source) -> pa.RecordBatchReader | None:
+    """The batches on standard input, if that is the source."""
+    if _names(source) != [STANDARD]:
+        return None
+    if sys.stdin.isatty():
+        raise InputError(
+            "standard input is a terminal", "pipe an Arrow IPC stream in, or give a file"
+        )
+    return read_stream(sys.stdin.buffer, "standard input")
+
+
+@contextmanager
+def open_table(source: Source, outputs: Sequence[PathLike] = ()) -> Iterator[Table]:
+    """A table that can be read many times. None of `outputs` may be among its files."""
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
-        return Table(source.lazy())
-    is_list = isinstance(source, Sequence) and not isinstance(source, str | os.PathLike)
-    files = find_files(source if is_list else [source])  # type: ignore[arg-type, list-item]
-    if output is not None:
-        check_apart(output, files.paths)
-    return ParquetTable(files) if files.format == "parquet" else TextTable(files)
+        yield Table(source.lazy())
+        return
+    with tempfile.TemporaryDirectory(prefix="evenfill-") as scratch:
+        names, piped = _names(source), open_stream(source)
+        if names is None or piped is not None:
+            reader = piped or pa.RecordBatchReader.from_batches(*record_batches(source))
+            yield Table(spool(reader, Path(scratch, "input.arrow")))
+            return
+        files = find_files(names)
+        for output in outputs:
+            check_apart(output, files.paths)
+        if files.format == "ipc":
+            yield IpcTable(files, Path(scratch))
+        else:
+            yield ParquetTable(files) if files.format == "parquet" else TextTable(files)

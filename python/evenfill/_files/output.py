@@ -3,14 +3,20 @@
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
+import pyarrow as pa
 
 from evenfill._errors import InputError
-from evenfill._files.paths import ENDINGS, PathLike, format_of
+from evenfill._files.batches import record_batches, sink_batches
+from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of
+
+# The start of an IPC message, which promises 8 bytes that never come.
+_BROKEN_OFF = b"\xff\xff\xff\xff\x08\0\0\0"
 
 
 class Output:
@@ -18,11 +24,15 @@ class Output:
 
     def __init__(self, name: PathLike) -> None:
         self.path = Path(name).expanduser()
-        check_writable(self.path)
-        self.format = format_of(str(self.path))
+        self._is_piped = str(name) == STANDARD
+        self.format = "ipc" if self._is_piped else format_of(str(self.path))
+        self.has_types = self.format != "csv"
+        if not self._is_piped:
+            check_writable(self.path)
+        elif sys.stdout.isatty():
+            raise InputError("standard output is a terminal", "pipe it on, or give a file")
         if self.format is None:
             raise InputError(f"the format of {name} is unknown", f"end its name in {ENDINGS}")
-        self.has_types = self.format != "csv"
 
     def check_columns(self, schema: pl.Schema) -> None:
         """Raise if the format cannot hold one of the columns."""
@@ -31,14 +41,52 @@ class Output:
                 problem = f"a CSV file cannot hold the column {name!r}, of type {dtype}"
                 raise InputError(problem, "write Parquet instead")
 
-    def write(self, frame: pl.LazyFrame, confirm: Callable[[], None]) -> None:
+    def write(self, frame: pl.LazyFrame, confirm: Callable[[], None] = lambda: None) -> None:
         """Write `frame`, and publish it unless `confirm` raises."""
+        if self._is_piped or self.path.suffix.lower() == ".arrows":
+            self._write_ipc(*record_batches(frame), confirm)
+            return
         with replacing(self.path) as draft:
             if self.format == "csv":
                 frame.sink_csv(draft, check_extension=False)
+            elif self.format == "ipc":
+                frame.sink_ipc(draft)
             else:
                 frame.sink_parquet(draft)
             confirm()
+
+    def write_batches(self, reader: pa.RecordBatchReader) -> None:
+        """Write batches as they come. An IPC stream keeps their types exactly."""
+        if self._is_piped or self.path.suffix.lower() == ".arrows":
+            self._write_ipc(reader.schema, reader, lambda: None)
+        else:
+            self.check_columns(pl.DataFrame(reader.schema.empty_table()).schema)
+            sink_batches(reader, self.write)
+
+    def _write_ipc(
+        self, schema: pa.Schema, batches: Iterable[pa.RecordBatch], confirm: Callable[[], None]
+    ) -> None:
+        with ExitStack() as stack:
+            file = (
+                sys.stdout.buffer
+                if self._is_piped
+                else stack.enter_context(stack.enter_context(replacing(self.path)).open("wb"))
+            )
+            writer, begun = pa.ipc.new_stream(file, schema), False
+            try:
+                for batch in batches:
+                    writer.write_batch(batch)
+                    begun = True
+                    file.flush()
+                confirm()
+            except BaseException:
+                # A stream that just stops passes for a whole one, so this one stops mid-message.
+                if begun:
+                    with suppress(OSError):
+                        file.write(_BROKEN_OFF)
+                raise
+            writer.close()
+            file.flush()
 
 
 def check_writable(path: Path) -> None:

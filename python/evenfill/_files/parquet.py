@@ -4,14 +4,14 @@ import polars as pl
 
 from evenfill._files.hive import partitions, with_partitions
 from evenfill._files.paths import Files
-from evenfill._files.table import Table, check_same_columns, reading
+from evenfill._files.table import Table, reading
 
 
 class ParquetTable(Table):
     """Parquet files, with a column for each key of their hive partitions."""
 
     def __init__(self, files: Files) -> None:
-        check_same_columns(files.paths, map(self._schema_of, files.paths))
+        self.check_schemas(files.paths)
         keys = partitions(files)
         with reading(files.paths[0]):
             # Polars skips partitions that a condition rules out, but takes keys from whole paths.
@@ -22,10 +22,6 @@ class ParquetTable(Table):
             else:
                 frame = with_partitions(files.paths, keys, self.scan_file)
             super().__init__(frame, files.paths)
-
-    def _schema_of(self, path: str) -> pl.Schema:
-        with reading(path):
-            return self.scan_file(path).collect_schema()
 
     def scan_file(self, path: str | list[str]) -> pl.LazyFrame:
         return pl.scan_parquet(path, glob=False, hive_partitioning=False)

@@ -12,7 +12,10 @@ from evenfill._errors import InputError, shown
 PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMATS = {".parquet": "parquet", ".pq": "parquet", ".parq": "parquet", ".csv": "csv"}
-ENDINGS = ".parquet or .csv"
+FORMATS |= dict.fromkeys([".arrow", ".arrows", ".feather", ".ipc"], "ipc")
+STANDARD = "-"
+"""Stands for standard input or output."""
+ENDINGS = ".parquet, .csv or .arrow"
 
 
 def format_of(path: str) -> str | None:

@@ -42,6 +42,30 @@ class Table:
         """One of the files."""
         raise NotImplementedError
 
+    def scan_files(self, paths: list[str]) -> pl.LazyFrame:
+        """Some of the files, whose columns may come in any order."""
+        names = [column(name) for name in self.file_schema]
+        return pl.concat([self.scan_file(path).select(names) for path in paths])
+
+    def schema_of(self, path: str) -> pl.Schema:
+        """The columns of one file."""
+        with reading(path):
+            return self.scan_file(path).collect_schema()
+
+    def check_schemas(self, paths: Sequence[str]) -> None:
+        """Raise for the first file whose columns differ from the first one's."""
+        first = self.file_schema = self.schema_of(paths[0])
+        for path in paths[1:]:
+            schema = self.schema_of(path)
+            for name in [*first, *schema]:
+                if first.get(name) != schema.get(name):
+                    one, other = (str(s.get(name, "absent")) for s in (first, schema))
+                    raise InputError(
+                        f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
+                        f"but {other} in {path}",
+                        "give files that have the same columns and types",
+                    )
+
     def place_in(self, path: str, row: int) -> str:
         """A row of one file, as its user would find it."""
         return f"row {row} of {path}"
@@ -80,17 +104,3 @@ def reading(path: str) -> Iterator[None]:
         raise InputError(
             problem, "it is damaged, cut short or in a form that Polars lacks; export it again"
         ) from error
-
-
-def check_same_columns(paths: Sequence[str], schemas: Iterator[pl.Schema]) -> None:
-    """Raise for the first file whose columns differ from the first one's."""
-    first = next(schemas)
-    for path, schema in zip(paths[1:], schemas, strict=True):
-        for name in [*first, *schema]:
-            if first.get(name) != schema.get(name):
-                one, other = (str(s.get(name, "absent")) for s in (first, schema))
-                raise InputError(
-                    f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
-                    f"but {other} in {path}",
-                    "give files that have the same columns and types",
-                )

@@ -10,7 +10,7 @@ import polars as pl
 from evenfill._errors import InputError
 from evenfill._files.hive import partitions, with_partitions
 from evenfill._files.paths import Files
-from evenfill._files.table import Table, check_same_columns, column, reading
+from evenfill._files.table import Table, column, reading
 
 _MISSING = ["", "na", "n/a", "nan", "null", "none"]
 # Spellings that a number gives back: no leading zeros, and no padding after the point.
@@ -23,11 +23,13 @@ class TextTable(Table):
     """CSV files."""
 
     def __init__(self, files: Files) -> None:
-        check_same_columns(files.paths, map(self._schema_of, files.paths))
-        self._names = list(self._schema_of(files.paths[0]))
-        super().__init__(with_partitions(files.paths, partitions(files), self._scan), files.paths)
+        self.check_schemas(files.paths)
+        self._names = list(self.file_schema)
+        super().__init__(
+            with_partitions(files.paths, partitions(files), self.scan_files), files.paths
+        )
 
-    def _schema_of(self, path: str) -> pl.Schema:
+    def schema_of(self, path: str) -> pl.Schema:
         with reading(path):
             header = pl.scan_csv(path, glob=False, infer_schema=False, has_header=False).head(1)
             names = [name for name in header.collect().row(0) if name]
@@ -35,9 +37,6 @@ class TextTable(Table):
                 if names.count(name) > 1:
                     raise InputError(f"{path} has two columns called {name!r}", "rename one")
             return self.scan_file(path).collect_schema()
-
-    def _scan(self, paths: list[str]) -> pl.LazyFrame:
-        return pl.concat([self.scan_file(path).select(map(column, self._names)) for path in paths])
 
     def scan_file(self, path: str) -> pl.LazyFrame:
         frame = pl.scan_csv(path, glob=False, infer_schema=False)

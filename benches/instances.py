@@ -1,0 +1,70 @@
+"""Polars expressions, tables of many instances, and streams."""
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+import evenfill as ef
+from harness import report, show_times, side_by_side
+from peers import polars_recipe
+from workloads import frame
+
+ROWS, SIZE, BATCH = 10_000_000, 100, 65_536
+
+
+def check(table, found, optimal):
+    """Both spend alike, and evenfill's value is within its tolerance of the recipe's."""
+    spent, value = (
+        [(table[name] * z).sum() for z in (found, optimal)] for name in ("cost", "value")
+    )
+    assert np.isclose(*spent, rtol=1e-9)
+    assert value[1] / 1.01 <= value[0] <= value[1] * (1 + 1e-9)
+
+
+def one_instance():
+    table = frame(ROWS)
+    budget = (table["cost"] * table["cap"]).sum() / 2
+    runs = {
+        "expression": lambda: table.select(ef.expr.allocate("value", "cost", "cap", budget=budget)),
+        "Polars recipe": lambda: table.select(polars_recipe(budget)),
+    }
+    check(table, *(run().to_series() for run in runs.values()))
+    times = side_by_side(runs)
+    show_times(f"One instance in Polars, {ROWS:,} rows", times)
+    report(
+        "expression: faster than the recipe",
+        times["Polars recipe"] / times["expression"],
+        at_least=25,
+    )
+
+
+def many_instances(table, order):
+    budget, batches = pl.col("budget"), table.to_arrow().to_batches(BATCH)
+    each = ef.expr.allocate("value", "cost", "cap", budget=budget).over("id")
+    runs = {
+        "Polars recipe": lambda: table.select(polars_recipe(budget, "id")),
+        "allocate_table": lambda: ef.allocate_table(table, by="id", budget=budget),
+        "expression with over": lambda: table.select(each),
+    }
+    if order == "in order":
+        runs["stream"] = lambda: sum(map(len, ef.stream(batches, by="id", budget=budget)))
+    found = runs["allocate_table"]()["allocation"]
+    check(table, found, runs["Polars recipe"]().to_series())
+    assert runs["expression with over"]().to_series().equals(found)
+    times = side_by_side(runs, seconds=6)
+    show_times(f"{ROWS // SIZE:,} instances of {SIZE} rows, {order}", times)
+    recipe, ours = times["Polars recipe"], times["allocate_table"]
+    report("allocate_table: faster than the recipe", recipe / ours, at_least=5)
+    report("allocate_table: instances per second", ROWS / SIZE / ours, "")
+    report("expression with over: faster than the recipe", recipe / times["expression with over"])
+    if "stream" in runs:
+        streamed = pa.table(ef.stream(batches, by="id", budget=budget))["allocation"]
+        assert pl.Series(streamed).equals(found)
+        report("stream: time of allocate_table", times["stream"] / ours, at_most=1.5)
+
+
+def run():
+    one_instance()
+    table = frame(ROWS, SIZE)
+    many_instances(table, "in order")
+    many_instances(table.sample(fraction=1, shuffle=True, seed=0), "shuffled")

@@ -1,0 +1,47 @@
+"""One instance of any size, solved in passes."""
+
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
+
+import numpy as np
+import polars as pl
+
+from evenfill import _core
+from evenfill._errors import InputError
+from evenfill._results import Audit, Summary
+from evenfill._tables.job import Job
+from evenfill._tables.terms import private
+
+Batches: TypeAlias = Callable[[], Iterable[pl.DataFrame]]
+"""Reads all rows' working columns, each time that it is called."""
+
+
+def solve_single(
+    job: Job, batches: Batches, room: int, audit: bool = False
+) -> tuple[Summary, _core.Solved]:
+    """Errors number the rows in the order of `batches`."""
+
+    def feed(scan: _core.Scan) -> None:
+        rows = 0
+        for batch in batches():
+            scan.add(job.columns(batch, rows))
+            rows += batch.height
+
+    labelled = job.tagger is not None and job.tagger.ratios is None
+    source = _core.Batches(job.settings.core, feed, room)
+    outcome, solved, audited = source.solve(job.budget or _budget_in(batches), labelled, audit)
+    summary = Summary(*outcome)
+    summary.audit = None if audited is None else Audit(summary.loss, *audited)
+    return summary, solved
+
+
+def _budget_in(batches: Batches) -> tuple[float, bool]:
+    first, rows = np.empty(0), 0
+    for batch in batches():
+        amounts = np.append(first, batch[private("budget")].to_numpy())
+        try:
+            _core.check_budgets(amounts)
+        except InputError as error:
+            raise error.at(rows + (error.row or 0) - len(first)) from None
+        first, rows = amounts[:1], rows + batch.height
+    return float(first.sum()), False

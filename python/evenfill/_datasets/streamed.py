@@ -1,0 +1,33 @@
+"""A dataset whose instances are finished as they are read: a pipe, or a table of lists."""
+
+from typing import Any
+
+import polars as pl
+
+from evenfill._files.output import Output
+from evenfill._results import Summary
+from evenfill._tables.instances import Outcomes
+from evenfill._tables.stream import Stream
+from evenfill._totals import Totals
+
+
+def allocate_streamed(
+    source: Any, request: dict[str, Any], output: Output | None, listing: Output | None
+) -> Summary:
+    """Allocate in one pass."""
+    totals, tables = Totals(), []
+
+    def report(outcomes: Outcomes) -> None:
+        totals.add(outcomes.figures)
+        if listing is not None:
+            tables.append(outcomes.table())
+
+    stream = Stream(source, request, report)
+    if output is None:
+        for _ in stream.reader():
+            pass
+    else:
+        output.write_batches(stream.reader())
+    if listing is not None:
+        listing.write(pl.concat(tables or [stream.no_outcomes().table()]).lazy())
+    return totals.summary()

@@ -1,0 +1,1 @@
+"""Allocation over tables that are in memory or arrive in a stream."""

@@ -1,0 +1,182 @@
+//! An expression's inputs as rows: value, cost, cap, then the rule's columns, then any budget.
+
+use arrow_buffer::ScalarBuffer;
+
+use super::series::{Numbers, Series};
+use super::{Call, Tagging};
+use crate::python::keys::{KeyCoder, Keys};
+use crate::rows::unequal_lengths;
+use crate::{Column, Dictionary, Error, OnMissing, Result, Rows, Tags};
+
+enum OwnTags {
+    None,
+    Groups(ScalarBuffer<f64>),
+    Labels(Vec<i64>),
+}
+
+pub struct Inputs {
+    numbers: [Numbers; 3],
+    tags: OwnTags,
+    /// Where any column's chunks end.
+    ends: Vec<usize>,
+    pub len: usize,
+    /// For lists, where each starts and the last ends.
+    pub offsets: Option<Vec<i64>>,
+    pub budget: Option<Numbers>,
+}
+
+impl Inputs {
+    pub fn new(mut series: Vec<Series>, call: &Call) -> Result<Self> {
+        let budget = call
+            .budget
+            .is_none()
+            .then(|| series.pop())
+            .flatten()
+            .map(|budget| budget.numbers("budget"))
+            .transpose()?;
+        let lengths = series.iter().find_map(Series::lengths);
+        let roles =
+            ["value", "cost", "cap"].into_iter().chain(std::iter::repeat("the rule's column"));
+        // A literal has one cell, which stands for any number of rows.
+        let height = series
+            .iter()
+            .map(Series::len)
+            .chain(budget.iter().map(Numbers::len))
+            .find(|&len| len != 1)
+            .unwrap_or(1);
+        let len = lengths.as_ref().map_or(height, |lengths| lengths.iter().sum());
+        for (column, role) in series.iter_mut().zip(roles) {
+            if column.len() != 1 && column.len() != height {
+                return Err(unequal_lengths("the input", height, role, column.len()));
+            }
+            if let Some(lengths) = &lengths {
+                *column = by_item(column, lengths, role)?;
+            }
+        }
+        let [value, cost, cap, sources @ ..] = &series[..] else { return Err(Error::Source) };
+        let mut numbers = [value.numbers("value")?, cost.numbers("cost")?, cap.numbers("cap")?];
+        let tags = tags(sources, len, call, &mut numbers[0])?;
+        if lengths.is_some() {
+            numbers = numbers.map(|column| {
+                if column.ends().count() > 1 { column.cells().collect() } else { column }
+            });
+        }
+        let mut ends: Vec<_> = numbers
+            .iter()
+            .filter(|column| column.len() != 1)
+            .flat_map(Numbers::ends)
+            .chain([len])
+            .collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let offsets = lengths.map(|lengths| {
+            let ends = lengths.into_iter().scan(0, |end, len| {
+                *end += len as i64;
+                Some(*end)
+            });
+            [0].into_iter().chain(ends).collect()
+        });
+        Ok(Self { numbers, tags, ends, len, offsets, budget })
+    }
+
+    /// The rows, in runs within which no column changes chunk. Lists make one run.
+    pub fn parts(&self) -> Vec<Rows<'_>> {
+        let [value, cost, cap] = self.numbers.each_ref().map(|column| column.cut_at(&self.ends));
+        let tags = match &self.tags {
+            OwnTags::None => Tags::None,
+            OwnTags::Groups(groups) => Tags::Groups(groups),
+            OwnTags::Labels(labels) => Tags::Labels(labels),
+        };
+        let none = Column::All(0.0);
+        let all = Rows { value: none, cost: none, cap: none, tags, len: self.len, first: 0 };
+        let mut start = 0;
+        let part = |(((value, cost), cap), &end)| Rows {
+            value,
+            cost,
+            cap,
+            ..all.slice(std::mem::replace(&mut start, end)..end)
+        };
+        value.zip(cost).zip(cap).zip(&self.ends).map(part).collect()
+    }
+}
+
+/// A column beside lists, with a cell for each of their items.
+fn by_item(column: &Series, lengths: &[usize], role: &str) -> Result<Series> {
+    let Some(own) = column.lengths() else {
+        let numbers = column.numbers(role)?;
+        let cells = numbers.cells().zip(lengths).flat_map(|(cell, &len)| {
+            std::iter::repeat_n(cell, if numbers.len() == 1 { 1 } else { len })
+        });
+        let chunk = std::sync::Arc::new(arrow_array::Float64Array::from_iter_values(cells));
+        return Ok(Series { field: column.field.clone(), chunks: vec![chunk] });
+    };
+    match (0..own.len().max(lengths.len())).find(|&row| own.get(row) != lengths.get(row)) {
+        Some(row) => Err(Error::Argument(format!(
+            "the list for {role} differs in length from the others at row {row}: give one entry per item"
+        ))),
+        None => Ok(column.flattened()),
+    }
+}
+
+/// The rule's tags. With `on_missing="skip"`, a row that lacks one loses its `value`.
+fn tags(sources: &[Series], len: usize, call: &Call, value: &mut Numbers) -> Result<OwnTags> {
+    if let Some(short) = sources.iter().find(|source| source.len() != len) {
+        return Err(unequal_lengths("the input", len, "the rule's column", short.len()));
+    }
+    let reader = call.settings.reader;
+    let skipping = reader.on_missing == OnMissing::Skip;
+    let mut missing = vec![false; if skipping { len } else { 0 }];
+    let mut codes = vec![0; if sources.is_empty() { 0 } else { len }];
+    let tags = match &call.tagging {
+        Tagging::None => return Ok(OwnTags::None),
+        Tagging::Labels { given } => {
+            let (ratios, labels) = sources.split_at(usize::from(*given).min(sources.len()));
+            let keys = Keys(labels.iter().map(|label| label.chunks.clone()).collect());
+            KeyCoder::default().code(&keys, (!skipping).then_some(0), &mut codes)?;
+            keys.mark_nulls(&mut missing)?;
+            match ratios.first().map(|ratios| ratios.numbers("ratio")).transpose()? {
+                None => OwnTags::Labels(codes),
+                Some(ratios) => {
+                    let unknown = ratios
+                        .cells()
+                        .enumerate()
+                        .find(|&(row, ratio)| ratio.is_nan() && missing.get(row) != Some(&true));
+                    if let Some((row, _)) = unknown {
+                        let problem = format!(
+                            "ratio has no entry for the label {} at row {row}",
+                            keys.shown(row)?
+                        );
+                        return Err(Error::Argument(format!(
+                            "{problem}: add one, or leave ratio out"
+                        )));
+                    }
+                    OwnTags::Groups(ratios.joined())
+                }
+            }
+        }
+        Tagging::Cells { cells, ratios, given } => {
+            let columns = sources
+                .iter()
+                .map(|source| Ok(source.numbers("attribute")?.joined()))
+                .collect::<Result<Vec<_>>>()?;
+            let (groups, axes) = columns.split_at(usize::from(*given).min(columns.len()));
+            let axes: Vec<&[f64]> = axes.iter().map(|axis| &axis[..]).collect();
+            cells.label(&axes, 0, &mut Dictionary::default(), reader, &mut codes)?;
+            for axis in axes {
+                missing.iter_mut().zip(axis).for_each(|(missing, cell)| *missing |= cell.is_nan());
+            }
+            match (groups.first(), ratios) {
+                (Some(groups), _) => OwnTags::Groups(groups.clone()),
+                (_, Some(ratios)) => OwnTags::Groups(
+                    codes.iter().map(|&code| crate::rows::look_up(ratios, code)).collect(),
+                ),
+                _ => OwnTags::Labels(codes),
+            }
+        }
+    };
+    if missing.contains(&true) {
+        let cells = value.cells().cycle().zip(missing);
+        *value = cells.map(|(cell, missing)| if missing { f64::NAN } else { cell }).collect();
+    }
+    Ok(tags)
+}
