@@ -1,23 +1,28 @@
 //! Rows as kernels see them: a few hundred at a time, checked, with their ratios.
 
-use std::cell::Cell;
 use std::ops::Range;
+use std::sync::Mutex;
 
 use crate::error::{BadCell, Fault};
 use crate::machine::prefetch;
 use crate::rows::{self, Column, LARGEST, Rows, Tags};
+use crate::spare::Spare;
 
 /// Rows per block: few enough that a kernel's arrays stay in the first-level cache.
 pub(crate) const BLOCK: usize = 256;
 
-/// One number for each row of a block.
+/// The most rows that can be loaded at once, which is done for a short instance.
+pub(crate) const LANE: usize = 2048;
+
+/// One number for each row of a block. The padding keeps lanes out of each other's cache sets.
 #[derive(Clone)]
 #[repr(align(64))]
-pub struct Lane(pub(crate) [f64; BLOCK]);
+pub struct Lane(pub(crate) [f64; LANE + BLOCK + 8]);
 
 impl Default for Lane {
     fn default() -> Self {
-        Self([0.0; BLOCK])
+        #[allow(clippy::large_stack_arrays, reason = "each goes straight into a box")]
+        Self([0.0; _])
     }
 }
 
@@ -90,34 +95,35 @@ fn fetch<T>(cells: &[T], rows: Range<usize>) {
 /// Where a block's columns go when they cannot be borrowed from the input.
 #[derive(Default)]
 pub(crate) struct Loader {
-    cells: [Lane; 3],
-    ratio: Lane,
-    group: Lane,
+    cells: Box<[Lane; 3]>,
+    ratio: Box<Lane>,
+    group: Box<Lane>,
 }
 
 /// Working space for one thread.
 #[derive(Default)]
 pub(crate) struct Scratch {
     pub(crate) loader: Loader,
-    pub(crate) lanes: [Lane; 3],
+    pub(crate) lanes: Box<[Lane; 3]>,
     /// Stands in for the output when nobody wants it.
-    pub(crate) unwanted: Lane,
+    pub(crate) unwanted: Box<Lane>,
 }
 
 impl Scratch {
     /// Lends this thread's scratch, so that small instances do not each pay to set one up.
     #[inline]
     pub(crate) fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
-        thread_local!(static SPARE: Cell<Option<Box<Scratch>>> = const { Cell::new(None) });
-        let mut scratch = SPARE.take().unwrap_or_default();
+        static SHELF: Mutex<Vec<Scratch>> = Mutex::new(Vec::new());
+        thread_local!(static SPARE: Spare<Scratch> = const { Spare::new(&SHELF) });
+        let mut scratch = SPARE.with(Spare::take).unwrap_or_default();
         let result = task(&mut scratch);
-        SPARE.set(Some(scratch));
+        SPARE.with(|spare| spare.put(scratch));
         result
     }
 }
 
 impl Loader {
-    /// Checks at most [`BLOCK`] rows and works out their ratios.
+    /// Checks at most [`LANE`] rows and works out their ratios.
     #[inline(always)]
     pub(crate) fn load<'a>(
         &'a mut self,
@@ -127,7 +133,7 @@ impl Loader {
     ) -> Result<Block<'a>, BadCell> {
         let n = rows.len;
         let columns = [rows.value, rows.cost, rows.cap];
-        for (column, lane) in columns.iter().zip(&mut self.cells) {
+        for (column, lane) in columns.iter().zip(&mut *self.cells) {
             if let Column::All(cell) = column {
                 lane.0[..n].fill(*cell);
             }

@@ -14,6 +14,18 @@ pub enum Share {
     Proportional,
 }
 
+impl Share {
+    /// The units funded for a row of the boundary.
+    #[inline(always)]
+    pub(crate) fn of(self, cap: f64, level: f64) -> f64 {
+        match self {
+            Self::Level if cap < level => cap,
+            Self::Level => level,
+            Self::Proportional => cap * level,
+        }
+    }
+}
+
 /// Rows above `edges` are funded in full, rows below are not, and rows within get `level`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Cut {
@@ -37,13 +49,15 @@ impl Cut {
 
     #[inline(always)]
     pub(crate) fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
-        let level = self.level;
+        // Each arm fixes the kind of share, so that no choice is left inside the loop.
         match self.share {
-            _ if level == 0.0 => self.fill_with(block, allocation, |_| 0.0),
+            _ if self.level == 0.0 => self.fill_with(block, allocation, |_| 0.0),
             Share::Level => {
-                self.fill_with(block, allocation, |cap| if cap < level { cap } else { level });
+                self.fill_with(block, allocation, |cap| Share::Level.of(cap, self.level));
             }
-            Share::Proportional => self.fill_with(block, allocation, |cap| cap * level),
+            Share::Proportional => {
+                self.fill_with(block, allocation, |cap| Share::Proportional.of(cap, self.level));
+            }
         }
     }
 

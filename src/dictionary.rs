@@ -22,6 +22,8 @@ pub struct Dictionary {
     ends: Vec<usize>,
     entries: HashTable<Entry>,
     hasher: DefaultHashBuilder,
+    /// One more than the code of each small integer, or 0: far smaller than its entry.
+    small: Vec<u32>,
 }
 
 fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
@@ -31,7 +33,7 @@ fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
 /// Words that, with the length, tell short names apart. Reads overlap, to spare a loop.
 #[inline(always)]
 fn head(name: &[u8]) -> [u64; 2] {
-    if let Some((first, last)) = name.first_chunk().zip(name.last_chunk()) {
+    if let Some((first, last)) = name.first_chunk::<8>().zip(name.last_chunk()) {
         [*first, *last].map(u64::from_le_bytes)
     } else if let Some((first, last)) = name.first_chunk().zip(name.last_chunk()) {
         [*first, *last].map(|word| u32::from_le_bytes(word).into())
@@ -44,7 +46,7 @@ impl Dictionary {
     /// The number of `name`, which is added if it is new.
     #[inline(always)]
     pub fn code(&mut self, name: &[u8]) -> usize {
-        let Self { bytes, ends, entries, hasher } = self;
+        let Self { bytes, ends, entries, hasher, .. } = self;
         let hash = |name: &[u8]| {
             if name.len() <= SHORT { hasher.hash_one(head(name)) } else { hasher.hash_one(name) }
         };
@@ -60,6 +62,28 @@ impl Dictionary {
         ends.push(bytes.len());
         entries.insert_unique(hash(name), new, |entry| hash(name_in(bytes, ends, entry.code)));
         new.code
+    }
+
+    /// The number of an integer's bytes.
+    #[inline(always)]
+    pub fn code_of_integer(&mut self, integer: i128) -> usize {
+        let place = usize::try_from(integer).unwrap_or(usize::MAX);
+        match self.small.get(place) {
+            Some(&known) if known > 0 => known as usize - 1,
+            _ => self.learn_integer(integer, place),
+        }
+    }
+
+    #[inline(never)]
+    fn learn_integer(&mut self, integer: i128, place: usize) -> usize {
+        let code = self.code(&integer.to_le_bytes());
+        if place < 1024 + 8 * self.ends.len()
+            && let Ok(known) = u32::try_from(code + 1)
+        {
+            self.small.resize(self.small.len().max(place + 1), 0);
+            self.small[place] = known;
+        }
+        code
     }
 
     /// The names, in the order of their numbers.

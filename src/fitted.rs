@@ -168,7 +168,12 @@ impl Pass for Mixed {
             match self.fits.get(run[0]) {
                 None => out[range].fill(0.0),
                 Some(fit) if self.groups => {
-                    fit.grouping.visit(&block.slice(range.clone()), lanes, &mut out[range], &mut ())
+                    fit.grouping.visit(
+                        &block.slice(range.clone()),
+                        lanes,
+                        &mut out[range],
+                        &mut (),
+                    );
                 }
                 Some(fit) => fit.cut.fill(&block.slice(range.clone()), &mut out[range]),
             }

@@ -3,13 +3,15 @@
 use std::sync::Arc;
 
 use crate::audit::{Audit, audit};
+use crate::block::LANE;
 use crate::budget::Budget;
 use crate::curve::{CurvePoint, curve};
 use crate::error::Result;
 use crate::fitted::Fit;
 use crate::memory::{Memory, Reader};
 use crate::rows::Rows;
-use crate::rules::LabelTable;
+use crate::rules::{LabelTable, Rule};
+use crate::short;
 use crate::solve::{Method, Solution, solve};
 
 /// Where each row's results go, for those that are wanted.
@@ -67,6 +69,11 @@ impl Instance<'_> {
 
     /// Solves it, and writes the outputs.
     pub fn allocate(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
+        if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
+            && rows.len <= LANE
+        {
+            return short::solve(rows, budget, bands, self.method.share, self.reader, outputs);
+        }
         self.grouped(|parts| {
             let source = &mut Memory::new(parts, outputs.allocation.as_deref_mut(), self.reader);
             let solution = solve(source, budget, self.method)?;

@@ -1,7 +1,7 @@
 //! The level: how much each row of the boundary gets.
 
 use crate::bracket::Bracket;
-use crate::crossing::{self, Goal, Measure};
+use crate::crossing::{self, Goal, Measure, Totals};
 use crate::cut::{Cut, Share};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
@@ -28,7 +28,8 @@ pub(crate) fn find<S: Source>(
         chart: false,
         sum_inside: true,
     })?;
-    let left = &(&Exact::from(budget) - &focus.base.spent) - &screened.filled.gain().spent;
+    let spent = &focus.base.spent + &screened.filled.gain().spent;
+    let left = &Exact::from(budget) - &spent;
     let (demand, cost) = (screened.inside_demand.clone(), screened.inside_cost.clone());
     if screened.kept_all() {
         focus.narrow(screened);
@@ -36,23 +37,18 @@ pub(crate) fn find<S: Source>(
         drop(screened);
     }
 
-    // The ideal level, and how fast spending grows with it there.
-    let (ideal, slope) = match share {
-        _ if left.sign().is_le() => (0.0, 1.0),
-        Share::Proportional => (left.over(&demand).min(1.0), demand.round()),
+    let ideal = match share {
+        _ if left.sign().is_le() => Ideal::NOTHING,
+        Share::Proportional => Ideal::proportional(&left, &demand),
         Share::Level => {
             let goal = Goal::exceed(left.clone()).sloped(cost.clone());
             let capped = crossing::find(focus, &Measure::Caps { edges }, &goal)?
                 .ok_or(Error::Changed)?
                 .above;
-            let uncapped = &cost - &capped.extra;
-            ((&left - &capped.weight).over(&uncapped), uncapped.round())
+            Ideal::level(&left, &cost, &capped)
         }
     };
-
-    // Each row's cost is rounded, so the ideal level can overspend in the last bit.
-    let grain = f64::EPSILON * (left.round().abs() + focus.base.spent.round().abs()) / slope;
-    for level in retreat(ideal, grain) {
+    for level in ideal.retreat(&left, &spent) {
         let cut = Cut { edges, share, level };
         let mut tally = focus.scan(&Fill(cut.clone()))?.gain();
         tally += &focus.base;
@@ -63,17 +59,40 @@ pub(crate) fn find<S: Source>(
     Err(Error::Changed)
 }
 
-/// Levels to try, from `ideal` down to 0, which always fits.
-///
-/// Two floats down is enough where costs are positive and products are not subnormal. Rows that
-/// hand units back are rounded at the size of their caps, which is what `grain` allows for.
-fn retreat(ideal: f64, grain: f64) -> impl Iterator<Item = f64> {
-    let ideal = if ideal > 0.0 { ideal.min(f64::MAX) } else { 0.0 };
-    let near = [ideal, ideal.next_down(), ideal.next_down().next_down()];
-    let least_step = 2.0 * (near[0] - near[2]);
-    let steps = std::iter::successors(Some(least_step.max(grain / 4.0)), |step| Some(step * 4.0));
-    near.into_iter()
-        .chain(steps.map(move |step| ideal - step))
-        .take_while(|&level| level > 0.0)
-        .chain([0.0])
+/// The level that would spend what is left, if no row's cost were rounded.
+pub(crate) struct Ideal {
+    level: f64,
+    /// How fast spending grows with the level there.
+    slope: f64,
+}
+
+impl Ideal {
+    pub(crate) const NOTHING: Self = Self { level: 0.0, slope: 1.0 };
+
+    pub(crate) fn proportional(left: &Exact, demand: &Exact) -> Self {
+        Self { level: left.over(demand).min(1.0), slope: demand.round() }
+    }
+
+    /// `cost` is that of a unit for each row, and `capped` the totals of those below the level.
+    pub(crate) fn level(left: &Exact, cost: &Exact, capped: &Totals) -> Self {
+        let uncapped = cost - &capped.extra;
+        Self { level: (left - &capped.weight).over(&uncapped), slope: uncapped.round() }
+    }
+
+    /// Levels to try, since rounding can overspend in the last bit: from this one down to 0.
+    ///
+    /// Two floats down is enough where costs are positive and products are not subnormal. Rows that
+    /// hand units back are rounded at the size of their caps, which the longer steps allow for.
+    pub(crate) fn retreat(&self, left: &Exact, spent: &Exact) -> impl Iterator<Item = f64> {
+        let ideal = if self.level > 0.0 { self.level.min(f64::MAX) } else { 0.0 };
+        let near = [ideal, ideal.next_down(), ideal.next_down().next_down()];
+        let steps = move |()| {
+            let grain = f64::EPSILON * (left.round().abs() + spent.round().abs()) / self.slope;
+            std::iter::successors(Some((2.0 * (near[0] - near[2])).max(grain / 4.0)), |step| {
+                Some(step * 4.0)
+            })
+        };
+        let far = std::iter::once(()).flat_map(steps).map(move |step| ideal - step);
+        near.into_iter().chain(far).take_while(|&level| level > 0.0).chain([0.0])
+    }
 }

@@ -39,8 +39,10 @@ pub mod passes;
 mod python;
 mod rows;
 mod rules;
+mod short;
 mod solve;
 mod source;
+mod spare;
 #[cfg(test)]
 mod tests;
 

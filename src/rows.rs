@@ -147,6 +147,7 @@ impl<'a> Rows<'a> {
     }
 
     /// Writes cost × allocation for each row: 0 where it got nothing, even if its cost is missing.
+    #[inline(always)]
     pub fn allocated_costs(&self, allocation: &[f64], out: &mut [f64]) {
         let spent = |cost: f64, units: f64| if units == 0.0 { 0.0 } else { cost * units };
         let cells = out.iter_mut().zip(allocation);

@@ -77,7 +77,7 @@ pub struct Solution {
 pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
     let Narrowed { mut focus, census, budget, boundary } =
         boundary::find(source, budget.check()?, method.rule)?;
-    let Filled { rows, skipped, start, .. } = census;
+    let start = &census.start;
     let (cut, tally, best) = if let Some(Boundary { crossing, edges }) = boundary {
         // Where groups are runs of ratios, the money runs out at the price for both.
         let (base, price) = if method.rule == Rule::Tagged {
@@ -88,7 +88,7 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
             (focus.base.clone(), crossing)
         };
         let (cut, tally) = level::find(&mut focus, edges, method.share, budget)?;
-        (cut, tally, Some((price.key, Optimum::new(budget, &start, &base, &price))))
+        (cut, tally, Some((price.key, Optimum::new(budget, start, &base, &price))))
     } else {
         let mut tally = focus.scan(&Fill(Cut::EVERYTHING))?.gain();
         tally += &focus.base;
@@ -96,27 +96,43 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
     };
     focus.finish(&cut)?;
 
-    let Tally { ref spent, ref value, funded, shared } = tally;
-    let (funded, shared, value) = (funded as u64, shared as u64, value.round());
-    let (price, optimum) = match best {
-        Some((price, _)) if method.rule == Rule::Bands(Bands::Exact) => (price, value),
-        Some((price, optimum)) => (price, optimum.beside(value)),
-        None => (0.0, value),
-    };
-    let outcome = Outcome {
-        rows,
-        full: funded.saturating_sub(shared),
-        shared,
-        left_out: (rows - skipped).saturating_sub(funded),
-        skipped,
-        budget,
-        spent: spent.round(),
-        value,
-        optimum,
-        price,
-        level: cut.level,
-    };
-    Ok(Solution { cut, outcome, start, tally })
+    Ok(Solution::new(census, budget, cut, tally, best, method.rule == Rule::Bands(Bands::Exact)))
+}
+
+impl Solution {
+    /// `best` is the price and the optimum, unless all is bought. An `exact` rule is its own optimum.
+    #[inline]
+    pub(crate) fn new(
+        census: Filled,
+        budget: f64,
+        cut: Cut,
+        tally: Tally,
+        best: Option<(f64, Optimum)>,
+        exact: bool,
+    ) -> Self {
+        let Filled { rows, skipped, start, .. } = census;
+        let (funded, shared, value) =
+            (tally.funded as u64, tally.shared as u64, tally.value.round());
+        let (price, optimum) = match best {
+            Some((price, _)) if exact => (price, value),
+            Some((price, optimum)) => (price, optimum.beside(value)),
+            None => (0.0, value),
+        };
+        let outcome = Outcome {
+            rows,
+            full: funded.saturating_sub(shared),
+            shared,
+            left_out: (rows - skipped).saturating_sub(funded),
+            skipped,
+            budget,
+            spent: tally.spent.round(),
+            value,
+            optimum,
+            price,
+            level: cut.level,
+        };
+        Self { cut, outcome, start, tally }
+    }
 }
 
 /// The level at which Σ cost × min(cap, level) spends `budget`; the largest cap if all of it fits.

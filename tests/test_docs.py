@@ -5,6 +5,7 @@ import importlib
 import os
 import pkgutil
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -42,6 +43,12 @@ def test_page(page, tmp_path, monkeypatch):
         names = test.globs
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
         assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("script", sorted((ROOT / "examples").glob("*.py")), ids=lambda s: s.name)
+def test_example(script, capsys):
+    runpy.run_path(str(script))
+    assert capsys.readouterr().out
 
 
 def test_docstrings():

@@ -67,6 +67,9 @@ class LabelCoder:
     def code(self, keys: pl.DataFrame, refuse_nulls: int | None) -> _Codes:
         """With `refuse_nulls`, a null is an error, in rows numbered from there."""
 
+    def runs(self, keys: pl.DataFrame, most: int) -> list[_Codes] | None:
+        """Where runs of equal rows start, and their codes, unless there are far over `most`."""
+
 @final
 class CellCoder:
     """Numbers grid cells likewise, or finds each row's nearest representative."""
@@ -98,9 +101,6 @@ def fit_many(
 def check_budget(budget: _Budget) -> None: ...
 def check_budgets(amounts: _Array) -> None:
     """Raise unless all amounts are one valid budget."""
-
-def run_starts(keys: pl.DataFrame, most: int) -> _Codes | None:
-    """The rows that differ from the one before, unless there are far more than `most`."""
 
 def allocate(
     settings: Settings, columns: _Columns, budget: _Budget, return_groups: bool

@@ -157,9 +157,11 @@ def tagger_for(rule: Rule | None, settings: Settings, lenient: bool = False) -> 
 
 def first_rows(codes: Codes, known: int) -> Codes:
     """Where each code from `known` on first appears, given that they appear in order."""
-    return np.flatnonzero(
-        np.diff(np.maximum.accumulate(np.maximum(codes, known - 1)), prepend=known - 1)
-    )
+    last, size = codes.max(initial=-1), 1 << 16
+    while size < len(codes) and codes[:size].max() < last:
+        size *= 2
+    seen = np.maximum.accumulate(np.maximum(codes[:size], known - 1))
+    return np.flatnonzero(np.diff(seen, prepend=known - 1))
 
 
 def as_mapping(ratio: Any) -> Mapping[Any, Any]:

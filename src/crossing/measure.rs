@@ -1,6 +1,6 @@
 //! The running totals that the solver asks about: each turns rows into weighted keys.
 
-use super::point::Points;
+use super::point::{Point, Points};
 use crate::block::{Block, Lane};
 use crate::bracket::Bracket;
 use crate::rows::LARGEST;
@@ -37,40 +37,61 @@ impl Measure {
     pub(crate) fn points<'a>(&self, block: &Block<'a>, lanes: &'a mut [Lane; 3]) -> Points<'a> {
         let n = block.ratio.len();
         let [key, weight, extra] = lanes;
-        let (key, weight, extra) = (&mut key.0[..n], &mut weight.0[..n], &mut extra.0[..n]);
-        let (value, cost, cap, ratio) =
-            (&block.value[..n], &block.cost[..n], &block.cap[..n], block.ratio);
-        let group = &block.group[..n];
+        let (key, ratio, group) = (&mut key.0[..n], block.ratio, &block.group[..n]);
         match *self {
-            Self::Demand | Self::Ratios { .. } => {
-                for i in 0..n {
-                    weight[i] = cost[i].abs() * cap[i];
-                    extra[i] = value[i].abs() * cap[i];
-                }
-                let Self::Ratios { edges } = *self else {
-                    return Points { key: group, weight, extra };
-                };
+            Self::Demand => demand_points(block, weight, extra),
+            Self::Ratios { edges } => {
                 for i in 0..n {
                     key[i] = if edges.holds(group[i]) { ratio[i] } else { f64::NAN };
                 }
-                Points { key, weight, extra }
+                Points { key, ..demand_points(block, weight, extra) }
             }
             Self::Rows => {
+                let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);
                 weight.fill(1.0);
                 extra.fill(0.0);
                 Points { key: group, weight, extra }
             }
             Self::Caps { edges } => {
+                let (weight, extra, cost, cap) =
+                    (&mut weight.0[..n], &mut extra.0[..n], &block.cost[..n], &block.cap[..n]);
                 for i in 0..n {
-                    key[i] = if edges.holds(group[i]) { 0.0 - cap[i] } else { f64::NAN };
-                    extra[i] = cost[i].abs();
-                    // An underflowed demand is rounded up, so that the running total never falls.
-                    let demand = extra[i] * cap[i];
-                    let underflowed = (demand < f64::MIN_POSITIVE) & (cap[i] > 0.0);
-                    weight[i] = f64::from_bits(demand.to_bits() + u64::from(underflowed));
+                    let point = cap_point(cost[i], cap[i]);
+                    key[i] = if edges.holds(group[i]) { point.key } else { f64::NAN };
+                    (weight[i], extra[i]) = (point.weight, point.extra);
                 }
                 Points { key, weight, extra }
             }
         }
+    }
+}
+
+/// The points of [`Measure::Demand`].
+#[inline(always)]
+pub(crate) fn demand_points<'a>(
+    block: &Block<'a>,
+    weight: &'a mut Lane,
+    extra: &'a mut Lane,
+) -> Points<'a> {
+    let n = block.group.len();
+    let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);
+    let (value, cost, cap) = (&block.value[..n], &block.cost[..n], &block.cap[..n]);
+    for i in 0..n {
+        weight[i] = cost[i].abs() * cap[i];
+        extra[i] = value[i].abs() * cap[i];
+    }
+    Points { key: block.group, weight, extra }
+}
+
+/// A point of [`Measure::Caps`].
+#[inline(always)]
+pub(crate) fn cap_point(cost: f64, cap: f64) -> Point {
+    // An underflowed demand is rounded up, so that the running total never falls.
+    let demand = cost.abs() * cap;
+    let underflowed = (demand < f64::MIN_POSITIVE) & (cap > 0.0);
+    Point {
+        key: 0.0 - cap,
+        weight: f64::from_bits(demand.to_bits() + u64::from(underflowed)),
+        extra: cost.abs(),
     }
 }

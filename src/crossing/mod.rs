@@ -9,6 +9,7 @@ mod histogram;
 mod measure;
 mod point;
 mod sample;
+mod scan;
 mod select;
 
 pub(crate) use chart::{Bar, Chart};
@@ -16,8 +17,11 @@ pub use goal::Goal;
 pub(crate) use goal::RoughGoal;
 pub use histogram::Histogram;
 pub use measure::Measure;
+pub(crate) use measure::{cap_point, demand_points};
+pub(crate) use point::Points;
 pub use point::{Point, Totals};
 pub(crate) use sample::Estimate;
+pub(crate) use scan::scan_bracket;
 pub(crate) use select::select;
 
 use crate::error::{Error, Result};

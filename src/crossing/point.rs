@@ -37,12 +37,17 @@ pub struct Totals {
 }
 
 impl Totals {
+    #[inline(always)]
+    pub(crate) fn add(&mut self, point: Point) {
+        self.weight += point.weight;
+        self.extra += point.extra;
+    }
+
     pub(crate) fn add_all(&mut self, points: &[Point]) {
         // Splitting has a fixed cost that a handful of terms does not repay.
         if points.len() <= 4 {
-            for point in points {
-                self.weight += point.weight;
-                self.extra += point.extra;
+            for &point in points {
+                self.add(point);
             }
             return;
         }
@@ -50,6 +55,19 @@ impl Totals {
             self.weight.add_block(points.iter().map(|point| point.weight));
             self.extra.add_block(points.iter().map(|point| point.extra));
         }
+    }
+
+    /// Like [`add_where`](Self::add_where), given bounds on the weights and the extras.
+    #[inline(always)]
+    pub(crate) fn add_bounded(
+        &mut self,
+        points: Points<'_>,
+        bounds: [f64; 2],
+        wanted: impl Fn(f64) -> bool + Copy,
+    ) {
+        let masked = move |(&key, &x): (&f64, &f64)| if wanted(key) { x } else { 0.0 };
+        self.weight.add_bounded(bounds[0], points.key.iter().zip(points.weight).map(masked));
+        self.extra.add_bounded(bounds[1], points.key.iter().zip(points.extra).map(masked));
     }
 
     /// Adds the points whose keys are `wanted`.

@@ -5,7 +5,7 @@ mod split;
 mod wide;
 
 use std::cmp::Ordering;
-use std::ops::{Add, AddAssign, Neg, Sub, SubAssign};
+use std::ops::{Add, AddAssign, Sub, SubAssign};
 
 pub use bins::Bins;
 use wide::Wide;
@@ -56,12 +56,18 @@ impl Exact {
         if mantissa == 0 {
             return;
         }
-        let trim = |m: i128, e: i32| (m >> m.trailing_zeros(), e + m.trailing_zeros() as i32);
-        let (new, new_exponent) = trim(mantissa, exponent);
         if self.mantissa == 0 {
-            (self.mantissa, self.exponent) = (new, new_exponent);
+            (self.mantissa, self.exponent) = (mantissa, exponent);
             return;
         }
+        if let Some(sum) =
+            shifted(self.mantissa, self.exponent - exponent).and_then(|m| m.checked_add(mantissa))
+        {
+            (self.mantissa, self.exponent) = (sum, exponent);
+            return;
+        }
+        let trim = |m: i128, e: i32| (m >> m.trailing_zeros(), e + m.trailing_zeros() as i32);
+        let (new, new_exponent) = trim(mantissa, exponent);
         let (old, old_exponent) = trim(self.mantissa, self.exponent);
         let least = new_exponent.min(old_exponent);
         let aligned = shifted(new, new_exponent - least).zip(shifted(old, old_exponent - least));
@@ -73,6 +79,7 @@ impl Exact {
         }
     }
 
+    #[cold]
     fn wide(&self) -> Wide {
         let mut wide = Wide::new(self.mantissa, self.exponent);
         if let Some(spill) = &self.spill {
@@ -85,14 +92,22 @@ impl Exact {
     #[inline]
     pub fn round(&self) -> f64 {
         // In this range the scaling is exact, so the cast is the only rounding.
-        if self.spill.is_none() && (-1022..=895).contains(&self.exponent) {
-            self.mantissa as f64 * power_of_two(self.exponent)
-        } else {
-            self.wide().round()
+        if self.spill.is_some() || !(-1022..=895).contains(&self.exponent) {
+            return self.wide().round();
         }
+        // A cast from 64 bits is one instruction. Bits that are dropped mark the last one kept.
+        let (high, low) = ((self.mantissa >> 64) as i64, self.mantissa as i64);
+        if high == low >> 63 {
+            return low as f64 * power_of_two(self.exponent);
+        }
+        let dropped = 65 - (high ^ high >> 63).leading_zeros();
+        let inexact = self.mantissa.trailing_zeros() < dropped;
+        ((self.mantissa >> dropped) as i64 | i64::from(inexact)) as f64
+            * power_of_two(self.exponent + dropped as i32)
     }
 
     /// How this number compares with zero.
+    #[inline]
     pub fn sign(&self) -> Ordering {
         if self.spill.is_none() { self.mantissa.cmp(&0) } else { self.wide().sign() }
     }
@@ -121,8 +136,12 @@ impl Exact {
         if !(rough.is_normal() && top.is_normal() && bottom.is_normal()) {
             return rough;
         }
-        let top_rest = (self - &Self::from(top)).round();
-        let bottom_rest = (divisor - &Self::from(bottom)).round();
+        let rest = |number: &Self, rounded: f64| {
+            let mut rest = number.clone();
+            rest += -rounded;
+            rest.round()
+        };
+        let (top_rest, bottom_rest) = (rest(self, top), rest(divisor, bottom));
         rough + ((-rough).mul_add(bottom, top) + top_rest - rough * bottom_rest) / bottom
     }
 }
@@ -176,20 +195,9 @@ impl AddAssign<&Exact> for Exact {
 impl SubAssign<&Exact> for Exact {
     #[inline]
     fn sub_assign(&mut self, other: &Exact) {
-        *self += &-other;
-    }
-}
-
-impl Neg for &Exact {
-    type Output = Exact;
-
-    #[inline]
-    fn neg(self) -> Exact {
-        match self.mantissa.checked_neg() {
-            Some(mantissa) if self.spill.is_none() => {
-                Exact { mantissa, exponent: self.exponent, spill: None }
-            }
-            _ => self.wide().times(-1, 0).into(),
+        match other.mantissa.checked_neg() {
+            Some(mantissa) if other.spill.is_none() => self.add_scaled(mantissa, other.exponent),
+            _ => *self += &other.wide().times(-1, 0).into(),
         }
     }
 }
@@ -210,8 +218,8 @@ impl Sub for &Exact {
 
     #[inline]
     fn sub(self, other: Self) -> Exact {
-        let mut difference = -other;
-        difference += self;
+        let mut difference = self.clone();
+        difference -= other;
         difference
     }
 }

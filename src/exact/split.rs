@@ -10,7 +10,7 @@ use super::{Exact, power_of_two};
 /// The bits that one step captures.
 const STEP: i32 = 51;
 /// The most terms per call: their 52-bit multiples must add up within 63 bits.
-const MOST_TERMS: usize = 1 << 10;
+const MOST_TERMS: usize = 1 << 11;
 
 /// Two steps of rounding, for terms up to a known size.
 #[derive(Clone, Copy)]
@@ -83,7 +83,7 @@ impl Grid {
 }
 
 impl Exact {
-    /// Adds up to 1,024 terms of magnitude below 2^1020.
+    /// Adds up to 2,048 terms of magnitude below 2^1020.
     #[inline(always)]
     pub(crate) fn add_block(&mut self, terms: impl ExactSizeIterator<Item = f64> + Clone) {
         self.add_on(Grid::covering(terms.clone()), terms);

@@ -8,8 +8,8 @@ use crate::error::{Error, Result};
 /// Instances as ranges of an order of the rows.
 pub struct Layout {
     offsets: Vec<usize>,
-    /// The rows by instance, each instance's in their own order. None if they already lie so.
-    pub(super) order: Option<Buffer<usize>>,
+    /// Where each row is in that order, which is stable. None if the rows already lie so.
+    pub(super) places: Option<Buffer<usize>>,
 }
 
 impl Layout {
@@ -25,7 +25,7 @@ impl Layout {
             _ => {
                 return Ok(Self {
                     offsets: offsets.iter().map(|&offset| offset as usize).collect(),
-                    order: None,
+                    places: None,
                 });
             }
         };
@@ -42,16 +42,15 @@ impl Layout {
         for offset in &mut offsets {
             start += std::mem::replace(offset, start);
         }
-        let order = (!codes.is_sorted()).then(|| {
-            let (mut order, mut next) = (Buffer::zeroed(codes.len()), offsets.clone());
-            let places = &mut *order;
-            for (row, &code) in codes.iter().enumerate() {
-                places[next[code as usize]] = row;
+        let places = (!codes.is_sorted()).then(|| {
+            let (mut places, mut next) = (Buffer::zeroed(codes.len()), offsets.clone());
+            for (place, &code) in places.iter_mut().zip(codes) {
+                *place = next[code as usize];
                 next[code as usize] += 1;
             }
-            order
+            places
         });
-        Ok(Self { offsets, order })
+        Ok(Self { offsets, places })
     }
 
     /// How many instances there are.
@@ -72,11 +71,6 @@ impl Layout {
     /// The places of some instances' rows in the order.
     pub(super) fn span(&self, instances: Range<usize>) -> Range<usize> {
         self.offsets[instances.start]..self.offsets[instances.end]
-    }
-
-    /// The row at a place in the order.
-    pub(super) fn row(&self, place: usize) -> usize {
-        self.order.as_ref().map_or(place, |order| order[place])
     }
 
     /// Runs of instances with at most `rows` rows together. A larger instance is a run by itself.

@@ -1,14 +1,16 @@
 //! Many instances at once. Small ones are shared out over threads; a large one gets them all.
 
-mod gather;
+mod arranged;
 mod layout;
 
 use std::ops::Range;
 
-use gather::{Gathered, Scattered};
+use arranged::{Arranged, put_back};
+use hashbrown::HashMap;
 pub use layout::Layout;
 
 use crate::budget::Budget;
+use crate::buffer::Buffer;
 use crate::error::{BadCell, Error, Fault, Result};
 use crate::instance::{Instance, Outputs};
 use crate::machine::{Machine, share_out};
@@ -18,6 +20,8 @@ use crate::solve::{Method, Outcome};
 
 /// Rows per task: enough to outweigh drawing it, and few enough to stay in the cache.
 const TASK: usize = 1 << 12;
+/// In a long input, tasks grow to a huge page of output, so that threads fault on pages of their own.
+const LONG_TASK: usize = 1 << 18;
 /// From this many rows, an instance keeps all threads busy by itself.
 const LARGE: usize = 1 << 19;
 
@@ -47,11 +51,11 @@ pub struct Many<'a> {
     pub reader: Reader,
 }
 
-/// One thread's working space for scattered rows.
-#[derive(Default)]
-struct Workspace {
-    gathered: Gathered,
-    results: [Vec<f64>; 3],
+/// Some consecutive instances, and where their results go.
+struct Run<'a, T> {
+    instances: Range<usize>,
+    outputs: Outputs<'a>,
+    results: &'a mut [T],
 }
 
 impl Many<'_> {
@@ -77,51 +81,63 @@ impl Many<'_> {
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
     ) -> Result<Vec<(usize, Error)>> {
         self.check()?;
-        let layout = self.layout;
-        let scattered = if layout.order.is_some() {
-            std::mem::take(&mut outputs).into_columns().map(|out| out.map(Scattered::new))
-        } else {
-            [None, None, None]
+        let Some(places) = &self.layout.places else {
+            return Ok(self.in_order(outputs, results, task));
         };
-        let mut results = results;
-        let runs = layout.runs(TASK).map(|run| {
-            let rows = layout.span(run.clone()).len();
-            let own = results.split_off_mut(..run.len()).unwrap_or_default();
-            (rows, run, outputs.split_off(rows), own)
-        });
-        let (large, small): (Vec<_>, Vec<_>) = runs.partition(|&(rows, ..)| rows >= LARGE);
+        let threads = self.reader.threads_for(places.len());
+        let arranged = Arranged::new(&self.rows, self.budgets, places, threads);
+        let mut buffers =
+            outputs.reborrow().into_columns().map(|out| out.map(|out| Buffer::zeroed(out.len())));
+        let many = Many {
+            rows: arranged.rows(self.rows),
+            budgets: arranged.budgets(self.budgets),
+            ..self
+        };
+        let mut failures = many.in_order(
+            Outputs::from_columns(buffers.each_mut().map(Option::as_deref_mut)),
+            results,
+            task,
+        );
+        drop(arranged);
+        put_back(&buffers, places, outputs, threads);
 
-        let work = |threads: usize,
-                    runs: &mut dyn Iterator<
-            Item = (usize, Range<usize>, Outputs<'_>, &mut [T]),
-        >| {
-            let many = Self {
-                reader: Reader {
-                    machine: Machine { threads, ..self.reader.machine },
-                    ..self.reader
-                },
-                ..self
-            };
-            let (mut space, mut failures) = (Workspace::default(), Vec::new());
-            for (len, run, outputs, results) in runs {
-                let span = layout.span(run.clone());
-                let Some(order) = &layout.order else {
-                    many.run(run, self.rows.slice(span), outputs, results, &task, &mut failures);
-                    continue;
-                };
-                let rows = space.gathered.of(&self.rows, &order[span.clone()]);
-                let mut wanted = scattered.iter().map(Option::is_some);
-                let outputs = Outputs::from_columns(space.results.each_mut().map(|cells| {
-                    (wanted.next() == Some(true)).then(|| {
-                        cells.resize(len, 0.0);
-                        &mut cells[..]
-                    })
-                }));
-                many.run(run, rows, outputs, results, &task, &mut failures);
-                for (out, cells) in scattered.iter().zip(&space.results) {
-                    out.iter().for_each(|out| out.put(&order[span.clone()], cells));
+        let cells = failures
+            .iter_mut()
+            .filter_map(|(_, error)| if let Error::Cell(cell) = error { Some(cell) } else { None });
+        let mut by_place: HashMap<_, _> = cells.map(|cell| (cell.row as usize, cell)).collect();
+        if !by_place.is_empty() {
+            for (row, place) in places.iter().enumerate() {
+                if let Some(cell) = by_place.get_mut(place) {
+                    cell.row = row as u64;
                 }
             }
+        }
+        drop(by_place);
+        Ok(failures)
+    }
+
+    /// [`each`](Self::each), for rows that lie in the layout's order.
+    fn in_order<T: Send>(
+        self,
+        mut outputs: Outputs<'_>,
+        mut results: &mut [T],
+        task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
+    ) -> Vec<(usize, Error)> {
+        let runs = self
+            .layout
+            .runs((self.rows.len / (16 * self.reader.machine.threads)).clamp(TASK, LONG_TASK))
+            .map(|instances| Run {
+                outputs: outputs.split_off(self.layout.span(instances.clone()).len()),
+                results: results.split_off_mut(..instances.len()).unwrap_or_default(),
+                instances,
+            });
+        let (large, small): (Vec<_>, Vec<_>) =
+            runs.partition(|run| self.layout.span(run.instances.clone()).len() >= LARGE);
+        let work = |threads: usize, runs: &mut dyn Iterator<Item = Run<'_, T>>| {
+            let reader =
+                Reader { machine: Machine { threads, ..self.reader.machine }, ..self.reader };
+            let mut failures = Vec::new();
+            runs.for_each(|run| Self { reader, ..self }.run(run, &task, &mut failures));
             failures
         };
         let threads = self.reader.machine.threads;
@@ -133,7 +149,7 @@ impl Many<'_> {
                 .flatten(),
         );
         failures.sort_by_key(|&(instance, _)| instance);
-        Ok(failures)
+        failures
     }
 
     fn check(&self) -> Result<()> {
@@ -154,46 +170,28 @@ impl Many<'_> {
         }
     }
 
-    /// Solves some consecutive instances, whose rows are `rows`.
     fn run<T>(
         &self,
-        instances: Range<usize>,
-        rows: Rows<'_>,
-        mut outputs: Outputs<'_>,
-        results: &mut [T],
+        Run { instances, mut outputs, results }: Run<'_, T>,
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T>,
         failures: &mut Vec<(usize, Error)>,
     ) {
-        let start = self.layout.span(instances.clone()).start;
         for (index, result) in instances.zip(results) {
             let span = self.layout.span(index..index + 1);
-            let parts =
-                [rows.slice(span.start - start..span.end - start).starting_at(span.start as u64)];
+            let parts = [self.rows.slice(span.clone())];
             let mut own = outputs.split_off(span.len());
+            let budget = match self.budgets {
+                Budgets::Same(budget) => Ok(budget),
+                Budgets::ByInstance(amounts) => Ok(Budget::Amount(amounts[index])),
+                Budgets::ByRow(cells) => one_budget(cells[span].iter().copied(), parts[0].first),
+            };
             let instance = Instance { parts: &parts, method: self.method, reader: self.reader };
-            match self.budget(index, span).and_then(|budget| task(instance, budget, own.reborrow()))
-            {
+            match budget.and_then(|budget| task(instance, budget, own.reborrow())) {
                 Ok(found) => *result = found,
-                Err(mut error) => {
+                Err(error) => {
                     own.into_columns().into_iter().flatten().for_each(|cells| cells.fill(f64::NAN));
-                    if let Error::Cell(cell) = &mut error {
-                        cell.row = self.rows.first + self.layout.row(cell.row as usize) as u64;
-                    }
                     failures.push((index, error));
                 }
-            }
-        }
-    }
-
-    fn budget(&self, instance: usize, span: Range<usize>) -> Result<Budget> {
-        match (self.budgets, &self.layout.order) {
-            (Budgets::Same(budget), _) => Ok(budget),
-            (Budgets::ByInstance(amounts), _) => Ok(Budget::Amount(amounts[instance])),
-            (Budgets::ByRow(cells), None) => {
-                one_budget(cells[span.clone()].iter().copied(), span.start as u64)
-            }
-            (Budgets::ByRow(cells), Some(order)) => {
-                one_budget(order[span.clone()].iter().map(|&row| cells[row]), span.start as u64)
             }
         }
     }
@@ -203,7 +201,10 @@ impl Many<'_> {
 pub fn one_budget(cells: impl Iterator<Item = f64> + Clone, first: u64) -> Result<Budget> {
     let amount = cells.clone().next().unwrap_or(0.0);
     let is_valid = |cell: f64| Budget::Amount(cell).check().is_ok();
-    if is_valid(amount) && cells.clone().fold(true, |same, cell| same & (cell == amount)) {
+    // The first test vectorises; the second lets 0 equal -0.
+    let differing_bits =
+        cells.clone().fold(0, |bits, cell| bits | (cell.to_bits() ^ amount.to_bits()));
+    if is_valid(amount) && (differing_bits == 0 || cells.clone().all(|cell| cell == amount)) {
         return Ok(Budget::Amount(amount));
     }
     let (row, content) = (first..)

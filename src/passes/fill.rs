@@ -29,12 +29,17 @@ impl Tally {
         self.value
             .add_bounded(block.most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
         block.fetch_ahead(128..192);
+        self.count(block, allocation);
+        block.fetch_ahead(192..256);
+    }
+
+    #[inline(always)]
+    pub(crate) fn count(&mut self, block: &Block<'_>, allocation: &[f64]) {
         let (mut funded, mut shared) = (0, 0);
         for (&z, &cap) in allocation.iter().zip(block.cap) {
             funded += i64::from(z > 0.0);
             shared += i64::from((z > 0.0) & (z < cap));
         }
-        block.fetch_ahead(192..256);
         self.funded += funded;
         self.shared += shared;
     }
@@ -76,11 +81,17 @@ pub struct Filled {
 impl Filled {
     #[inline(always)]
     pub(crate) fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
-        self.rows += allocation.len() as u64;
-        self.skipped += block.skipped;
         self.end.add_block(block, allocation);
+        self.add_start(block, lane);
+    }
+
+    /// Takes in all but the allocations.
+    #[inline(always)]
+    pub(crate) fn add_start(&mut self, block: &Block<'_>, lane: &mut Lane) {
+        self.rows += block.cap.len() as u64;
+        self.skipped += block.skipped;
         if !block.costs_positive {
-            let start = &mut lane.0[..allocation.len()];
+            let start = &mut lane.0[..block.cap.len()];
             for (((z, &v), &w), &u) in
                 start.iter_mut().zip(block.value).zip(block.cost).zip(block.cap)
             {

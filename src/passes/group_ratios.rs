@@ -1,10 +1,8 @@
 //! The pass that writes each row's group ratio.
 
-use std::cell::RefCell;
-
 use super::Pass;
 use crate::block::{Block, Lane};
-use crate::rules::{Centres, Grouping};
+use crate::rules::{BandCache, Grouping};
 
 /// Writes NaN for a row that is in no group.
 impl Pass for Grouping {
@@ -13,12 +11,11 @@ impl Pass for Grouping {
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, _: &mut [Lane; 3], out: &mut [f64], (): &mut ()) {
-        thread_local!(static CENTRES: RefCell<Centres> = RefCell::default());
         match self {
             Self::Bands(bands) => {
-                let mut centres = CENTRES.take();
-                centres.fill(*bands, block.ratio, out);
-                CENTRES.set(centres);
+                let mut cache = BandCache::borrow(*bands);
+                cache.centres(block.ratio, out);
+                cache.give_back();
             }
             Self::Steps(steps) => {
                 out.iter_mut()

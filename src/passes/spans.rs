@@ -35,8 +35,7 @@ impl Stretch {
     fn add(&mut self, point: Point) {
         self.keys.include(Bracket::only(point.key));
         self.rows += 1;
-        self.totals.weight += point.weight;
-        self.totals.extra += point.extra;
+        self.totals.add(point);
     }
 
     pub(crate) fn absorb(&mut self, other: &Self) {

@@ -27,6 +27,18 @@ impl LabelCoder {
     ) -> PyResult<Array<'py, i64>> {
         Ok(written(py, keys.len(), |codes| self.0.code(&keys, refuse_nulls, codes))?.0)
     }
+
+    fn runs<'py>(
+        &mut self,
+        py: Python<'py>,
+        keys: Keys,
+        most: usize,
+    ) -> PyResult<Option<[Array<'py, i64>; 2]>> {
+        let Some(starts) = py.detach(|| keys.run_starts(most))? else { return Ok(None) };
+        let (codes, ()) =
+            written(py, starts.len(), |codes| self.0.code(&keys.take(&starts), None, codes))?;
+        Ok(Some([PyArray1::from_iter(py, starts.into_iter().map(|row| row as i64)), codes]))
+    }
 }
 
 #[pyclass(module = "evenfill._core")]
@@ -63,9 +75,4 @@ impl CellCoder {
     fn centres<'py>(&self, py: Python<'py>, start: usize) -> Array<'py> {
         PyArray1::from_vec(py, self.cells.centres(&self.names, start))
     }
-}
-
-#[pyfunction]
-pub fn run_starts(py: Python<'_>, keys: Keys, most: usize) -> PyResult<Option<Array<'_, i64>>> {
-    Ok(py.detach(|| keys.run_starts(most))?.map(|starts| PyArray1::from_vec(py, starts)))
 }

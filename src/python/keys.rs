@@ -1,9 +1,11 @@
 //! Arrow columns that name things: labels, instances and rows.
 
+use std::sync::Arc;
+
 use arrow_array::cast::AsArray;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::types::{Decimal128Type, Float32Type, Float64Type};
-use arrow_array::{Array, ArrayRef, RecordBatchReader, downcast_integer_array};
+use arrow_array::types::{Decimal128Type, Float32Type, Float64Type, Int64Type};
+use arrow_array::{Array, ArrayRef, Int64Array, RecordBatchReader, downcast_integer_array};
 use arrow_schema::{ArrowError, DataType};
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
@@ -72,7 +74,7 @@ impl Keys {
     /// Sets the flag of each row that has one, and holds a null.
     pub fn mark_nulls(&self, flags: &mut [bool]) -> Result<()> {
         self.for_each(|row, key| {
-            flags.get_mut(row).into_iter().for_each(|flag| *flag |= key == Key::Null)
+            flags.get_mut(row).into_iter().for_each(|flag| *flag |= key == Key::Null);
         })
     }
 
@@ -88,13 +90,47 @@ impl Keys {
         Ok(cells.join(", "))
     }
 
+    /// The one column, if it is the usual kind: 64-bit integers in one chunk, with no null.
+    fn integers(&self) -> Option<&[i64]> {
+        let [chunks] = &self.0[..] else { return None };
+        let [chunk] = &chunks[..] else { return None };
+        chunk
+            .as_primitive_opt::<Int64Type>()
+            .filter(|cells| cells.null_count() == 0)
+            .map(|cells| &cells.values()[..])
+    }
+
     /// The rows that differ from the one before, unless there are more than `most`.
-    pub fn run_starts(&self, most: usize) -> Result<Option<Vec<i64>>> {
-        let (mut starts, mut last) = (Vec::new(), Key::Null);
-        let limit = most.saturating_mul(self.0.len());
+    pub fn run_starts(&self, most: usize) -> Result<Option<Vec<usize>>> {
+        let mut starts = Vec::new();
+        if let Some(cells) = self.integers() {
+            while let Some(rest) = cells
+                .get(*starts.last().unwrap_or(&0)..)
+                .filter(|rest| !rest.is_empty() && starts.len() <= most)
+            {
+                let same = rest
+                    .as_chunks::<8>()
+                    .0
+                    .iter()
+                    .take_while(|eight| {
+                        eight.iter().fold(0, |bits, cell| bits | cell ^ rest[0]) == 0
+                    })
+                    .count()
+                    * 8;
+                starts.push(
+                    cells.len() - rest.len()
+                        + same
+                        + rest[same..].iter().take_while(|&&cell| cell == rest[0]).count(),
+                );
+            }
+            // These were the runs' ends.
+            starts.insert(0, 0);
+            return Ok((starts.pop() == Some(cells.len())).then_some(starts));
+        }
+        let (limit, mut last) = (most.saturating_mul(self.0.len()), Key::Null);
         self.for_each(|row, key| {
             if (row == 0 || key != last) && starts.len() <= limit {
-                starts.push(row as i64);
+                starts.push(row);
             }
             last = key;
         })?;
@@ -104,6 +140,26 @@ impl Keys {
             starts.dedup();
         }
         Ok(complete.then_some(starts))
+    }
+
+    /// Some of the rows, which must be in order.
+    pub fn take(&self, rows: &[usize]) -> Self {
+        if let Some(cells) = self.integers() {
+            return Self(vec![vec![Arc::new(Int64Array::from_iter_values(
+                rows.iter().map(|&row| cells[row]),
+            ))]]);
+        }
+        let take = |chunks: &Vec<ArrayRef>| {
+            let (mut chunks, mut start) = (chunks.iter().peekable(), 0);
+            let cell = |&row: &usize| {
+                while let Some(passed) = chunks.next_if(|chunk| row >= start + chunk.len()) {
+                    start += passed.len();
+                }
+                chunks.peek().map(|chunk| chunk.slice(row - start, 1))
+            };
+            rows.iter().filter_map(cell).collect()
+        };
+        Self(self.0.iter().map(take).collect())
     }
 }
 
@@ -153,6 +209,13 @@ impl KeyCoder {
     ) -> Result<()> {
         self.columns.resize_with(keys.0.len(), Dictionary::default);
         self.pairs.resize_with(keys.0.len(), Dictionary::default);
+        if let Some((cells, names)) = keys.integers().zip(self.columns.first_mut()) {
+            codes
+                .iter_mut()
+                .zip(cells)
+                .for_each(|(code, &cell)| *code = names.code_of_integer(cell.into()) as i64);
+            return Ok(());
+        }
         for (index, chunks) in keys.0.iter().enumerate() {
             let (names, pairs) = (&mut self.columns[index], &mut self.pairs[index]);
             let (mut cells, mut null) = (codes.iter_mut().enumerate(), None);
@@ -171,7 +234,7 @@ impl KeyCoder {
                                     // No text is this byte, and no integer is so short.
                                     names.code(&[0xff])
                                 }
-                                Key::Integer(number) => names.code(&number.to_le_bytes()),
+                                Key::Integer(number) => names.code_of_integer(number),
                                 Key::Bytes(bytes) => names.code(bytes),
                             } as i64;
                             if index > 0 {

@@ -22,7 +22,7 @@ mod _core {
     #[pymodule_export]
     use super::batches::{Batches, Scan};
     #[pymodule_export]
-    use super::coders::{CellCoder, LabelCoder, run_starts};
+    use super::coders::{CellCoder, LabelCoder};
     #[pymodule_export]
     use super::fits::{Filler, Solved};
     #[pymodule_export]

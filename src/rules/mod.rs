@@ -3,6 +3,7 @@
 //! Bands and quantiles are runs of ratios, so the solver finds their boundary without grouping the
 //! other rows. Labels and cells reach it as a group ratio on each row.
 
+mod band_cache;
 mod bands;
 mod cells;
 mod labels;
@@ -10,8 +11,8 @@ mod nearest;
 mod quantiles;
 mod steps;
 
+pub(crate) use band_cache::BandCache;
 pub use bands::Bands;
-pub(crate) use bands::Centres;
 pub use cells::Cells;
 pub use labels::LabelRatios;
 pub(crate) use labels::LabelTable;

@@ -2,7 +2,7 @@
 
 use super::patterns::Random;
 use crate::Bands;
-use crate::rules::Centres;
+use crate::rules::BandCache;
 
 #[test]
 fn bands_tile_the_floats_and_hold_their_centres() {
@@ -30,7 +30,9 @@ fn bands_tile_the_floats_and_hold_their_centres() {
             ]);
         }
         let mut quick = vec![0.0; probes.len()];
-        Centres::default().fill(bands, &probes, &mut quick);
+        let mut cache = BandCache::borrow(bands);
+        assert!(probes.iter().all(|&ratio| cache.edges(ratio) == bands.edges(ratio)));
+        cache.centres(&probes, &mut quick);
         assert_eq!(quick, probes.iter().map(|&ratio| bands.centre(ratio)).collect::<Vec<_>>());
     }
 }

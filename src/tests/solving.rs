@@ -13,8 +13,9 @@ fn method(tolerance: f64, share: Share) -> Method {
 fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
     let mut out = vec![f64::NAN; rows.len()];
     let reader = Reader { machine, ..Reader::default() };
+    let outputs = Outputs { allocation: Some(&mut out), ..Outputs::default() };
     let solution =
-        solve(&mut Memory::new(&[rows], Some(&mut out), reader), budget, method).unwrap();
+        crate::Instance { parts: &[rows], method, reader }.allocate(budget, outputs).unwrap();
     (out.into_iter().map(f64::to_bits).collect(), solution.outcome)
 }
 
@@ -67,6 +68,21 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
         for (name, instructions) in InstructionSet::available() {
             let found = run(instance.rows(), budget, &method, Machine { instructions, threads: 1 });
             assert_eq!(found, (expected.clone(), outcome.clone()), "{name}, {len} rows");
+            let (reader, mut out) = (
+                Reader { machine: Machine { instructions, threads: 1 }, ..Reader::default() },
+                vec![0.0; len],
+            );
+            let in_passes = solve(
+                &mut Memory::new(&[instance.rows()], Some(&mut out), reader),
+                budget,
+                &method,
+            )
+            .unwrap();
+            assert_eq!(
+                (out.iter().map(|z| z.to_bits()).collect(), in_passes.outcome),
+                found,
+                "{name}, {len} rows"
+            );
         }
     }
 }
@@ -75,7 +91,7 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
 fn samples_threads_and_cramped_passes_agree_to_the_bit() {
     let mut random = Random(6);
     for pattern in PATTERNS {
-        for (len, rounds) in [(5, 300), (60, 100), (3_000, 60), (140_000, 8)] {
+        for (len, rounds) in [(5, 300), (60, 100), (2_048, 40), (3_000, 60), (140_000, 8)] {
             for round in 0..rounds {
                 let instance = Instance::new(pattern, len, &mut random);
                 let share = if round % 5 == 4 { Share::Proportional } else { Share::Level };

@@ -117,7 +117,7 @@ def _allocate(
             summary, solved = solve_single(job, batches, _ROOM, audit)
         except InputError as error:
             raise job.explain(error) from None
-        outcomes = Outcomes([], [np.array([getattr(summary, name)]) for name in FIGURES], {})
+        outcomes = Outcomes(list, [np.array([getattr(summary, name)]) for name in FIGURES], {})
     if output is not None:
         filler = _core.Filler(job.settings.core, solved)
         with progress.step("writing") as advance:

@@ -194,7 +194,7 @@ class _Solver:
 
     def outcomes(self) -> Outcomes:
         return Outcomes(
-            self._keys,
+            lambda: self._keys,
             [np.concatenate(parts) for parts in zip(*self._figures, strict=True)],
             self._errors,
         )

@@ -1,6 +1,6 @@
 """The instances in a batch: finding them, solving them, and the table of their summaries."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,7 +17,7 @@ from evenfill._tagging import first_rows
 from evenfill._vectors import Codes
 
 # With runs of equal keys this long on average, looking up only their first rows pays.
-_SHORT_RUN = 4
+_SHORT_RUN = 8
 
 
 @dataclass(frozen=True)
@@ -26,26 +26,31 @@ class Instances:
 
     layout: Codes | tuple[Codes, int]
     """Offsets, or each row's instance and their count."""
-    keys: Sequence[pl.Series]
-    """A row for each instance."""
+    names: Sequence[pl.Series]
+    """Columns that name the instances, in the rows `firsts`."""
+    firsts: Codes
 
     @classmethod
     def find(cls, keys: Sequence[pl.Series], rows: int) -> "Instances":
         """Instances in the order in which they first appear. With no keys, there is one."""
         if not keys:
-            return cls(np.array([0, rows], np.int64), keys)
-        frame = key_frame(keys)
-        starts = _core.run_starts(frame, rows // _SHORT_RUN)
-        if starts is None:
-            codes = _core.LabelCoder().code(frame, None)
-            firsts = first_rows(codes, 0)
-        else:
-            codes = _core.LabelCoder().code(frame[starts], None)
-            firsts, offsets = starts[first_rows(codes, 0)], np.append(starts, rows)
-            if len(firsts) == len(starts):
-                return cls(offsets, [key.gather(starts) for key in keys])
-            codes = np.repeat(codes, np.diff(offsets))
-        return cls((codes, len(firsts)), [key.gather(firsts) for key in keys])
+            return cls(np.array([0, rows], np.int64), keys, np.zeros(1, np.int64))
+        frame, coder = key_frame(keys), _core.LabelCoder()
+        if (runs := coder.runs(frame, rows // _SHORT_RUN)) is None:
+            firsts = first_rows(codes := coder.code(frame, None), 0)
+            return cls((codes, len(firsts)), keys, firsts)
+        starts, codes = runs
+        firsts, offsets = starts[first_rows(codes, 0)], np.append(starts, rows)
+        is_in_order = len(firsts) == len(starts)
+        return cls(
+            offsets if is_in_order else (np.repeat(codes, np.diff(offsets)), len(firsts)),
+            keys,
+            firsts,
+        )
+
+    def keys(self) -> list[pl.Series]:
+        """A row for each instance."""
+        return [name.gather(self.firsts) for name in self.names]
 
     def of_row(self, row: int) -> int:
         """The instance that a row is in."""
@@ -58,7 +63,7 @@ class Instances:
 class Outcomes:
     """What became of some instances."""
 
-    keys: Sequence[pl.Series]
+    keys: Callable[[], Sequence[pl.Series]]
     figures: Sequence[NDArray[Any]]
     """An array for each of `FIGURES`."""
     errors: dict[int, str]
@@ -66,7 +71,7 @@ class Outcomes:
     def table(self) -> pl.DataFrame:
         """A row for each instance: its keys, its figures, and why it failed if it did."""
         taken, keys = {*FIGURES, "error"}, []
-        for key in self.keys:
+        for key in self.keys():
             while key.name in taken:
                 key = key.alias(f"by_{key.name}")
             taken.add(key.name)
@@ -99,7 +104,7 @@ def allocate_batch(
     except InputError as error:
         instance = instances.of_row(error.row - first) if error.row is not None else None
         raise job.explain(
-            error, () if instance is None else instances.keys, instance or 0, look
+            error, () if instance is None else instances.keys(), instance or 0, look
         ) from None
     figures, failures, added = _core.allocate_many(
         job.settings.core, columns, instances.layout, job.budgets(batch), (True, True, True)
@@ -107,7 +112,9 @@ def allocate_batch(
     failures = [
         (i, error if error.row is None else error.at(first + error.row)) for i, error in failures
     ]
-    outcomes = Outcomes(instances.keys, figures, reasons(job, failures, instances.keys, look))
+    outcomes = Outcomes(
+        instances.keys, figures, reasons(job, failures, instances.keys(), look) if failures else {}
+    )
     return added_columns(job, added, bool(failures)), outcomes
 
 

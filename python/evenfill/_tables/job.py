@@ -76,7 +76,7 @@ class Job:
             _core.check_budget(self.budget)
 
         keys = {} if by is None else _roles("by", as_fields("by", by))
-        self._by = list(keys)
+        by_roles = list(keys)
         tags = {}
         if self.tagger is not None:
             role = self.tagger.role
@@ -84,6 +84,11 @@ class Job:
             (numbers if isinstance(self.tagger, CellTagger) else keys).update(tags)
         self._tags = list(tags)
         self.selection = Selection(table, numbers, keys, where)
+        names = (
+            self.selection.terms[role].expr.meta.output_name(raise_if_undetermined=False)
+            for role in by_roles
+        )
+        self._by = {role: name or role for role, name in zip(by_roles, names, strict=True)}
 
     @property
     def is_many(self) -> bool:
@@ -120,13 +125,7 @@ class Job:
 
     def keys(self, batch: pl.DataFrame) -> list[pl.Series]:
         """The columns that name each row's instance, under the user's names."""
-        terms = self.selection.terms
-        return [
-            batch[private(role)].alias(
-                terms[role].expr.meta.output_name(raise_if_undetermined=False) or role
-            )
-            for role in self._by
-        ]
+        return [batch[private(role)].alias(name) for role, name in self._by.items()]
 
     def explain(
         self,

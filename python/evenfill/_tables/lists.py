@@ -36,7 +36,8 @@ def flattened(frame: pl.DataFrame, first: int = 0) -> tuple[pl.DataFrame, Instan
         for row in (own != lengths).arg_true().head(1):
             problem = f"the lists in {name} and {other} differ in length at row {first + row}"
             raise InputError(problem, "give one entry per item")
-    owners = np.repeat(np.arange(frame.height), lengths.to_numpy())
+    places = np.arange(frame.height)
+    owners = np.repeat(places, lengths.to_numpy())
     items = [
         lists[c.name].explode(empty_as_null=False, keep_nulls=False)
         if c.name in lists
@@ -44,9 +45,7 @@ def flattened(frame: pl.DataFrame, first: int = 0) -> tuple[pl.DataFrame, Instan
         for c in frame
     ]
     offsets = np.append(0, np.cumsum(lengths.to_numpy(), dtype=np.int64))
-    return pl.DataFrame(items), Instances(
-        offsets, [pl.Series("row", np.arange(first, first + frame.height))]
-    )
+    return pl.DataFrame(items), Instances(offsets, [pl.Series("row", first + places)], places)
 
 
 def as_lists(items: pl.Series, instances: Instances) -> pl.Series:

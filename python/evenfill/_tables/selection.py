@@ -61,7 +61,11 @@ class Selection:
         columns = {}
         for role, term in self.terms.items():
             cells = rows[term.sources[0]]
-            columns[private(role)] = cells.cast(pl.Float64) if role in self._numeric else cells
+            columns[private(role)] = (
+                cells.cast(pl.Float64)
+                if role in self._numeric and cells.dtype != pl.Float64
+                else cells
+            )
         return pl.DataFrame(columns)
 
     def passing(self, rows: pl.DataFrame) -> pl.Series | None:

@@ -1,6 +1,6 @@
 """Streams of instances: Arrow batches in, Arrow batches out."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Unpack
 
 import numpy as np
@@ -90,7 +90,9 @@ class Stream:
         """The outcomes of no instances, for the types of their columns."""
         working = self.job.selection.frame.clear().collect()
         return allocate_batch(
-            self.job, working, Instances(np.zeros(1, np.int64), self.job.keys(working))
+            self.job,
+            working,
+            Instances(np.zeros(1, np.int64), self.job.keys(working), np.zeros(0, np.int64)),
         )[1]
 
     def _frame(self, batch: pa.RecordBatch) -> pl.DataFrame:
@@ -106,8 +108,7 @@ class Stream:
                 batch, frame = batch.filter(passing.to_arrow()), frame.filter(passing)
             if batch.num_rows:
                 yield from self._of_lists(batch, frame) if self._lists else self._take(batch, frame)
-        if self._open:
-            yield from self._close(np.array([0, self._open_rows()], np.int64))
+        yield from self._close()
 
     def _open_rows(self) -> int:
         return sum(working.height for _, working in self._open)
@@ -122,18 +123,23 @@ class Stream:
         working = self.job.selection.evaluate(frame)
         starts = self._new_instances(self.job.keys(working))
         if len(starts):
-            last, held = int(starts[-1]), self._open_rows()
-            self._open.append((batch.slice(0, last), working.slice(0, last)))
-            if held + last:
-                yield from self._close(np.append(0, held + starts) if held else starts)
-            self._open, batch, working = [], batch.slice(last), working.slice(last)
+            # The open instance is solved apart, so that the rest of the batch is not copied.
+            first, last = int(starts[0]), int(starts[-1])
+            if first:
+                self._open.append((batch.slice(0, first), working.slice(0, first)))
+            yield from self._close()
+            if last > first:
+                yield from self._finish(
+                    [batch.slice(first, last - first)],
+                    working.slice(first, last - first),
+                    starts - first,
+                )
+            batch, working = batch.slice(last), working.slice(last)
         self._open.append((batch, working))
 
     def _new_instances(self, keys: list[pl.Series]) -> Codes:
         """The rows of a batch at which an instance begins."""
-        frame = key_frame(keys)
-        starts = np.asarray(_core.run_starts(frame, frame.height))
-        codes = self._seen.code(frame[starts], None)
+        starts, codes = self._seen.runs(key_frame(keys), len(keys[0])) or []
         if codes[0] == self._count - 1:
             starts, codes = starts[1:], codes[1:]
         for row in starts[codes != np.arange(self._count, self._count + len(codes))][:1].tolist():
@@ -143,20 +149,23 @@ class Stream:
         self._count += len(codes)
         return starts
 
-    def _close(self, offsets: Codes) -> Iterator[pa.RecordBatch]:
-        working = pl.concat([working for _, working in self._open], rechunk=True)
-        keys = [key.gather(offsets[:-1]) for key in self.job.keys(working)]
-        added = [
-            column.to_arrow()
-            for column in self._solve(working, Instances(offsets, keys), self._done)
-        ]
+    def _close(self) -> Iterator[pa.RecordBatch]:
+        if self._open:
+            batches, parts = zip(*self._open, strict=True)
+            self._open, working = [], parts[0].clone()
+            for part in parts[1:]:
+                working.vstack(part, in_place=True)
+            yield from self._finish(batches, working, np.array([0, working.height], np.int64))
+
+    def _finish(
+        self, batches: Iterable[pa.RecordBatch], working: pl.DataFrame, offsets: Codes
+    ) -> Iterator[pa.RecordBatch]:
+        instances = Instances(offsets, self.job.keys(working), offsets[:-1])
+        added = [column.to_arrow() for column in self._solve(working, instances, self._done)]
         self._done += working.height
         start = 0
-        for batch, _ in self._open:
-            if batch.num_rows:
-                yield self._with_added(
-                    batch, [cells.slice(start, batch.num_rows) for cells in added]
-                )
+        for batch in batches:
+            yield self._with_added(batch, [cells.slice(start, batch.num_rows) for cells in added])
             start += batch.num_rows
 
     def _solve(self, working: pl.DataFrame, instances: Instances, first: int) -> list[pl.Series]:

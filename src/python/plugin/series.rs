@@ -91,7 +91,7 @@ impl Series {
 
 impl Numbers {
     pub fn len(&self) -> usize {
-        self.0.iter().map(|chunk| chunk.len()).sum()
+        self.0.iter().map(arrow_buffer::ScalarBuffer::len).sum()
     }
 
     pub fn cells(&self) -> impl Iterator<Item = f64> + Clone {
