@@ -12,7 +12,7 @@ use crate::passes::{Census, Extent, Tally};
 use crate::solve::Solution;
 use crate::source::Source;
 
-/// What is guaranteed about an allocation.
+/// What is guaranteed about an allocation. NaN stands for a guarantee that does not apply.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Audit {
     /// Groups that have a cap above zero.
@@ -38,6 +38,18 @@ pub struct Audit {
 /// Audits `solution`, which was found on `source`.
 pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result<Audit> {
     let Solution { cut, outcome, start, .. } = solution;
+    if let Some(ramp) = cut.ramp {
+        // Money only moves between rows on the slope, whose ratios are within its width.
+        let loss_bound = (outcome.optimum - start.value.round()) * ramp.greatest_loss();
+        let [boundary_loss, boundary_bound, safe_perturbation] = [f64::NAN; 3];
+        return Ok(Audit {
+            boundary_loss,
+            boundary_bound,
+            loss_bound,
+            safe_perturbation,
+            ..Audit::default()
+        });
+    }
     let counted = source.scan(&Census { grouping: fit.grouping.clone(), cut: cut.clone() })?;
     let mut groups: Vec<_> = counted
         .groups

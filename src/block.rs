@@ -46,6 +46,8 @@ pub struct Block<'a> {
     /// Orders the groups: the group ratio if the tags give it, else the ratio. NaN like the ratio.
     pub(crate) group: &'a [f64],
     pub(crate) tags: Tags<'a>,
+    /// Empty unless units are whole.
+    pub(crate) hashes: &'a [u64],
     pub(crate) first: u64,
     /// Rows that had a missing cell. They appear here as zeros.
     pub(crate) skipped: u64,
@@ -66,7 +68,15 @@ impl Block<'_> {
         let [value, cost, cap, ratio, group] =
             [self.value, self.cost, self.cap, self.ratio, self.group]
                 .map(|cells| &cells[range.clone()]);
-        Self { value, cost, cap, ratio, group, ..*self }
+        Self {
+            value,
+            cost,
+            cap,
+            ratio,
+            group,
+            hashes: self.hashes.get(range).unwrap_or_default(),
+            ..*self
+        }
     }
 
     /// Asks for some of the next block's rows, so that memory works while this block is summed.
@@ -147,6 +157,15 @@ impl Loader {
             from = [Column::All(0.0); 3];
             survey = rank(view(from, &self.cells, n), ratio);
         }
+        if rows.hashes.is_some() {
+            let floored = &mut self.cells[2].0[..n];
+            if let Column::Each(caps) = std::mem::replace(&mut from[2], Column::All(0.0)) {
+                floored.copy_from_slice(caps);
+            }
+            for cap in floored {
+                *cap = cap.floor();
+            }
+        }
         let [value, cost, cap] = view(from, &self.cells, n);
         let [most_value, most_cost, most_cap] =
             survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
@@ -175,6 +194,7 @@ impl Loader {
             ratio,
             group,
             tags: rows.tags,
+            hashes: rows.hashes.unwrap_or_default(),
             first: rows.first,
             skipped,
             costs_positive: survey.costs_positive,

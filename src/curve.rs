@@ -11,11 +11,12 @@ use crate::cut::{Cut, Share};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::machine::sort_on;
+use crate::memory::{Memory, Reader};
 use crate::optimum::Optimum;
 use crate::passes::{Fill, Pass, Tally};
-use crate::rows::LARGEST;
+use crate::rows::{Column, LARGEST, Rows};
 use crate::rules::{Bands, Grouping, Rule};
-use crate::solve::Method;
+use crate::solve::{Method, solve};
 use crate::source::Source;
 
 /// What one budget buys.
@@ -97,7 +98,11 @@ pub fn curve(
     let mut ascending: Vec<_> = points.iter_mut().collect();
     ascending.sort_by(|a, b| a.budget.total_cmp(&b.budget));
 
-    let grouping = method.rule.fit(source)?;
+    let grouping = if let Rule::Smooth(_) = method.rule {
+        Grouping::Bands(Bands::Exact)
+    } else {
+        method.rule.fit(source)?
+    };
     let (mut rows, threads) = (source.scan(&Gather(grouping))?, source.reader().machine.threads);
     sort_on(threads, &mut rows, &|row| {
         u128::from(!ordinal(row.key)) << 64 | u128::from(row.cap.to_bits())
@@ -111,6 +116,18 @@ pub fn curve(
         };
         if boundary.as_ref().is_some_and(|(key, _)| *key != crossing.key) {
             boundary = None;
+        }
+        if let Rule::Smooth(smooth) = method.rule {
+            point.value = on_slope(
+                &rows,
+                smooth.reach(Bracket::only(crossing.key)),
+                point.budget,
+                start,
+                &crossing,
+                method,
+                source.reader(),
+            )?;
+            continue;
         }
         point.value = match method.share {
             Share::Proportional => Optimum::new(point.budget, start, start, &crossing).value,
@@ -140,6 +157,33 @@ pub fn curve(
         point.price = crossing.key;
     }
     Ok(points)
+}
+
+/// The value under the smooth rule: the rows within `edges` are solved as an instance of their own.
+fn on_slope(
+    rows: &[Ranked],
+    edges: Bracket,
+    budget: f64,
+    start: &Tally,
+    price: &Crossing,
+    method: &Method,
+    reader: Reader,
+) -> Result<f64> {
+    let rows = &rows[rows.partition_point(|row| row.key > edges.high)
+        ..rows.partition_point(|row| row.key >= edges.low)];
+    let counted_twice = sums(&rows[..rows.partition_point(|row| row.key > price.key)], in_full);
+    let left =
+        &(&(&Exact::from(budget) - &start.spent) - &price.above.weight) + &counted_twice.weight;
+    let fields: [fn(&Ranked) -> f64; 3] = [|row| row.value, |row| row.cost, |row| row.cap];
+    let [value, cost, cap] = fields.map(|field| rows.iter().map(field).collect::<Vec<_>>());
+    let parts = [Rows::new(Column::Each(&value), Column::Each(&cost), Column::Each(&cap))?];
+    let within = solve(
+        &mut Memory::new(&parts, None, reader),
+        Budget::Amount(left.round().clamp(0.0, f64::MAX)),
+        method,
+    )?;
+    Ok((&(&(&start.value + &price.above.extra) - &counted_twice.extra) + &within.tally.value)
+        .round())
 }
 
 /// The exact sums of two terms of each row.

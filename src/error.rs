@@ -54,6 +54,8 @@ pub enum Fault {
     Budget,
     /// A budget that differs from the one on its instance's first row.
     Varies,
+    /// A previous group ratio below zero.
+    Previous,
 }
 
 impl Fault {
@@ -72,6 +74,7 @@ impl Fault {
                 "it must be a finite number that the radius can divide, so correct it or drop the row"
             }
             Self::Budget => "a budget must be a finite number, 0 or more",
+            Self::Previous => "give the last run's group_ratio, with NaN for a new row",
             Self::Varies => {
                 "that differs from the instance's first row, so give all its rows one budget"
             }

@@ -4,7 +4,7 @@ use crate::cut::Cut;
 use crate::error::Result;
 use crate::kept::Kept;
 use crate::memory::{Memory, Reader};
-use crate::passes::{Pass, Screened, Tally};
+use crate::passes::{Fill, Pass, Screened, Tally};
 use crate::source::{Sample, Source};
 
 /// Passes run over the rows kept most recently, or over the whole source if none were.
@@ -25,6 +25,13 @@ impl<'a, S: Source> Focus<'a, S> {
     pub(crate) fn narrow(&mut self, screened: Screened) {
         self.base += &screened.filled.gain();
         self.kept.push(screened.kept);
+    }
+
+    /// The tally of all rows under `cut`.
+    pub(crate) fn tally(&mut self, cut: &Cut) -> Result<Tally> {
+        let mut tally = self.scan(&Fill(cut.clone()))?.gain();
+        tally += &self.base;
+        Ok(tally)
     }
 
     /// All rows again. Only for passes that write nothing.

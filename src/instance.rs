@@ -71,6 +71,7 @@ impl Instance<'_> {
     pub fn allocate(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
         if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
             && rows.len <= LANE
+            && rows.hashes.is_none()
         {
             return short::solve(rows, budget, bands, self.method.share, self.reader, outputs);
         }

@@ -15,6 +15,8 @@ pub(crate) struct Piece {
     cap: Vec<f64>,
     /// Empty unless the rows were tagged with groups.
     group: Vec<f64>,
+    /// Empty unless units are whole.
+    hashes: Vec<u64>,
     pub(crate) position: Vec<u64>,
 }
 
@@ -23,7 +25,15 @@ impl Piece {
         let [value, cost, cap] =
             [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
         let tags = if self.group.is_empty() { Tags::None } else { Tags::Groups(&self.group) };
-        Rows { value, cost, cap, tags, len: self.position.len(), first: 0 }
+        Rows {
+            value,
+            cost,
+            cap,
+            tags,
+            hashes: Some(&self.hashes[..]).filter(|hashes| !hashes.is_empty()),
+            len: self.position.len(),
+            first: 0,
+        }
     }
 }
 
@@ -48,6 +58,7 @@ impl Kept {
                 cost: lane(),
                 cap: lane(),
                 group: Vec::new(),
+                hashes: Vec::new(),
                 position: Vec::with_capacity(PIECE),
             });
         }
@@ -64,6 +75,9 @@ impl Kept {
             piece.cap.push(block.cap[i]);
             piece.position.push(block.first + i as u64);
         });
+        if !block.hashes.is_empty() {
+            picked.for_each(|i| piece.hashes.push(block.hashes[i]));
+        }
         if matches!(block.tags, Tags::Groups(_) | Tags::Lookup(..)) {
             piece.group.reserve_exact(PIECE - piece.group.len());
             picked.for_each(|i| piece.group.push(block.group[i]));
@@ -77,6 +91,7 @@ impl Kept {
         piece.value.push(rows.value.get(i));
         piece.cost.push(rows.cost.get(i));
         piece.cap.push(rows.cap.get(i));
+        piece.hashes.extend(rows.hashes.map(|hashes| hashes[i]));
         piece.group.extend(rows.tags.group(i));
         piece.position.push(rows.first + i as u64);
     }

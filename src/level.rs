@@ -1,24 +1,28 @@
 //! The level: how much each row of the boundary gets.
 
+use crate::boundary::Boundary;
 use crate::bracket::Bracket;
 use crate::crossing::{self, Goal, Measure, Totals};
 use crate::cut::{Cut, Share};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::focus::Focus;
-use crate::passes::{Fill, Room, Screen, Tally};
+use crate::passes::{Room, Screen, Tally};
+use crate::rules::Rule;
+use crate::solve::Method;
 use crate::source::Source;
 
 /// With fewer rows than this in focus, copying the boundary out saves less than it costs.
 const LEAST_NARROWED: usize = 1 << 9;
 
-/// Shares what is left of `budget` within `edges`. Gives the cut, and the tally of all rows under it.
+/// Shares what is left of `budget` within the boundary. Gives the cut, and the tally of all rows under it.
 pub(crate) fn find<S: Source>(
     focus: &mut Focus<'_, S>,
-    edges: Bracket,
-    share: Share,
+    Boundary { crossing, edges }: &Boundary,
+    method: &Method,
     budget: f64,
 ) -> Result<(Cut, Tally)> {
+    let (edges, share) = (*edges, method.share);
     let narrowing = focus.is_slow() || focus.room() >= LEAST_NARROWED;
     let room = Room::new(if narrowing && edges != Bracket::RATIOS { focus.room() } else { 0 });
     let screened = focus.scan(&Screen {
@@ -37,6 +41,16 @@ pub(crate) fn find<S: Source>(
         drop(screened);
     }
 
+    if let Rule::Smooth(smooth) = method.rule {
+        let cuts = smooth.cuts(
+            focus,
+            edges,
+            crossing.key,
+            &left,
+            left.round().abs() + spent.round().abs(),
+        )?;
+        return first_that_fits(focus, cuts, budget);
+    }
     let ideal = match share {
         _ if left.sign().is_le() => Ideal::NOTHING,
         Share::Proportional => Ideal::proportional(&left, &demand),
@@ -48,10 +62,20 @@ pub(crate) fn find<S: Source>(
             Ideal::level(&left, &cost, &capped)
         }
     };
-    for level in ideal.retreat(&left, &spent) {
-        let cut = Cut { edges, share, level };
-        let mut tally = focus.scan(&Fill(cut.clone()))?.gain();
-        tally += &focus.base;
+    first_that_fits(
+        focus,
+        ideal.retreat(&left, &spent).map(|level| Cut { share, level, ..Cut::above(edges) }),
+        budget,
+    )
+}
+
+fn first_that_fits<S: Source>(
+    focus: &mut Focus<'_, S>,
+    cuts: impl Iterator<Item = Cut>,
+    budget: f64,
+) -> Result<(Cut, Tally)> {
+    for cut in cuts {
+        let tally = focus.tally(&cut)?;
         if tally.spent.round() <= budget {
             return Ok((cut, tally));
         }

@@ -7,7 +7,7 @@
 //!
 //! let rows = [Rows::new(Column::Each(&[9.0, 5.0, 5.01]), Column::All(1.0), Column::All(1.0))?];
 //! let mut allocation = [0.0; 3];
-//! let method = Method { rule: Rule::Bands(Bands::new(0.05)?), share: Share::Level };
+//! let method = Method::new(Rule::Bands(Bands::new(0.05)?), Share::Level);
 //! solve(&mut Memory::new(&rows, Some(&mut allocation), Reader::default()), Budget::Amount(2.0), &method)?;
 //! assert_eq!(allocation, [1.0, 0.5, 0.5]);
 //! # Ok::<(), evenfill::Error>(())
@@ -30,9 +30,12 @@ mod focus;
 mod instance;
 mod kept;
 mod level;
+mod logarithm;
+mod lottery;
 mod machine;
 mod many;
 mod memory;
+mod movement;
 mod optimum;
 pub mod passes;
 #[cfg(feature = "python")]
@@ -56,10 +59,12 @@ pub use dictionary::Dictionary;
 pub use error::{BadCell, Error, Fault, Result};
 pub use fitted::{Fit, Fits};
 pub use instance::{Instance, Outputs};
+pub use lottery::hash_key;
 pub use machine::{InstructionSet, Machine};
 pub use many::{Budgets, Layout, Many, one_budget};
 pub use memory::{Memory, Reader};
+pub use movement::{Movement, gain};
 pub use rows::{Column, Rows, Tags};
-pub use rules::{Bands, Cells, Grouping, LabelRatios, Quantiles, Rule};
+pub use rules::{Bands, Cells, Grouping, LabelRatios, Quantiles, Rule, Smooth, Sticky};
 pub use solve::{Method, Outcome, Solution, solve, water_level};
 pub use source::{Sample, Source};

@@ -81,6 +81,8 @@ pub struct Rows<'a> {
     pub(crate) cost: Column<'a>,
     pub(crate) cap: Column<'a>,
     pub(crate) tags: Tags<'a>,
+    /// For whole units, the hash of each row's key.
+    pub(crate) hashes: Option<&'a [u64]>,
     pub(crate) len: usize,
     /// The position of the first of them in the whole input.
     pub(crate) first: u64,
@@ -98,7 +100,7 @@ impl<'a> Rows<'a> {
         let (name, len) = lengths.next().unwrap_or(("value", 1));
         match lengths.find(|&(_, other)| other != len) {
             Some((other, other_len)) => Err(unequal_lengths(name, len, other, other_len)),
-            None => Ok(Self { value, cost, cap, tags: Tags::None, len, first: 0 }),
+            None => Ok(Self { value, cost, cap, tags: Tags::None, hashes: None, len, first: 0 }),
         }
     }
 
@@ -109,10 +111,22 @@ impl<'a> Rows<'a> {
             Tags::Groups(groups) => groups.len(),
             Tags::Labels(codes) | Tags::Lookup(codes, _) => codes.len(),
         };
-        let broadcast =
+        Ok(Self { tags, ..self.spanning(name, len)? })
+    }
+
+    /// The same rows in whole units, with `hashes` of their keys for the lottery.
+    pub fn in_whole_units(self, hashes: &'a [u64]) -> Result<Self> {
+        Ok(Self { hashes: Some(hashes), ..self.spanning("key", hashes.len())? })
+    }
+
+    /// Checks the length of one more column, which sets it if all so far are single numbers.
+    fn spanning(self, name: &str, len: usize) -> Result<Self> {
+        let all_single =
             [self.value, self.cost, self.cap].iter().all(|column| matches!(column, Column::All(_)));
-        if len == self.len || broadcast {
-            Ok(Self { tags, len, ..self })
+        if len == self.len
+            || (all_single && matches!(self.tags, Tags::None) && self.hashes.is_none())
+        {
+            Ok(Self { len, ..self })
         } else {
             Err(unequal_lengths("the input", self.len, name, len))
         }
@@ -141,6 +155,7 @@ impl<'a> Rows<'a> {
             cost: self.cost.slice(range.clone()),
             cap: self.cap.slice(range.clone()),
             tags: self.tags.slice(range.clone()),
+            hashes: self.hashes.map(|hashes| &hashes[range.clone()]),
             len: range.len(),
             first: self.first + range.start as u64,
         }

@@ -184,7 +184,7 @@ impl Near {
             }
         };
         for level in ideal.retreat(&left, &base.spent) {
-            let cut = Cut { edges, share, level };
+            let cut = Cut { share, level, ..Cut::above(edges) };
             let mut tally = base.clone();
             for &i in &self.rows {
                 let (value, cost, cap) = (block.value[i], block.cost[i], block.cap[i]);

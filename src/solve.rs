@@ -1,20 +1,20 @@
 //! The whole method: rows → group ratio → cut → fill.
 
 use crate::block::OnMissing;
-use crate::boundary::{self, Boundary, Narrowed};
+use crate::boundary::{self, Narrowed};
 use crate::bracket::Bracket;
 use crate::budget::{Budget, overspending};
 use crate::crossing::{self, Measure};
 use crate::cut::{Cut, Share};
 use crate::error::{BadCell, Error, Fault, Result};
-use crate::level;
 use crate::machine::Machine;
 use crate::memory::{Memory, Reader};
 use crate::optimum::Optimum;
-use crate::passes::{Fill, Filled, Tally};
+use crate::passes::{Filled, Tally};
 use crate::rows::{Column, Rows};
-use crate::rules::{Bands, Rule};
+use crate::rules::{Bands, Rule, Smooth};
 use crate::source::Source;
+use crate::{level, lottery};
 
 /// The choices that decide an allocation.
 #[derive(Clone, Debug)]
@@ -23,6 +23,24 @@ pub struct Method {
     pub rule: Rule,
     /// How the boundary shares.
     pub share: Share,
+    /// Whether allocations are integers. The rows must then be [`Rows::in_whole_units`].
+    pub whole_units: bool,
+}
+
+impl Method {
+    /// For divisible units.
+    pub fn new(rule: Rule, share: Share) -> Self {
+        Self { rule, share, whole_units: false }
+    }
+
+    /// The smooth rule. At its extremes it is the exact optimum, or one fraction for all.
+    pub fn smooth(tolerance: f64) -> Result<Self> {
+        let rule = match Bands::new(tolerance)? {
+            Bands::Grid(_) => Rule::Smooth(Smooth(tolerance)),
+            extreme => Rule::Bands(extreme),
+        };
+        Ok(Self::new(rule, Share::Proportional))
+    }
 }
 
 /// What an allocation did.
@@ -78,25 +96,33 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
     let Narrowed { mut focus, census, budget, boundary } =
         boundary::find(source, budget.check()?, method.rule)?;
     let start = &census.start;
-    let (cut, tally, best) = if let Some(Boundary { crossing, edges }) = boundary {
+    let (cut, tally, best) = if let Some(boundary) = boundary {
         // Where groups are runs of ratios, the money runs out at the price for both.
         let (base, price) = if method.rule == Rule::Tagged {
             let (ratios, goal) =
                 (Measure::Ratios { edges: Bracket::RATIOS }, overspending(budget, &start.spent));
             (start.clone(), crossing::find(focus.whole(), &ratios, &goal)?.ok_or(Error::Changed)?)
         } else {
-            (focus.base.clone(), crossing)
+            (focus.base.clone(), boundary.crossing.clone())
         };
-        let (cut, tally) = level::find(&mut focus, edges, method.share, budget)?;
+        let (mut cut, mut tally) = level::find(&mut focus, &boundary, method, budget)?;
+        if method.whole_units {
+            (cut, tally) = lottery::draw(&mut focus, &cut, budget)?;
+        }
         (cut, tally, Some((price.key, Optimum::new(budget, start, &base, &price))))
     } else {
-        let mut tally = focus.scan(&Fill(Cut::EVERYTHING))?.gain();
-        tally += &focus.base;
-        (Cut::EVERYTHING, tally, None)
+        (Cut::EVERYTHING, focus.tally(&Cut::EVERYTHING)?, None)
     };
     focus.finish(&cut)?;
 
-    Ok(Solution::new(census, budget, cut, tally, best, method.rule == Rule::Bands(Bands::Exact)))
+    Ok(Solution::new(
+        census,
+        budget,
+        cut,
+        tally,
+        best,
+        method.rule == Rule::Bands(Bands::Exact) && !method.whole_units,
+    ))
 }
 
 impl Solution {
@@ -152,7 +178,7 @@ pub fn water_level(
         }
         .into());
     }
-    let method = Method { rule: Rule::Bands(Bands::One), share: Share::Level };
+    let method = Method::new(Rule::Bands(Bands::One), Share::Level);
     let reader = Reader { machine, on_missing: OnMissing::Error };
     let level = solve(&mut Memory::new(&[rows], None, reader), budget, &method)?.cut.level;
     Ok(if level.is_finite() {

@@ -52,3 +52,17 @@ def order(name, value, cost, cap):
         case "size":
             found = -naive.quantiles(value, cost, cap, size=9)
     return np.where(naive.is_ranked(value, cost), found, np.nan)
+
+
+def groups_tie(name, rows, order):
+    """Whether two groups that take their ratios from their rows have the same one."""
+    labels, points = tags(len(order))
+    own = {
+        "labels": labels,
+        "grid": naive.grid(points, [0.5, 2]),
+        "nearest": naive.nearest(points, SITES),
+    }
+    if name not in own:
+        return False
+    counted = ~np.isnan(order) & (rows[2] > 0)
+    return len(np.unique(np.asarray(own[name])[counted], axis=0)) > len(np.unique(order[counted]))

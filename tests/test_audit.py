@@ -70,7 +70,10 @@ def test_every_field(kind, name):
             budget = part * naive.demand(value, cost, cap)
             found = ef.audit(*rows, budget=budget, rule=rule).to_dict()
             del found["notes"]
-            assert found == pytest.approx(by_definition(*rows, budget, order), 1e-9, 1e-9)
+            expected = by_definition(*rows, budget, order)
+            if groupings.groups_tie(name, rows, order):
+                expected["safe_perturbation"] = 0
+            assert found == pytest.approx(expected, 1e-9, 1e-9)
 
 
 @pytest.mark.parametrize("share", ["level", "proportional"])

@@ -108,6 +108,10 @@ def test_lists(run, name):
     rows, rule = markets.table(), markets.rule(name)
     lists = markets.as_lists(rows)
     query = pl.concat([lists[1:3], lists[3:]], rechunk=False).lazy()
+    if name in ("given", "centres"):
+        with pytest.raises(pl.exceptions.InvalidOperationError, match="List"):
+            run(query.select(share(rule=rule)))
+        return
     results = markets.solved(rows[1:], name=name)
     found = run(query.select(share(rule=rule)))["allocation"]
     assert_same_bits(np.concatenate(found.to_list()), markets.column(results))

@@ -11,7 +11,7 @@ def test_printed_summary():
         "spent  2 of a budget of 2",
         "value  12 against an optimum of 14 (a loss of 2, or 14.3%)",
         f"price  {result.price:g} (value per cost where the money runs out)",
-        "level  0.666667 (what rows in the boundary group get, up to their cap)",
+        "level  0.666667 (what a row gets there, up to its cap)",
     ]
 
 

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 
 from evenfill._core import VERSION as __version__
 from evenfill._errors import InputError
-from evenfill._results import Allocation, Audit, Summary
-from evenfill._rules import Bands, Cells, Labels, Quantiles
+from evenfill._results import Allocation, Audit, Change, Summary
+from evenfill._rules import Bands, Cells, Labels, Quantiles, Smooth
 
 if TYPE_CHECKING:
     from evenfill import expr
     from evenfill._arrays import allocate, audit, curve, water_level
     from evenfill._datasets.allocate import allocate_dataset
     from evenfill._many import Allocations, allocate_many
+    from evenfill._steady.compare import Comparison, compare
+    from evenfill._steady.tune import Tuning, tune
     from evenfill._tables.allocate import allocate_table
     from evenfill._tables.stream import stream
 else:
@@ -25,6 +27,10 @@ else:
         "allocate_table": "_tables.allocate",
         "stream": "_tables.stream",
         "audit": "_arrays",
+        "compare": "_steady.compare",
+        "Comparison": "_steady.compare",
+        "tune": "_steady.tune",
+        "Tuning": "_steady.tune",
         "curve": "_arrays",
         "water_level": "_arrays",
     }
@@ -47,18 +53,24 @@ __all__ = [
     "Audit",
     "Bands",
     "Cells",
+    "Change",
+    "Comparison",
     "InputError",
     "Labels",
     "Quantiles",
+    "Smooth",
     "Summary",
+    "Tuning",
     "__version__",
     "allocate",
     "allocate_dataset",
     "allocate_many",
     "allocate_table",
     "audit",
+    "compare",
     "curve",
     "expr",
     "stream",
+    "tune",
     "water_level",
 ]

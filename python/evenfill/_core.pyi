@@ -12,7 +12,9 @@ from evenfill._errors import InputError
 _Array: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.int64]
 _Numbers: TypeAlias = float | _Array
-_Columns: TypeAlias = tuple[_Numbers, _Numbers, _Numbers, _Array | _Codes | None]
+_Columns: TypeAlias = tuple[
+    _Numbers, _Numbers, _Numbers, _Array | _Codes | None, NDArray[np.uint64] | None
+]
 _Budget: TypeAlias = tuple[float, bool]
 _Outcome: TypeAlias = tuple[
     int, int, int, int, int, float, float, float, float, float, float, float
@@ -74,7 +76,9 @@ class LabelCoder:
 class CellCoder:
     """Numbers grid cells likewise, or finds each row's nearest representative."""
 
-    def __new__(cls, radii: list[float], representatives: list[float] | None) -> CellCoder: ...
+    def __new__(
+        cls, radii: list[float], representatives: list[float] | None, lenient: bool
+    ) -> CellCoder: ...
     def code(self, settings: Settings, attributes: list[_Array], first: int) -> _Codes: ...
     def centres(self, start: int) -> _Array:
         """The centres of the grid cells from number `start` on, one after another."""
@@ -101,6 +105,20 @@ def fit_many(
 def check_budget(budget: _Budget) -> None: ...
 def check_budgets(amounts: _Array) -> None:
     """Raise unless all amounts are one valid budget."""
+
+@final
+class Movement:
+    """Adds up how spending moved. NaN counts as none."""
+
+    def add(self, old: _Array, new: _Array) -> None: ...
+    def totals(self) -> tuple[float, float, int, int]:
+        """The money gained and lost, and the rows that gained and lost."""
+
+def gains(old: _Array, new: _Array) -> _Array: ...
+def allocated_costs(columns: _Columns, allocation: _Array) -> _Array: ...
+def hash_keys(settings: Settings, keys: pl.DataFrame) -> NDArray[np.uint64]: ...
+def hold(settings: Settings, columns: _Columns, previous: _Array, first: int) -> tuple[_Array, int]:
+    """Each row's group ratio, and how many kept their previous one."""
 
 def allocate(
     settings: Settings, columns: _Columns, budget: _Budget, return_groups: bool

@@ -24,3 +24,9 @@ def customers(rows: int, seed: int = 0) -> pl.DataFrame:
             "cap": rng.integers(1, 5, rows),
         }
     )
+
+
+def next_day(today: pl.DataFrame, noise: float, seed: int) -> pl.DataFrame:
+    """The same customers after the model was trained again."""
+    factors = np.random.default_rng(seed).lognormal(0, noise, today.height)
+    return today.with_columns((pl.col("value") * factors).round(4))

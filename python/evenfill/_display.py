@@ -1,6 +1,6 @@
 """Figures as people read them."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 
 def figure(number: float) -> str:
@@ -24,3 +24,16 @@ def aligned(lines: Mapping[str, str]) -> str:
 def counted(count: int, noun: str) -> str:
     """A count with its noun, in the plural if need be."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def as_table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Columns, aligned on the right. Text is cut short, and cannot move the terminal's cursor."""
+
+    def text(cell: object) -> str:
+        plain = "" if cell is None else figure(cell) if isinstance(cell, float) else str(cell)
+        plain = "".join(letter if letter.isprintable() else " " for letter in plain[:41])
+        return plain if len(plain) <= 40 else f"{plain[:37]}..."
+
+    cells = [list(map(text, row)) for row in [heads, *rows]]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

@@ -1,17 +1,20 @@
 """Columns that name things, in the types that the core reads."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
-from evenfill._errors import InputError, first_line
+from evenfill import _core
+from evenfill._errors import InputError, first_line, shown
+from evenfill._options import Settings
 
 
-def label_columns(labels: Any) -> list[pl.Series]:
+def label_columns(labels: Any, name: str = "labels") -> list[pl.Series]:
     """One column of labels, or each column of a table or a 2-D array of them."""
     if getattr(labels, "ndim", 1) == 2:
         columns = [column for _, column in labels.items()] if hasattr(labels, "items") else labels.T
@@ -19,7 +22,7 @@ def label_columns(labels: Any) -> list[pl.Series]:
         columns = map(list, zip_longest(*labels))
     else:
         columns = [labels]
-    return [series_of("labels", column) for column in columns]
+    return [series_of(name, column) for column in columns]
 
 
 def series_of(name: str, column: Any) -> pl.Series:
@@ -78,7 +81,8 @@ def key_frame(columns: Sequence[pl.Series]) -> pl.DataFrame:
 def _flattened(column: pl.Series) -> list[pl.Series]:
     dtype = column.dtype
     if dtype == pl.Struct:
-        return [part for field in column.struct.unnest() for part in _flattened(field)]
+        fields = [column.is_null(), *column.struct.unnest()]
+        return [part for field in fields for part in _flattened(field)]
     if dtype.is_nested() or dtype == pl.Object:
         raise InputError(f"a column of type {dtype} cannot name groups", "use integers or text")
     if dtype == pl.Binary:
@@ -89,3 +93,53 @@ def _flattened(column: pl.Series) -> list[pl.Series]:
         dtype.is_integer() and dtype not in (pl.Int128, pl.UInt128)
     )
     return [column if is_plain else column.cast(pl.String)]
+
+
+def row_keys(columns: Sequence[pl.Series]) -> pl.DataFrame:
+    """Keys of rows as integers or text, which the lottery hashes alike."""
+    flat = [part for c in columns for part in (c.struct.unnest() if c.dtype == pl.Struct else [c])]
+    return key_frame(
+        [
+            c if c.dtype.is_integer() or c.dtype.is_nested() or c.dtype == pl.Binary else as_text(c)
+            for c in flat
+        ]
+    )
+
+
+def as_text(column: pl.Series) -> pl.Series:
+    """Whole floats read as integers, since a null turns pandas' integers into floats."""
+    if column.dtype.is_float():
+        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return column.cast(pl.String)
+
+
+def check_unique(keys: pl.DataFrame, scope: int, where: Callable[[int], str]) -> None:
+    """Raise for a null or a duplicate. The first `scope` columns name instances; null is one."""
+    own = keys[:, scope:]
+    for column in own:
+        for row in (
+            (column.fill_nan(None) if column.dtype.is_float() else column)
+            .is_null()
+            .arg_true()
+            .head(1)
+        ):
+            raise InputError(f"the key is null at {where(row)}", "give each row a key of its own")
+    if keys.n_unique() < keys.height:
+        row = keys.select(~pl.struct(pl.all()).is_first_distinct()).to_series().arg_true()[0]
+        key = ", ".join(map(shown, own.row(row)))
+        problem = f"the key {key} is a duplicate: it is there again at {where(row)}"
+        raise InputError(problem, "give each row a key of its own")
+
+
+def hashes_of_arrays(
+    settings: Settings, key: Any, offsets: NDArray[np.int64] | None
+) -> NDArray[np.uint64]:
+    """The lottery's hashes, for keys that differ within each instance."""
+    keys = row_keys(label_columns(key, "key"))
+    scope = (
+        []
+        if offsets is None
+        else [pl.Series("instance", np.searchsorted(offsets, np.arange(keys.height), "right"))]
+    )
+    check_unique(pl.DataFrame([*scope, *keys]), len(scope), "row {}".format)
+    return _core.hash_keys(settings.core, keys)

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from evenfill import _core
-from evenfill._arrays import columns_of
+from evenfill._arrays import Held, columns_of
 from evenfill._errors import InputError
 from evenfill._options import OnError, Options, is_reporting, settings
 from evenfill._quantities import Quantity, read_budget
-from evenfill._results import FIGURES
+from evenfill._results import FIGURES, Change
+from evenfill._tagging import tagger_for
 from evenfill._totals import Totals
 from evenfill._vectors import Codes, Floats, Numbers, numbers_of
 
@@ -37,6 +38,7 @@ class Allocations:
     group_ratio: Floats | None
     errors: dict[int, str]
     """Under `on_error="report"`, why instances failed, by their numbers. Their figures are NaN."""
+    change: Change | None
 
     def __repr__(self) -> str:
         totals = Totals()
@@ -51,7 +53,9 @@ def allocate_many(
     *,
     offsets: ArrayLike,
     budget: Quantity | Numbers,
+    previous: "Numbers | Allocations | None" = None,
     return_groups: bool = False,
+    key: Any = None,
     on_error: OnError = "raise",
     **options: Unpack[Options],
 ) -> Allocations:
@@ -67,17 +71,27 @@ def allocate_many(
 
     The other arguments are those of `allocate`.
     """
-    checked, reporting = settings(**options), is_reporting(on_error)
+    checked, reporting = settings(**options, sticky=previous is not None), is_reporting(on_error)
     amounts = read_budget(budget) if isinstance(budget, str) else _amounts(budget)
-    columns = columns_of(checked, value, cost, cap, options.get("rule"), reporting)
+    tagger = tagger_for(options.get("rule"), checked, reporting)
+    columns = columns_of(
+        checked, value, cost, cap, options.get("rule"), key, tagger, ends := _offsets(offsets)
+    )
+    held = None if previous is None else Held(checked, columns, previous)
     figures, failures, (allocation, _, groups) = _core.allocate_many(
-        checked.core, columns, _offsets(offsets), amounts, (True, False, bool(return_groups))
+        checked.core,
+        held.columns if held else columns,
+        ends,
+        amounts,
+        (True, False, bool(return_groups or held)),
     )
     if failures and not reporting:
         instance, error = failures[0]
         raise error.within(f"instance {instance}")
-    errors = {instance: str(error) for instance, error in failures}
-    return Allocations(*figures, allocation, groups, errors)  # type: ignore[call-arg, arg-type]
+    errors = {
+        instance: str(tagger.blame(error) if tagger else error) for instance, error in failures
+    }
+    return Allocations(*figures, allocation, groups, errors, held and held.change(allocation))  # type: ignore[call-arg, arg-type]
 
 
 def _amounts(budget: Any) -> tuple[float, bool] | tuple[Floats, bool]:

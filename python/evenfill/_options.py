@@ -23,6 +23,8 @@ class Options(TypedDict, total=False):
     tolerance: Quantity
     rule: Rule | None
     share: Share
+    whole_units: bool
+    seed: int
     on_missing: OnMissing
     threads: int | None
 
@@ -34,6 +36,7 @@ class Settings(NamedTuple):
     plain: dict[str, object]
     """As the core reads them."""
     skips: bool
+    whole_units: bool
 
 
 def is_reporting(on_error: OnError) -> bool:
@@ -49,9 +52,12 @@ def settings(
     share: Share = "level",
     on_missing: OnMissing = "error",
     threads: int | None = None,
+    whole_units: bool = False,
+    seed: int = 0,
+    sticky: bool = False,
     **unknown: object,
 ) -> Settings:
-    """Check the options."""
+    """Check the options. `sticky` says whether rows come with their previous groups."""
     for name in unknown:
         raise TypeError(f"got an unexpected keyword argument {name!r}")
     tolerance = read_number("tolerance", tolerance)
@@ -60,18 +66,49 @@ def settings(
     kind = ("bands", tolerance) if rule is None else core_rule(rule)
     if threads is not None:
         threads = read_count("threads", threads)
-    return _settings(kind, str(share), str(on_missing), threads)
+    if type(seed) is not int or seed:
+        seed = read_count("seed", seed, 0)
+    return _settings(kind, str(share), str(on_missing), threads, bool(whole_units), seed, sticky)
 
 
 @lru_cache(maxsize=64)
 def _settings(
-    rule: tuple[str, float], share: str, on_missing: str, threads: int | None
+    rule: tuple[str, float],
+    share: str,
+    on_missing: str,
+    threads: int | None,
+    whole_units: bool,
+    seed: int,
+    sticky: bool,
 ) -> Settings:
+    if sticky and rule[0] != "bands":
+        raise InputError(
+            "previous holds rows in their bands, so it needs that rule", "leave out one of the two"
+        )
+    if rule[0] == "smooth" and share == "proportional":
+        raise InputError("the smooth rule has no boundary group to share in", "leave out share")
     plain: dict[str, object] = {
         "rule": (rule[0], float(rule[1])),
         "share": share,
         "on_missing": on_missing,
         "threads": threads,
         "instructions": _INSTRUCTIONS,
+        "whole_units": whole_units,
+        "seed": seed,
+        "sticky": sticky,
     }
-    return Settings(_core.Settings(pickle.dumps(plain)), plain, on_missing == "skip")
+    return Settings(_core.Settings(pickle.dumps(plain)), plain, on_missing == "skip", whole_units)
+
+
+def check_key(settings: Settings, key: object) -> None:
+    """Raise if the lottery would have nothing to draw on."""
+    if settings.whole_units and key is None:
+        raise InputError(
+            "whole units need a key for each row, to draw lots on", 'name it with key="id"'
+        )
+
+
+def check_divisible(settings: Settings, what: str) -> None:
+    """Raise for whole units, which `what` does not cover."""
+    if settings.whole_units:
+        raise InputError(f"{what} is for divisible units", "leave out whole units")

@@ -34,9 +34,9 @@ class Audit:
     """The groups that have a cap above 0."""
     boundary_rows: int
     """The rows of the boundary group; 0 if the budget buys everything."""
-    boundary_loss: float
+    boundary_loss: float | None
     """What the boundary's share could have bought within that group, less what it did buy."""
-    boundary_bound: float
+    boundary_bound: float | None
     """The harmonic bound on `boundary_loss`."""
     overlap: float
     """The most by which a row's ratio exceeds that of a row in an earlier group."""
@@ -48,12 +48,21 @@ class Audit:
     """With groups fixed, the most units that move per unit of change in one cost, by the paper."""
     sharp_lipschitz: float | None
     """A tighter bound on the same."""
-    safe_perturbation: float
+    safe_perturbation: float | None
     """Those bounds hold while one cost changes by less than this; 0 if no change is safe."""
+
+    @classmethod
+    def of(cls, loss: float, found: tuple[Any, ...]) -> Audit:
+        """From the core's figures, in which NaN stands for a guarantee that does not apply."""
+        figures: list[Any] = [None if figure != figure else figure for figure in found]
+        return cls(loss, *figures)
 
     @property
     def notes(self) -> dict[str, str]:
         """Why a guarantee does not apply, by the name of its field."""
+        if self.boundary_loss is None:
+            names = "boundary_loss", "boundary_bound", "lipschitz", "safe_perturbation"
+            return dict.fromkeys(names, "does not apply: the smooth rule has no groups")
         notes = {}
         if self.lipschitz is None:
             notes["lipschitz"] = "does not apply: the theorem is about equal levels"
@@ -71,6 +80,13 @@ class Audit:
 
     def lines(self) -> dict[str, str]:
         """The figures in words, by heading."""
+        loss = f"{figure(self.loss)} (guaranteed at most {figure(self.loss_bound)})"
+        if (
+            self.boundary_loss is None
+            or self.boundary_bound is None
+            or self.safe_perturbation is None
+        ):
+            return {"loss": loss, "other bounds": self.notes["lipschitz"]}
         order = (
             "in the order of their rows' ratios"
             if self.order_compatible
@@ -86,7 +102,7 @@ class Audit:
         return {
             "groups": f"{self.groups:,}, {order}",
             "boundary": boundary,
-            "loss": f"{figure(self.loss)} (guaranteed at most {figure(self.loss_bound)})",
+            "loss": loss,
             "stability": self.notes.get("lipschitz") or f"with groups fixed, {moved} in one cost",
             "safe change": self.notes.get("safe_perturbation")
             or (
@@ -95,6 +111,49 @@ class Audit:
                 else "any"
             ),
         }
+
+    def __repr__(self) -> str:
+        return aligned(self.lines())
+
+
+@dataclass(slots=True, repr=False)
+class Change:
+    """How an allocation differs from an earlier one. What is not known is None."""
+
+    matched: int
+    """Rows that were there before."""
+    new: int
+    gone: int | None = None
+    kept: int | None = None
+    """Rows that kept their group."""
+    gained: float | None = None
+    """The sum of the rises in rows' spending, new rows included."""
+    lost: float | None = None
+    """The sum of the falls, rows that are gone included."""
+    rows_gained: int | None = None
+    rows_lost: int | None = None
+
+    @property
+    def moved(self) -> float | None:
+        """The budget that changed hands: taken from some rows and given to others."""
+        return None if self.gained is None or self.lost is None else min(self.gained, self.lost)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, ready for JSON."""
+        return _plain(self, Change) | {"moved": self.moved}
+
+    def lines(self, budget: float = 0) -> dict[str, str]:
+        """The figures in words, by heading."""
+        rows = f"{self.matched:,} matched, {self.new:,} new"
+        rows += "" if self.gone is None else f", {self.gone:,} gone"
+        lines = {
+            "previous": rows + ("" if self.kept is None else f"; {self.kept:,} kept their group")
+        }
+        if self.moved is not None:
+            part = f" ({percent(self.moved / budget)} of the budget)" if budget > 0 else ""
+            rows = f"{counted(self.rows_gained or 0, 'row')} gained and {self.rows_lost:,} lost"
+            lines["moved"] = f"{figure(self.moved)}{part} changed hands; {rows}"
+        return lines
 
     def __repr__(self) -> str:
         return aligned(self.lines())
@@ -150,6 +209,8 @@ class Summary:
     """With `by`, their number. The figures are then totals, and the price and the level are NaN."""
     failed: int | None = field(default=None, kw_only=True)
     """With `by`, the instances that were not solved. Their rows count in `rows` alone."""
+    change: Change | None = field(default=None, kw_only=True)
+    """With `previous`, the difference from that run."""
     audit: Audit | None = field(default=None, kw_only=True)
     """The guarantees, for a dataset that was allocated with `audit=True`."""
 
@@ -178,11 +239,12 @@ class Summary:
             return lines | {"price": "0 (the budget buys everything that is worth having)"}
         return lines | {
             "price": f"{figure(self.price)} (value per cost where the money runs out)",
-            "level": f"{figure(self.level)} (what rows in the boundary group get, up to their cap)",
+            "level": f"{figure(self.level)} (what a row gets there, up to its cap)",
         }
 
     def __repr__(self) -> str:
-        return aligned(self.lines() | (self.audit.lines() if self.audit else {}))
+        change = self.change.lines(self.budget) if self.change else {}
+        return aligned(self.lines() | change | (self.audit.lines() if self.audit else {}))
 
 
 @dataclass(slots=True, repr=False, eq=False)

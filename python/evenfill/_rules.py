@@ -11,12 +11,7 @@ DEFAULT_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True, init=False)
-class Bands:
-    """Groups rows whose ratios are within a factor of `1 + tolerance`, on a fixed grid.
-
-    A tolerance of 0 gives the exact optimum, with ties shared; `inf` makes all rows one group.
-    """
-
+class _Tolerant:
     tolerance: float
 
     def __init__(self, tolerance: Quantity = DEFAULT_TOLERANCE) -> None:
@@ -24,6 +19,20 @@ class Bands:
         if not number >= 0:
             raise InputError(f"tolerance is {number}", "give 0 or more, such as 0.01 for 1%")
         object.__setattr__(self, "tolerance", number)
+
+
+class Bands(_Tolerant):
+    """Groups rows whose ratios are within a factor of `1 + tolerance`, on a fixed grid.
+
+    A tolerance of 0 gives the exact optimum, with ties shared; `inf` makes all rows one group.
+    """
+
+
+class Smooth(_Tolerant):
+    """No groups: a row's share of its cap rises from 0 to 1 over a factor of `1 + tolerance`.
+
+    No row jumps when the data changes a little, but as much money moves in all as under ranking.
+    """
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +109,7 @@ class Quantiles:
         vars(self).update({name: read_count(name, count) for name, count in given.items()})
 
 
-Rule: TypeAlias = Bands | Labels | Cells | Quantiles
+Rule: TypeAlias = Bands | Labels | Cells | Quantiles | Smooth
 
 
 def core_rule(rule: object) -> tuple[str, float]:
@@ -108,6 +117,8 @@ def core_rule(rule: object) -> tuple[str, float]:
     match rule:
         case Bands(tolerance=tolerance):
             return "bands", tolerance
+        case Smooth(tolerance=tolerance):
+            return "smooth", tolerance
         case Quantiles(groups=int(groups)):
             return "groups", groups
         case Quantiles(size=int(size)):

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from evenfill import _core
 from evenfill._errors import InputError, shown
 from evenfill._options import Settings
-from evenfill._options import settings as make_settings
 from evenfill._rules import Cells, Labels, Rule
 from evenfill._vectors import Codes, Columns, Floats, numbers_of
 
@@ -22,12 +21,27 @@ class Tagger:
 
     role: str
 
-    def __init__(self, given: Any, settings: Settings, has_ratios: bool) -> None:
+    def __init__(self, rule: Labels | Cells, given: Any, settings: Settings, lenient: bool) -> None:
         self.given = given
-        self.ratios: Floats | None = np.empty(0) if has_ratios else None
+        self.ratios: Floats | None = None if rule.ratio is None else np.empty(0)
         """The group ratio for each code, as far as it is known."""
-        self._settings = settings
+        self._settings, self._lenient = settings, lenient
+        self._strict = tagger_for(rule, settings) if lenient else None
+        self._last: tuple[Sequence[Any], int] = (), 0
         self._lock = threading.Lock()
+
+    def blame(self, error: InputError) -> InputError:
+        """The true fault, if `error` is about a row of the last batch that was marked as bad."""
+        sources, first = self._last
+        if self._strict is not None and error.column == "value" and error.row is not None:
+            row = error.row - first
+            try:
+                self._strict.tag(
+                    Columns(1.0, 1.0, 1.0), [cells[row : row + 1] for cells in sources], error.row
+                )
+            except InputError as fault:
+                return fault
+        return error
 
     def arrays(self) -> Sequence[Any]:
         """What the rule was given, taken as the rows' own data."""
@@ -42,30 +56,38 @@ class Tagger:
 
     def tag(self, columns: Columns, sources: Sequence[Any], first: int = 0) -> Columns:
         """The rows with their tags. They are numbered from `first` in errors."""
-        value, cost, cap, _ = columns
+        value, cost, cap, *_ = columns
         with self._lock:
             codes, ratios = self._codes(sources, first), self.ratios
         if any(np.shape(column) not in ((), codes.shape) for column in (value, cost, cap)):
-            return value, cost, cap, codes  # The core reports the lengths.
-        missing = self._missing(sources) if self._settings.skips else np.False_
-        tags: Codes | Floats = codes
+            return columns._replace(tags=codes)  # The core reports the lengths.
+        self._last = sources, first
+        skips, tags = self._settings.skips, cast(Codes | Floats, codes)
+        missing: Any = self._missing(sources) if skips or self._lenient else np.False_
+        bad: Any = np.False_ if skips else missing
+        if isinstance(self, CellTagger):
+            bad, tags = bad | (codes < 0) & ~missing, np.maximum(codes, 0)
         if ratios is not None:
             tags = ratios.take(codes, mode="clip") if len(ratios) else np.zeros(len(codes))
             if np.isnan(ratios).any():
-                skipped = missing | np.isnan(value) | np.isnan(cost) | np.isnan(cap)
-                for row in np.flatnonzero(np.isnan(tags) & ~skipped)[:1].tolist():
-                    cells = [source[row] for source in sources]
-                    label = shown(cells[0] if len(cells) == 1 else tuple(cells))
-                    problem = f"ratio has no entry for the label {label} at row {first + row}"
-                    raise InputError(problem, "add one, or leave ratio out", "labels", first + row)
-        return np.where(missing, math.nan, value) if missing.any() else value, cost, cap, tags
+                bad = bad | np.isnan(tags) & ~(
+                    missing | np.isnan(value) | np.isnan(cost) | np.isnan(cap)
+                )
+        for row in () if self._lenient else np.flatnonzero(bad)[:1].tolist():
+            cells = [source[row] for source in sources]
+            label = shown(cells[0] if len(cells) == 1 else tuple(cells))
+            problem = f"ratio has no entry for the label {label} at row {first + row}"
+            raise InputError(problem, "add one, or leave ratio out", "labels", first + row)
+        if missing.any() or bad.any():
+            value = np.where(bad, math.inf, np.where(missing, math.nan, value))
+        return columns._replace(value=value, tags=tags)
 
 
 class LabelTagger(Tagger):
     role = "label"
 
-    def __init__(self, rule: Labels, settings: Settings) -> None:
-        super().__init__(rule.labels, settings, rule.ratio is not None)
+    def __init__(self, rule: Labels, settings: Settings, lenient: bool = False) -> None:
+        super().__init__(rule, rule.labels, settings, lenient)
         self._mapping = None if rule.ratio is None else as_mapping(rule.ratio)
         self._by_text = {
             str(key).lower(): key for key in self._mapping or () if not isinstance(key, str)
@@ -86,7 +108,9 @@ class LabelTagger(Tagger):
             return np.require(sources[0], np.int64, ["C", "A"])
         from evenfill._keys import key_frame
 
-        codes = self._coder.code(key_frame(sources), None if self._settings.skips else first)
+        codes = self._coder.code(
+            key_frame(sources), None if self._settings.skips or self._lenient else first
+        )
         if self._mapping is not None and self.ratios is not None:
             rows = first_rows(codes, len(self.ratios))
             labels = zip(*(source.gather(rows) for source in sources), strict=True)
@@ -114,8 +138,8 @@ class LabelTagger(Tagger):
 class CellTagger(Tagger):
     role = "attribute"
 
-    def __init__(self, rule: Cells, settings: Settings) -> None:
-        super().__init__(rule.attributes, settings, rule.ratio is not None)
+    def __init__(self, rule: Cells, settings: Settings, lenient: bool = False) -> None:
+        super().__init__(rule, rule.attributes, settings, lenient)
         self._rule = rule
         self._coder: _core.CellCoder | None = None
 
@@ -127,7 +151,7 @@ class CellTagger(Tagger):
         if self._coder is None:
             radii, points = geometry(rule, width)
             self._coder = _core.CellCoder(
-                radii, None if points is None else points.ravel().tolist()
+                radii, None if points is None else points.ravel().tolist(), self._lenient
             )
             if points is not None and rule.ratio is not None:
                 self.ratios = ratios_at(rule.ratio, points)
@@ -144,15 +168,12 @@ class CellTagger(Tagger):
 def tagger_for(rule: Rule | None, settings: Settings, lenient: bool = False) -> Tagger | None:
     """None for a rule that needs nothing but the ratios.
 
-    A `lenient` tagger does not raise for a missing label or attribute, but blanks the row's value.
+    A `lenient` tagger does not raise for a bad row, but marks it with an infinite value, which
+    fails its instance alone.
     """
-    if lenient:
-        settings = make_settings(
-            on_missing="skip", threads=cast(int | None, settings.plain["threads"])
-        )
     if isinstance(rule, Labels):
-        return LabelTagger(rule, settings)
-    return CellTagger(rule, settings) if isinstance(rule, Cells) else None
+        return LabelTagger(rule, settings, lenient)
+    return CellTagger(rule, settings, lenient) if isinstance(rule, Cells) else None
 
 
 def first_rows(codes: Codes, known: int) -> Codes:

@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,20 @@ from evenfill._errors import InputError, first_line, shown
 
 Floats: TypeAlias = NDArray[np.float64]
 Codes: TypeAlias = NDArray[np.int64]
-Columns: TypeAlias = tuple[float | Floats, float | Floats, float | Floats, Floats | Codes | None]
-"""Value, cost, cap, and labels or group ratios: rows as the core takes them."""
 Numbers: TypeAlias = ArrayLike | Iterable[Any]
+
+
+class Columns(NamedTuple):
+    """Rows as the core takes them."""
+
+    value: float | Floats
+    cost: float | Floats
+    cap: float | Floats
+    tags: Floats | Codes | None = None
+    """Group ratios or labels."""
+    hashes: NDArray[np.uint64] | None = None
+    """For whole units, of the keys."""
+
 
 _FLOAT64 = np.dtype(np.float64)
 

@@ -13,14 +13,24 @@ from polars.plugins import register_plugin_function
 from evenfill import _core
 from evenfill._errors import InputError, shown
 from evenfill._files.table import column
-from evenfill._options import Options, settings
+from evenfill._keys import check_unique, series_of
+from evenfill._options import Options, check_key, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._rules import Cells, Labels
-from evenfill._tables.job import as_fields
+from evenfill._steady.earlier import GROUP, open_earlier
+from evenfill._tables.job import Keys, as_fields
 from evenfill._tables.terms import Field
 from evenfill._tagging import CellTagger, as_mapping, checked_ratio, geometry, ratios_at
+from evenfill._vectors import Columns
 
 __all__ = ["allocate", "group_ratio", "summary"]
+
+
+class ExprOptions(Options, total=False):
+    """See `allocate`."""
+
+    previous: Any
+    key: Keys | None
 
 
 def allocate(
@@ -29,7 +39,7 @@ def allocate(
     cap: Field = 1.0,
     *,
     budget: Quantity | pl.Expr,
-    **options: Unpack[Options],
+    **options: Unpack[ExprOptions],
 ) -> pl.Expr:
     """Each row's allocation, as Float64 in row order. Lists give lists, one instance per row.
 
@@ -42,6 +52,8 @@ def allocate(
         cost: Likewise.
         cap: Likewise.
         budget: An amount, a percentage, or a column or expression that is constant in an instance.
+        previous: A column with the last run's group ratios, or that run's table along with `key`.
+        key: The columns that tell rows apart.
         **options: As for `evenfill.allocate`. A rule names columns or expressions.
 
     Bad options raise `InputError` at once. Bad rows raise Polars' `ComputeError` in the query.
@@ -50,7 +62,7 @@ def allocate(
 
 
 def group_ratio(
-    value: Field = "value", cost: Field = "cost", cap: Field = 1.0, **options: Unpack[Options]
+    value: Field = "value", cost: Field = "cost", cap: Field = 1.0, **options: Unpack[ExprOptions]
 ) -> pl.Expr:
     """Each row's group ratio; null for a row that is in no group. See `allocate`."""
     return _plugin("group_ratio", [value, cost, cap], 0.0, options)
@@ -62,22 +74,30 @@ def summary(
     cap: Field = 1.0,
     *,
     budget: Quantity | pl.Expr,
-    **options: Unpack[Options],
+    **options: Unpack[ExprOptions],
 ) -> pl.Expr:
     """One struct per instance: spent, value, optimum, loss, price and level. See `allocate`."""
     return _plugin("summary", [value, cost, cap], budget, options)
 
 
 def _plugin(
-    wanted: str, fields: list[Field], budget: Quantity | pl.Expr, options: Options
+    wanted: str, fields: list[Field], budget: Quantity | pl.Expr, options: ExprOptions
 ) -> pl.Expr:
-    checked, rule = settings(**options), options.get("rule")
+    rest: Any = dict(options)
+    previous, key, rule = rest.pop("previous", None), rest.pop("key", None), rest.get("rule")
+    checked = settings(**rest, sticky=previous is not None)
+    check_key(checked, key)
     inputs = [_expression(field) for field in fields]
     call: dict[str, Any] = {"options": checked.plain, "wanted": wanted, "given": False}
     if isinstance(rule, Labels):
         inputs += _label_inputs(rule, call)
     elif isinstance(rule, Cells):
         inputs += _cell_inputs(rule, call)
+    elif previous is not None:
+        inputs.append(_previous(previous, key))
+    keys = as_fields("key", key, in_memory=True) if checked.whole_units else []
+    inputs += [_text(_expression(field)) for field in keys]
+    call["keys"] = len(keys)
     if isinstance(budget, pl.Expr) or (isinstance(budget, str) and not looks_like_number(budget)):
         inputs.append(_expression(budget))
     else:
@@ -105,6 +125,23 @@ def _expression(field: Any) -> pl.Expr:
     raise InputError(f"{shown(field)} is not a column", "give a name, an expression or a number")
 
 
+def _previous(previous: Any, key: Keys | None) -> pl.Expr:
+    if getattr(previous, "ndim", 2) == 1 or isinstance(previous, str | pl.Expr | pl.Series):
+        return _expression(
+            previous if isinstance(previous, str | pl.Expr) else series_of("previous", previous)
+        )
+    if key is None:
+        raise InputError(
+            "previous is a table, so its rows must be matched", 'name the key with key="id"'
+        )
+    keys = [_expression(field) for field in as_fields("key", key)]
+    with open_earlier(previous, keys, "") as earlier:
+        table = earlier.collect()
+    check_unique(table[:, : len(keys)], 0, "row {} of previous".format)
+    known = table.select(_joined([pl.nth(i) for i in range(len(keys))])).to_series()
+    return _joined(keys).replace_strict(known, table[GROUP], default=None, return_dtype=pl.Float64)
+
+
 def _label_inputs(rule: Labels, call: dict[str, Any]) -> list[pl.Expr]:
     labels = [_expression(field) for field in as_fields("labels", rule.labels, in_memory=True)]
     if rule.ratio is None:
@@ -128,11 +165,13 @@ def _label_inputs(rule: Labels, call: dict[str, Any]) -> list[pl.Expr]:
     ]
 
 
-def _joined(texts: list[pl.Expr]) -> pl.Expr:
-    return reduce(
-        lambda joined, text: joined + "\0" + text,
-        (text.str.replace(r"^(-?\d+)\.0$", "$1") for text in texts),
-    )
+def _text(cells: pl.Expr) -> pl.Expr:
+    """Whole floats read as integers."""
+    return cells.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1")
+
+
+def _joined(columns: list[pl.Expr]) -> pl.Expr:
+    return reduce(lambda joined, text: joined + "\0" + text, map(_text, columns))
 
 
 def _cell_inputs(rule: Cells, call: dict[str, Any]) -> list[pl.Expr]:
@@ -155,6 +194,8 @@ def _grid_ratios(rule: Cells) -> Callable[[pl.Series], pl.Series]:
 
     def ratios(points: pl.Series) -> pl.Series:
         tagger = CellTagger(rule, settings(on_missing="skip"))
-        return pl.Series(tagger.tag((1.0, 1.0, 1.0, None), points.struct.unnest().get_columns())[3])
+        return pl.Series(
+            tagger.tag(Columns(1.0, 1.0, 1.0), points.struct.unnest().get_columns())[3]
+        )
 
     return ratios

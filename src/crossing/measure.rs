@@ -3,7 +3,10 @@
 use super::point::{Point, Points};
 use crate::block::{Block, Lane};
 use crate::bracket::Bracket;
+use crate::cut::Cut;
+use crate::lottery::Entry;
 use crate::rows::LARGEST;
+use crate::rules::Ramp;
 
 /// A choice of key, weight and extra for each row. Totals run from the highest key down.
 #[derive(Clone, Debug)]
@@ -14,6 +17,21 @@ pub enum Measure {
     Ratios {
         /// The groups whose rows take part.
         edges: Bracket,
+    },
+    /// Where rows fill up (`rising_only` takes just those) or start under the smooth rule. The
+    /// extra is the demand that stops drawing there, and the weight is that times the level.
+    Breakpoints {
+        /// The rows that can be on the slope.
+        edges: Bracket,
+        /// The slope.
+        ramp: Ramp,
+        /// Whether to leave out rows below the price.
+        rising_only: bool,
+    },
+    /// What rounding a row toward spending more costs, along its lottery ticket.
+    Tickets {
+        /// The cut before rounding.
+        cut: Cut,
     },
     /// The count of rows in the order of the groups.
     Rows,
@@ -28,13 +46,32 @@ impl Measure {
     /// The keys that points can have.
     pub(crate) fn range(&self) -> Bracket {
         match self {
-            Self::Demand | Self::Ratios { .. } | Self::Rows => Bracket::RATIOS,
+            Self::Demand | Self::Ratios { .. } | Self::Rows | Self::Tickets { .. } => {
+                Bracket::RATIOS
+            }
+            Self::Breakpoints { .. } => Bracket { low: -1.0, high: 0.0 },
             Self::Caps { .. } => Bracket { low: -LARGEST, high: 0.0 },
         }
     }
 
+    /// How many points a row has. A second holds what rounding took off the first one's weight.
+    pub(crate) fn layers(&self) -> usize {
+        1 + usize::from(matches!(self, Self::Breakpoints { .. }))
+    }
+
     #[inline(always)]
     pub(crate) fn points<'a>(&self, block: &Block<'a>, lanes: &'a mut [Lane; 3]) -> Points<'a> {
+        self.layer(0, block, lanes)
+    }
+
+    /// Layers must be asked for in order, with the same `lanes`.
+    #[inline(always)]
+    pub(crate) fn layer<'a>(
+        &self,
+        layer: usize,
+        block: &Block<'a>,
+        lanes: &'a mut [Lane; 3],
+    ) -> Points<'a> {
         let n = block.ratio.len();
         let [key, weight, extra] = lanes;
         let (key, ratio, group) = (&mut key.0[..n], block.ratio, &block.group[..n]);
@@ -45,6 +82,40 @@ impl Measure {
                     key[i] = if edges.holds(group[i]) { ratio[i] } else { f64::NAN };
                 }
                 Points { key, ..demand_points(block, weight, extra) }
+            }
+            Self::Breakpoints { edges, ramp, rising_only } => {
+                let (weight, extra, cost, cap) =
+                    (&mut weight.0[..n], &mut extra.0[..n], &block.cost[..n], &block.cap[..n]);
+                if layer == 0 {
+                    for i in 0..n {
+                        let (height, demand) = (ramp.height(ratio[i]), cost[i].abs() * cap[i]);
+                        let rises = height >= 0.0;
+                        let level = if rises { 1.0 - height } else { -height };
+                        let takes_part = edges.holds(ratio[i]) & (rises | !rising_only);
+                        key[i] = if takes_part { 0.0 - level } else { f64::NAN };
+                        extra[i] = if rises { demand } else { -demand };
+                        weight[i] = extra[i] * level;
+                    }
+                } else {
+                    for i in 0..n {
+                        (weight[i], extra[i]) = (extra[i].mul_add(-key[i], -weight[i]), 0.0);
+                    }
+                }
+                Points { key, weight, extra }
+            }
+            Self::Tickets { ref cut } => {
+                let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);
+                cut.fill(block, weight);
+                key.fill(f64::NAN);
+                for (((key, cell), &cost), &hash) in
+                    key.iter_mut().zip(&mut *weight).zip(block.cost).zip(block.hashes)
+                {
+                    let entry = Entry::new(*cell, cost, hash);
+                    // The two costs are within a factor of 2, or one is 0, so this is exact.
+                    (*key, *cell) = (entry.ticket, cost * entry.winning - cost * entry.losing);
+                }
+                extra.fill(0.0);
+                Points { key, weight, extra }
             }
             Self::Rows => {
                 let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);

@@ -3,6 +3,7 @@
 use super::point::Points;
 use crate::block::{LANE, Lane};
 use crate::bracket::Bracket;
+use crate::logarithm::ROUNDER;
 
 /// Each round leaves a quarter of the range. Five leave about a band of everyday ratios.
 const ROUNDS: usize = 5;
@@ -29,8 +30,7 @@ pub(crate) fn scan_bracket(points: Points<'_>, most: f64, target: f64, lane: &mu
         points.key.iter().zip(points.weight).zip(&mut *words).zip(&mut *weights)
     {
         *own_word = if word(key) > infinite { -1 } else { word(key) };
-        // Adding 1.5 × 2^52 leaves the nearest integer in the low bits.
-        *own_weight = (weight * scale + 1.5 * (1_u64 << 52) as f64).to_bits() as i32;
+        *own_weight = (weight * scale + ROUNDER).to_bits() as i32;
         (low, high) = (low.min(word(key)), high.max(*own_word));
     }
     let (least, target) = (low, (target * scale) as u32);

@@ -12,8 +12,8 @@ use crate::rows::{Column, Rows, Tags};
 /// Rows per task when results are put back.
 const TASK: usize = 1 << 22;
 
-/// Copies of the columns that have a cell for each row: value, cost, cap, tags and budget.
-pub(super) struct Arranged([Option<Buffer<u64>>; 5]);
+/// Copies of the columns that have a cell for each row: value, cost, cap, tags, budget and hash.
+pub(super) struct Arranged([Option<Buffer<u64>>; 6]);
 
 fn bits<T: bytemuck::Pod>(cells: &[T]) -> &[u64] {
     bytemuck::cast_slice(cells)
@@ -37,7 +37,7 @@ impl Arranged {
             Tags::Labels(cells) | Tags::Lookup(cells, _) => Some(bits(cells)),
         };
         let budgets = if let Budgets::ByRow(cells) = budgets { Some(bits(cells)) } else { None };
-        let sources = [value, cost, cap, tags, budgets];
+        let sources = [value, cost, cap, tags, budgets, rows.hashes];
         let mut copies = sources.map(|cells| cells.map(|cells| Buffer::zeroed(cells.len())));
         share_out(
             threads,
@@ -69,6 +69,7 @@ impl Arranged {
             cost: column(1, rows.cost),
             cap: column(2, rows.cap),
             tags,
+            hashes: self.copy(5),
             ..rows
         }
     }

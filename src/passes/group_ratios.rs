@@ -22,6 +22,7 @@ impl Pass for Grouping {
                     .zip(block.ratio)
                     .for_each(|(group, &ratio)| *group = steps.at(ratio));
             }
+            Self::None => out.fill(f64::NAN),
             Self::Tagged => out.copy_from_slice(block.group),
         }
     }

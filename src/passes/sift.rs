@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::{Pass, Room};
 use crate::block::{BLOCK, Block, Lane};
 use crate::bracket::Bracket;
-use crate::crossing::{Histogram, Measure, Point, Totals};
+use crate::crossing::{Histogram, Measure, Point, Points, Totals};
 
 /// See the module's description.
 #[derive(Clone, Debug)]
@@ -50,6 +50,31 @@ impl Inside {
 }
 
 impl Sift {
+    #[inline(always)]
+    fn take(&self, block: &Block<'_>, points: Points<'_>, summary: &mut Sifted) {
+        let bracket = self.bracket;
+        block.fetch_ahead(0..BLOCK / 2);
+        if bracket.high < self.measure.range().high {
+            summary.above.add_where(points, |key| key > bracket.high);
+        }
+        block.fetch_ahead(BLOCK / 2..BLOCK);
+        let picked = bracket.pick(points.key);
+        match &mut summary.inside {
+            _ if picked.len() == 0 => {}
+            Inside::Kept(kept) if bracket.low < bracket.high && self.room.claim(picked.len()) => {
+                kept.reserve(picked.len());
+                picked.for_each(|i| kept.push(points.get(i)));
+            }
+            inside => {
+                let (totals, histogram) = self.summed(inside);
+                totals.add_where(points, |key| bracket.holds(key));
+                if let Some(histogram) = histogram {
+                    picked.for_each(|i| histogram.add(points.get(i)));
+                }
+            }
+        }
+    }
+
     /// Gives up keeping points.
     fn summed<'a>(&self, inside: &'a mut Inside) -> (&'a mut Totals, Option<&'a mut Histogram>) {
         match inside {
@@ -77,27 +102,8 @@ impl Pass for Sift {
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], _: &mut [f64], summary: &mut Sifted) {
-        let bracket = self.bracket;
-        let points = self.measure.points(block, lanes);
-        block.fetch_ahead(0..BLOCK / 2);
-        if bracket.high < self.measure.range().high {
-            summary.above.add_where(points, |key| key > bracket.high);
-        }
-        block.fetch_ahead(BLOCK / 2..BLOCK);
-        let picked = bracket.pick(points.key);
-        match &mut summary.inside {
-            _ if picked.len() == 0 => {}
-            Inside::Kept(kept) if bracket.low < bracket.high && self.room.claim(picked.len()) => {
-                kept.reserve(picked.len());
-                picked.for_each(|i| kept.push(points.get(i)));
-            }
-            inside => {
-                let (totals, histogram) = self.summed(inside);
-                totals.add_where(points, |key| bracket.holds(key));
-                if let Some(histogram) = histogram {
-                    picked.for_each(|i| histogram.add(points.get(i)));
-                }
-            }
+        for layer in 0..self.measure.layers() {
+            self.take(block, self.measure.layer(layer, block, lanes), summary);
         }
     }
 

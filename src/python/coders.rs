@@ -50,8 +50,10 @@ pub struct CellCoder {
 #[pymethods]
 impl CellCoder {
     #[new]
-    fn new(radii: Vec<f64>, representatives: Option<Vec<f64>>) -> Result<Self> {
-        Ok(Self { cells: Cells::new(radii, representatives)?, names: Dictionary::default() })
+    fn new(radii: Vec<f64>, representatives: Option<Vec<f64>>, lenient: bool) -> Result<Self> {
+        let mut cells = Cells::new(radii, representatives)?;
+        cells.lenient = lenient;
+        Ok(Self { cells, names: Dictionary::default() })
     }
 
     fn code<'py>(

@@ -50,9 +50,15 @@ impl<'py> FromPyObject<'_, 'py> for Tagged<'py> {
     }
 }
 
-/// Value, cost, cap and any tags.
+/// Value, cost, cap, any tags, and for whole units the hashes of the keys.
 #[derive(FromPyObject)]
-pub struct Columns<'py>(Numbers<'py>, Numbers<'py>, Numbers<'py>, Option<Tagged<'py>>);
+pub struct Columns<'py>(
+    Numbers<'py>,
+    Numbers<'py>,
+    Numbers<'py>,
+    Option<Tagged<'py>>,
+    Option<PyReadonlyArray1<'py, u64>>,
+);
 
 impl Columns<'_> {
     pub fn rows(&self) -> PyResult<Rows<'_>> {
@@ -61,8 +67,12 @@ impl Columns<'_> {
             Some(Tagged::Labels(labels)) => Tags::Labels(labels.as_slice()?),
             Some(Tagged::Groups(groups)) => Tags::Groups(groups.as_slice()?),
         };
-        Ok(Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?
-            .tagged("the rule's labels or attributes", tags)?)
+        let rows = Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?
+            .tagged("the rule's labels or attributes", tags)?;
+        Ok(match &self.4 {
+            Some(hashes) => rows.in_whole_units(hashes.as_slice()?)?,
+            None => rows,
+        })
     }
 }
 

@@ -12,10 +12,11 @@ use pyo3::types::PyCapsule;
 
 use crate::{BadCell, Dictionary, Error, Fault, Result};
 
-/// One cell of such a column. NaN counts as null.
+/// One cell of such a column.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Key<'a> {
     Null,
+    NaN,
     Integer(i128),
     Bytes(&'a [u8]),
 }
@@ -32,7 +33,7 @@ pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) ->
         cells.into_iter().for_each(|cell| visit(cell.map_or(Key::Null, &key)));
     }
     let float =
-        |x: f64| if x.is_nan() { Key::Null } else { Key::Integer((x + 0.0).to_bits().into()) };
+        |x: f64| if x.is_nan() { Key::NaN } else { Key::Integer((x + 0.0).to_bits().into()) };
     downcast_integer_array!(
         chunk => if chunk.null_count() == 0 {
             chunk.values().iter().for_each(|&x| visit(Key::Integer(x.into())));
@@ -74,7 +75,26 @@ impl Keys {
     /// Sets the flag of each row that has one, and holds a null.
     pub fn mark_nulls(&self, flags: &mut [bool]) -> Result<()> {
         self.for_each(|row, key| {
-            flags.get_mut(row).into_iter().for_each(|flag| *flag |= key == Key::Null);
+            flags
+                .get_mut(row)
+                .into_iter()
+                .for_each(|flag| *flag |= matches!(key, Key::Null | Key::NaN));
+        })
+    }
+
+    /// Each row's hash for the lottery. An integer counts as its decimal text.
+    pub fn hash(&self, seed: u64, hashes: &mut [u64]) -> Result<()> {
+        hashes.fill(seed);
+        let mut digits = itoa::Buffer::new();
+        self.for_each(|row, key| {
+            let text = match key {
+                Key::Null | Key::NaN => &[],
+                Key::Integer(number) => digits.format(number).as_bytes(),
+                Key::Bytes(text) => text,
+            };
+            if let Some(hash) = hashes.get_mut(row) {
+                *hash = crate::hash_key(text, *hash);
+            }
         })
     }
 
@@ -83,7 +103,7 @@ impl Keys {
         let mut cells = Vec::new();
         self.for_each(|row, key| match key {
             _ if row != wanted => {}
-            Key::Null => cells.push("null".into()),
+            Key::Null | Key::NaN => cells.push("null".into()),
             Key::Integer(number) => cells.push(number.to_string()),
             Key::Bytes(text) => cells.push(format!("{:?}", String::from_utf8_lossy(text))),
         })?;
@@ -229,10 +249,10 @@ impl KeyCoder {
                         Some((same, known)) if same == (key, before) => *code = known,
                         _ => {
                             *code = match key {
-                                Key::Null => {
+                                Key::Null | Key::NaN => {
                                     null = null.or(Some(row));
-                                    // No text is this byte, and no integer is so short.
-                                    names.code(&[0xff])
+                                    // No text is such a byte, and no integer is so short.
+                                    names.code(&[0xfe + u8::from(key == Key::Null)])
                                 }
                                 Key::Integer(number) => names.code_of_integer(number),
                                 Key::Bytes(bytes) => names.code(bytes),

@@ -14,6 +14,7 @@ mod many;
 mod plugin;
 mod results;
 mod settings;
+mod steady;
 
 #[pyo3::pymodule]
 mod _core {
@@ -29,6 +30,8 @@ mod _core {
     use super::many::{allocate_many, check_budget, check_budgets, fit_many};
     #[pymodule_export]
     use super::settings::{Settings, instruction_sets};
+    #[pymodule_export]
+    use super::steady::{Movement, allocated_costs, gains, hash_keys, hold};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use crate::{
     Bands, Budget, Error, Instance, InstructionSet, Machine, Method, OnMissing, Quantiles, Reader,
-    Result, Rows, Rule, Share,
+    Result, Rows, Rule, Share, Sticky,
 };
 
 #[derive(Deserialize)]
@@ -14,6 +14,10 @@ pub struct Options {
     rule: (String, f64),
     share: String,
     on_missing: String,
+    /// Whether rows come with their previous groups.
+    sticky: bool,
+    whole_units: bool,
+    seed: u64,
     threads: Option<usize>,
     instructions: Option<String>,
 }
@@ -27,6 +31,8 @@ pub fn unpickle<'a, T: Deserialize<'a>>(pickled: &[u8]) -> Result<T> {
 pub struct Settings {
     pub method: Method,
     pub reader: Reader,
+    pub sticky: Option<Sticky>,
+    pub seed: u64,
 }
 
 /// The choice that is called `given`.
@@ -47,14 +53,18 @@ impl Settings {
             ("size", Rule::Quantiles(Quantiles::Size(count))),
             ("tagged", Rule::Tagged),
         ];
-        let method = Method {
-            rule: choose("rule", kind, &rules)?,
-            share: choose(
-                "share",
-                &options.share,
-                &[("level", Share::Level), ("proportional", Share::Proportional)],
-            )?,
+        let share = choose(
+            "share",
+            &options.share,
+            &[("level", Share::Level), ("proportional", Share::Proportional)],
+        )?;
+        let sticky = options.sticky.then(|| Sticky::new(*number)).transpose()?;
+        let method = match kind.as_str() {
+            _ if options.sticky => Method::new(Rule::Tagged, share),
+            "smooth" => Method::smooth(*number)?,
+            _ => Method::new(choose("rule", kind, &rules)?, share),
         };
+        let method = Method { whole_units: options.whole_units, ..method };
         let on_missing = choose(
             "on_missing",
             &options.on_missing,
@@ -66,7 +76,7 @@ impl Settings {
             machine.instructions =
                 choose("EVENFILL_INSTRUCTIONS", name, &InstructionSet::available())?;
         }
-        Ok(Self { method, reader: Reader { machine, on_missing } })
+        Ok(Self { method, reader: Reader { machine, on_missing }, sticky, seed: options.seed })
     }
 
     pub fn instance<'a>(&'a self, parts: &'a [Rows<'a>]) -> Instance<'a> {

@@ -1,10 +1,11 @@
 //! The centres and edges of bands for many ratios, at a fraction of the cost of working each out.
 
-use std::f64::consts::{LN_2, LOG10_2};
+use std::f64::consts::LOG10_E;
 use std::sync::Mutex;
 
 use super::Bands;
 use crate::bracket::Bracket;
+use crate::logarithm::{ROUNDER, ln};
 use crate::spare::Spare;
 
 /// Bands that are remembered. At a tolerance of 1% they span 9 decades.
@@ -92,23 +93,10 @@ impl BandCache {
     }
 }
 
-/// Adding this rounds a float to an integer, and leaves that integer in the low bits.
-const ROUNDER: f64 = 1.5 * (1_u64 << 52) as f64;
-
 /// The band's number by a logarithm that vectorises, or NaN where that is too close to call.
 #[inline(always)]
 fn sure_band(per_decade: f64, ratio: f64) -> f64 {
-    // ratio = 2^octave × m, with m within √2 of 1.
-    let biased =
-        ratio.to_bits().wrapping_add(1.0_f64.to_bits() - std::f64::consts::FRAC_1_SQRT_2.to_bits())
-            >> 52;
-    let octave = f64::from_bits(ROUNDER.to_bits() + biased) - (ROUNDER + 1023.0);
-    let m = f64::from_bits(ratio.to_bits().wrapping_sub(biased.wrapping_sub(1023) << 52));
-    // ln m = 2 artanh s. With |s| < 0.172, five terms leave an error under 1e-9.
-    let s = (m - 1.0) / (m + 1.0);
-    let t = s * s;
-    let ln_m = s * (2.0 + t * (2.0 / 3.0 + t * (2.0 / 5.0 + t * (2.0 / 7.0 + t * (2.0 / 9.0)))));
-    let place = (octave + ln_m * (1.0 / LN_2)) * (per_decade * LOG10_2);
+    let place = ln::<5>(ratio) * (per_decade * LOG10_E);
     let band = (place + ROUNDER) - ROUNDER;
     let sure =
         ((place - band).abs() < 0.5 - per_decade * 1e-9) & (ratio > 1e-300) & (ratio < 1e300);

@@ -19,6 +19,8 @@ pub struct Cells {
     /// One for each attribute.
     radii: Vec<f64>,
     representatives: Option<Arc<Tree>>,
+    /// Whether every bad row is skipped, not only those with a missing attribute.
+    pub lenient: bool,
 }
 
 impl Cells {
@@ -40,12 +42,12 @@ impl Cells {
             ));
         }
         let representatives = representatives.map(|cells| Arc::new(Tree::new(cells, radii.len())));
-        Ok(Self { radii, representatives })
+        Ok(Self { radii, representatives, lenient: false })
     }
 
     /// Writes each row's label: its representative's index, or its grid cell's number in `names`.
     ///
-    /// The rows are numbered from `first` in errors. One that is to be skipped gets 0.
+    /// The rows are numbered from `first` in errors. One that is to be skipped gets -1.
     pub fn label(
         &self,
         attributes: &[&[f64]],
@@ -66,9 +68,10 @@ impl Cells {
             let (column, content) = (format!("attribute {axis}").into(), attributes[axis][row]);
             BadCell { column, row: first + row as u64, content, fault: Fault::Attribute }
         };
-        let skipping = |row: usize| {
-            reader.on_missing == OnMissing::Skip
-                && attributes.iter().any(|cells| cells[row].is_nan())
+        let spared = |fault: BadCell| {
+            let skipped = reader.on_missing == OnMissing::Skip
+                && attributes.iter().any(|cells| cells[(fault.row - first) as usize].is_nan());
+            (!skipped && !self.lenient).then_some(fault)
         };
         let Some(tree) = &self.representatives else {
             let mut name = Vec::new();
@@ -77,15 +80,13 @@ impl Cells {
                 for (axis, (cells, radius)) in attributes.iter().zip(&self.radii).enumerate() {
                     let cell = (cells[row] / (2.0 * radius)).floor() + 0.0;
                     if !(cell.is_finite() && cells[row].abs() <= LARGEST) {
-                        if skipping(row) {
-                            name.clear();
-                            break;
-                        }
-                        return Err(bad(axis, row).into());
+                        spared(bad(axis, row)).map_or(Ok(()), Err)?;
+                        name.clear();
+                        break;
                     }
                     name.extend(cell.to_le_bytes());
                 }
-                *label = if name.is_empty() { 0 } else { names.code(&name) as i64 };
+                *label = if name.is_empty() { -1 } else { names.code(&name) as i64 };
             }
             return Ok(());
         };
@@ -99,15 +100,19 @@ impl Cells {
                 if let Some(axis) =
                     point.iter().position(|cell| cell.is_nan() || cell.abs() > LARGEST)
                 {
-                    *label = 0;
-                    return (!skipping(row)).then(|| bad(axis, row));
+                    *label = -1;
+                    return spared(bad(axis, row));
                 }
                 let (content, nearest) = tree.nearest(&point);
                 *label = nearest as i64;
                 let row = first + row as u64;
                 // Decimal coordinates that are one radius apart may round to a little more.
                 let slack = f64::EPSILON * point.iter().map(|cell| cell.abs()).sum::<f64>();
-                (content > self.radii[0] + slack).then(|| BadCell {
+                if content <= self.radii[0] + slack {
+                    return None;
+                }
+                *label = -1;
+                spared(BadCell {
                     column: "attributes".into(),
                     row,
                     content,

@@ -1,7 +1,7 @@
 //! Rules give each row a group ratio.
 //!
 //! Bands and quantiles are runs of ratios, so the solver finds their boundary without grouping the
-//! other rows. Labels and cells reach it as a group ratio on each row.
+//! other rows. Labels, cells and remembered bands reach it as a group ratio on each row.
 
 mod band_cache;
 mod bands;
@@ -9,7 +9,9 @@ mod cells;
 mod labels;
 mod nearest;
 mod quantiles;
+mod smooth;
 mod steps;
+mod sticky;
 
 pub(crate) use band_cache::BandCache;
 pub use bands::Bands;
@@ -17,7 +19,9 @@ pub use cells::Cells;
 pub use labels::LabelRatios;
 pub(crate) use labels::LabelTable;
 pub use quantiles::Quantiles;
+pub use smooth::{Ramp, Smooth};
 pub use steps::Steps;
+pub use sticky::Sticky;
 
 use std::sync::Arc;
 
@@ -34,6 +38,8 @@ pub enum Rule {
     Bands(Bands),
     /// By equal parts of the demand or of the rows.
     Quantiles(Quantiles),
+    /// Not at all.
+    Smooth(Smooth),
     /// By the rows' tags.
     Tagged,
 }
@@ -45,6 +51,8 @@ pub enum Grouping {
     Bands(Bands),
     /// The step that the ratio is on.
     Steps(Arc<Steps>),
+    /// No row has a group.
+    None,
     /// What the row's tag says.
     Tagged,
 }
@@ -70,6 +78,7 @@ impl Rule {
         match self {
             Self::Bands(bands) => bands.cover(bracket),
             Self::Quantiles(quantiles) => quantiles.cover(bracket, chart),
+            Self::Smooth(smooth) => smooth.reach(bracket),
             Self::Tagged => bracket,
         }
     }
@@ -84,14 +93,20 @@ impl Rule {
         match self {
             Self::Bands(bands) => Ok(Some(bands.edges(crossing.key))),
             Self::Quantiles(quantiles) => quantiles.edges(source, window, crossing),
+            Self::Smooth(smooth) => Ok(Some(smooth.reach(Bracket::only(crossing.key)))),
             Self::Tagged => Ok(Some(Bracket::only(crossing.key))),
         }
     }
 
     /// The most rows worth keeping around the boundary.
     pub(crate) fn room(self, source: &impl Source) -> usize {
-        // Quantiles take three more searches, which repays keeping more where memory allows.
-        source.room() * if matches!(self, Self::Quantiles(_)) && !source.is_slow() { 3 } else { 1 }
+        // These take several more passes, which repays keeping more where memory allows.
+        source.room()
+            * if matches!(self, Self::Quantiles(_) | Self::Smooth(_)) && !source.is_slow() {
+                3
+            } else {
+                1
+            }
     }
 
     /// Learns from `source` what it takes to group single rows.
@@ -101,6 +116,7 @@ impl Rule {
             Self::Quantiles(quantiles) => {
                 Grouping::Steps(Arc::new(Steps::find(source, quantiles)?))
             }
+            Self::Smooth(_) => Grouping::None,
             Self::Tagged => Grouping::Tagged,
         })
     }

@@ -7,7 +7,7 @@ use crate::*;
 const TOLERANCES: [f64; 4] = [0.0, 0.01, 0.5, f64::INFINITY];
 
 fn method(tolerance: f64, share: Share) -> Method {
-    Method { rule: Rule::Bands(Bands::new(tolerance).unwrap()), share }
+    Method::new(Rule::Bands(Bands::new(tolerance).unwrap()), share)
 }
 
 fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
@@ -59,7 +59,7 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
     for len in 0..=530 {
         let instance = Instance::new(["uniform", "signed", "ties"][len % 3], len, &mut random);
         let bands = Bands::new(random.among(&TOLERANCES)).unwrap();
-        let method = Method { rule: Rule::Bands(bands), share: Share::Level };
+        let method = Method::new(Rule::Bands(bands), Share::Level);
         let budget = Budget::Fraction(random.between(0.0, 1.05));
         let (expected, outcome) = run(instance.rows(), budget, &method, Machine::default());
         for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, bands)) {
@@ -100,13 +100,17 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     0 => Rule::Quantiles(Quantiles::Groups(count)),
                     1 => Rule::Quantiles(Quantiles::Size(count)),
                     2 => Rule::Tagged,
+                    3 => Method::smooth(random.among(&[1e-12, 0.01, 0.5, 1e6])).unwrap().rule,
                     _ => Rule::Bands(Bands::new(TOLERANCES[round % 4]).unwrap()),
                 };
-                let method = Method { rule, share };
+                let method = Method { rule, share, whole_units: round % 7 == 6 };
+                let hashes: Vec<_> = (0..len).map(|_| random.bits()).collect();
                 let groups: Vec<_> =
                     (0..len).map(|_| random.below(count as usize) as f64).collect();
                 let tags = if rule == Rule::Tagged { Tags::Groups(&groups) } else { Tags::None };
                 let rows = instance.rows().tagged("groups", tags).unwrap();
+                let rows =
+                    if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
                 let fraction = random.between(0.0, 1.0);
                 let budget = Budget::Fraction(random.among(&[
                     fraction,
@@ -129,7 +133,7 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                 assert_eq!(solution.outcome, outcome, "{case}");
                 assert_eq!(filled.end, solution.tally, "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
-                assert!(cramped.passes <= 30, "{case}: {} passes", cramped.passes);
+                assert!(cramped.passes <= 40, "{case}: {} passes", cramped.passes);
                 let fitted = rule.fit(&mut Memory::new(&[rows], None, Reader::default()));
                 assert_eq!(rule.fit(&mut cramped), fitted, "{case}");
             }

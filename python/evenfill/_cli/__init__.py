@@ -2,12 +2,14 @@
 
 import re
 import sys
+import warnings
 
 import click
 
 from evenfill import InputError, __version__
 from evenfill._cli.allocate import allocate
 from evenfill._cli.demo import demo
+from evenfill._cli.steady import compare, tune
 from evenfill._errors import first_line
 
 
@@ -21,8 +23,8 @@ def evenfill() -> None:
     """
 
 
-evenfill.add_command(allocate)
-evenfill.add_command(demo)
+for command in (allocate, compare, demo, tune):
+    evenfill.add_command(command)
 
 
 def in_flags(remedy: str) -> str:
@@ -37,7 +39,12 @@ def in_flags(remedy: str) -> str:
 def main() -> None:
     """Exit with 0 for success, 2 for bad input or usage, and 1 for any other failure."""
     try:
-        evenfill(prog_name="evenfill")
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: click.echo(
+                f"note: {message}", err=True
+            )
+            evenfill(prog_name="evenfill")
     except InputError as error:
         click.echo(f"error: {InputError(error.problem, in_flags(error.remedy))}", err=True)
         sys.exit(2)

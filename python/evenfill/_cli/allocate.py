@@ -15,6 +15,13 @@ from evenfill._cli import options
 @options.budget
 @options.columns
 @options.method
+@click.option(
+    "--previous",
+    metavar="FILE",
+    help="An earlier output: rows keep their groups while they stay close.",
+)
+@options.key
+@options.whole_units
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")
 @click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
 @click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")

@@ -19,19 +19,33 @@ from evenfill._cli.allocate import allocate
     help="Where the demo's files go.",
 )
 def demo(rows: int, folder: Path) -> None:
-    """Make up a Parquet file of customers, and allocate coupons over it."""
-    from evenfill._demo import customers
+    """Make up a Parquet file of customers, and allocate coupons over it on two days."""
+    import polars as pl
+
+    from evenfill import allocate_table, compare
+    from evenfill._demo import customers, next_day
 
     folder.mkdir(parents=True, exist_ok=True)
     source, output = folder / "customers.parquet", folder / "coupons.parquet"
-    customers(rows).write_parquet(source)
+    (first := customers(rows)).write_parquet(source)
     click.echo(
         f"A shop has {rows:,} customers (made up, in {source}).\n"
         "value is a coupon's predicted extra profit, cost its expected discount, and cap the\n"
         "most coupons that a customer may get. There is money for 30% of the coupons worth sending."
     )
-    _run(str(source), "-o", str(output), "--budget", "30%", "--tolerance", "5%")
-    click.echo(f"\nEach customer's allocation is in {output}.")
+    job = "--budget", "30%", "--tolerance", "5%"
+    _run(str(source), "-o", str(output), *job)
+
+    second, steady = folder / "customers-day2.parquet", folder / "coupons-day2.parquet"
+    next_day(first, noise=0.01, seed=1).write_parquet(second)
+    click.echo("\nOn day 2 the model is trained again, and each prediction moves by about 1%.")
+    _run(str(second), "-o", str(steady), *job, "--previous", str(output), "--key", "id")
+    ranked = [
+        allocate_table(day, budget="30%", tolerance=0)
+        for day in map(pl.read_parquet, (source, second))
+    ]
+    click.echo(f"\nUnder plain ranking, {compare(*ranked, key='id').lines()['moved']}.")
+    click.echo(f"Each customer's allocation is in {output} and {steady}.")
 
 
 def _run(*arguments: str) -> None:

@@ -8,8 +8,7 @@ from typing import Any, TypeAlias
 import click
 
 from evenfill._errors import InputError
-from evenfill._results import Summary
-from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule
+from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
 Flags: TypeAlias = Callable[[Command], Command]
@@ -51,6 +50,12 @@ columns = _together(
     ),
 )
 
+share = click.option(
+    "--share",
+    type=click.Choice(["level", "proportional"]),
+    help="Equal units in the boundary group, or equal fractions of caps.  [default: level]",
+)
+
 method = _together(
     click.option(
         "--tolerance",
@@ -67,14 +72,24 @@ method = _together(
         multiple=True,
         help="Half a cell's width: one, or one per attribute.",
     ),
+    click.option(
+        "--smooth",
+        metavar="T",
+        is_flag=False,
+        flag_value="",
+        help="No groups: shares rise smoothly over a tolerance, given here or by --tolerance.",
+    ),
     click.option("--groups", type=int, metavar="M", help="Group into M parts of equal demand."),
     click.option("--group-size", type=int, metavar="K", help="Group into runs of K rows."),
-    click.option(
-        "--share",
-        type=click.Choice(["level", "proportional"]),
-        help="Equal units in the boundary group, or equal fractions of caps.  [default: level]",
-    ),
+    share,
     click.option("--threads", type=int, metavar="N", help="Most threads for the arithmetic."),
+)
+
+key = click.option("--key", metavar="C", multiple=True, help="The columns that tell rows apart.")
+
+whole_units = _together(
+    click.option("--whole-units", is_flag=True, help="Round by a lottery on --key."),
+    click.option("--seed", type=int, metavar="N", help="Draw other winners.  [default: 0]"),
 )
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
@@ -85,14 +100,16 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     used = {
         name: flag for name, flag in flags.items() if flag not in (None, ()) and flag is not False
     }
-    if "budget" in flags and ("budget" in used) == ("budget_column" in used):
+    if "budget_column" in flags and ("budget" in used) == ("budget_column" in used):
         raise InputError("one budget is needed", "give either --budget or --budget-column")
     if "budget_column" in used:
         from evenfill._files.table import column
 
         used["budget"] = column(used.pop("budget_column"))
-    if "by" in used:
-        used["by"] = listed(used["by"])
+    for name in {"by", "key", "tolerances"} & set(used):
+        used[name] = listed(used[name])
+    if used.get("smooth") == "":
+        used["smooth"] = used.pop("tolerance", DEFAULT_TOLERANCE)
     chosen = [name for name in _RULES if name in used]
     if len(chosen) > 1:
         one, other, *_ = (f"--{name.replace('_', '-')}" for name in chosen)
@@ -112,6 +129,7 @@ def listed(flags: tuple[str, ...]) -> list[str]:
 
 _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
     "tolerance": lambda flag, _: Bands(flag),
+    "smooth": lambda flag, _: Smooth(flag),
     "group_by": lambda flag, _: Labels(listed(flag)),
     "attributes": lambda flag, used: Cells(listed(flag), listed(used.pop("radius"))),
     "groups": lambda flag, _: Quantiles(groups=flag),
@@ -119,7 +137,7 @@ _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
 }
 
 
-def show(summary: Summary, as_json: bool, err: bool = False) -> None:
+def show(summary: Any, as_json: bool, err: bool = False) -> None:
     """Print a summary for a person or for a program."""
     text = json.dumps(summary.to_dict(), indent=2, allow_nan=False) if as_json else summary
     click.echo(text, err=err)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._datasets.rounds import Register, solve_many
+from evenfill._datasets.rounds import solve_many
 from evenfill._datasets.single import solve_single
 from evenfill._datasets.streamed import allocate_streamed
 from evenfill._errors import InputError
@@ -16,9 +16,11 @@ from evenfill._files.inputs import Source, open_stream, open_table
 from evenfill._files.output import Output
 from evenfill._files.paths import PathLike
 from evenfill._files.table import READ_ERRORS
+from evenfill._options import check_divisible
 from evenfill._progress import Progress
 from evenfill._quantities import Quantity
 from evenfill._results import FIGURES, Summary
+from evenfill._steady.matching import Tracker, matched
 from evenfill._tables.instances import Outcomes, added_columns
 from evenfill._tables.job import Job, Keys, TableOptions
 from evenfill._tables.lists import has_lists
@@ -94,14 +96,21 @@ def allocate_dataset(
         if destination is not None:
             destination.check_columns(table.schema)
             job.check_names(table.schema)
-        with _explained(job):
+        if audit:
+            check_divisible(job.settings, "an audit")
+        with _explained(job), matched(job, _ROOM) as tracker:
             return _allocate(
-                job, destination, listing, audit, Progress(job.selection.count(), progress)
+                tracker, job, destination, listing, audit, Progress(job.selection.count(), progress)
             )
 
 
 def _allocate(
-    job: Job, output: Output | None, listing: Output | None, audit: bool, progress: Progress
+    tracker: Tracker | None,
+    job: Job,
+    output: Output | None,
+    listing: Output | None,
+    audit: bool,
+    progress: Progress,
 ) -> Summary:
     def batches() -> Iterator[pl.DataFrame]:
         return progress.of_pass(job.selection.batches())
@@ -118,32 +127,32 @@ def _allocate(
         except InputError as error:
             raise job.explain(error) from None
         outcomes = Outcomes(list, [np.array([getattr(summary, name)]) for name in FIGURES], {})
-    if output is not None:
+    if output is not None or tracker is not None:
         filler = _core.Filler(job.settings.core, solved)
-        with progress.step("writing") as advance:
-            output.write(
-                _filled(job, filler, register, output, advance), lambda: filler.check(summary.rows)
-            )
+        with progress.step("writing" if output else "comparing") as advance:
+
+            def fill(batch: pl.DataFrame) -> pl.DataFrame:
+                columns, kept = job.held_columns(batch)
+                added = filler.fill(columns, register.codes(batch) if register else None)
+                if tracker is not None:
+                    tracker.add(batch, added[1], kept)
+                advance(batch.height)
+                return batch.hstack(added_columns(job, added, job.reports))
+
+            if output is None:
+                for batch in job.selection.batches():
+                    fill(batch)
+            else:
+                output.write(_filled(job, fill, output), lambda: filler.check(summary.rows))
+        summary.change = None if tracker is None else tracker.change()
     if listing is not None:
         listing.write(outcomes.table().lazy())
     return summary
 
 
-def _filled(
-    job: Job,
-    filler: _core.Filler,
-    register: Register | None,
-    output: Output,
-    advance: Callable[[int], object],
-) -> pl.LazyFrame:
+def _filled(job: Job, fill: Callable[[pl.DataFrame], pl.DataFrame], output: Output) -> pl.LazyFrame:
     """The output's rows. Polars fills batches on several threads, and keeps them in order."""
     selection, table = job.selection, job.selection.table
-
-    def fill(batch: pl.DataFrame) -> pl.DataFrame:
-        added = filler.fill(job.columns(batch), register.codes(batch) if register else None)
-        advance(batch.height)
-        return batch.hstack(added_columns(job, added, job.reports))
-
     schema = dict(selection.frame.collect_schema()) | dict.fromkeys(job.added, pl.Float64)
     own = table.typed(selection.numbers) if output.has_types else [pl.nth(range(len(table.schema)))]
     return selection.frame.map_batches(fill, schema=schema, streamable=True).select(

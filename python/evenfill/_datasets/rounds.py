@@ -8,17 +8,16 @@ one that does not.
 import tempfile
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 
 from evenfill import _core
 from evenfill._datasets.single import Batches, solve_single
 from evenfill._errors import InputError
+from evenfill._files.parts import Parts
 from evenfill._keys import key_frame
 from evenfill._results import FIGURES
 from evenfill._tables.instances import Outcomes, reasons
@@ -71,7 +70,7 @@ def solve_many(job: Job, batches: Batches, room: int) -> tuple[Register, Outcome
             )
             rows += batch.height
 
-    empty = job.selection.frame.select(map(private, job.selection.terms)).clear().collect()
+    empty = job.selection.frame.select(job.selection.working).clear().collect()
     held = [
         empty.with_columns(pl.Series(name, register.codes(empty)) for name in (_INSTANCE, _ROW))
     ]
@@ -92,13 +91,23 @@ def solve_many(job: Job, batches: Batches, room: int) -> tuple[Register, Outcome
     for start in range(0, len(ends), _OPEN_FILES):
         with tempfile.TemporaryDirectory(prefix="evenfill-") as folder:
             some = ends[start : start + _OPEN_FILES]
-            paths = _deal(numbered(), solver.count, some, Path(folder))
-            for path, end in zip(paths, some, strict=True):
+            with Parts(Path(folder, "rounds")) as parts:
+                for batch in numbered():
+                    batch = batch.filter(pl.col(_INSTANCE).is_between(solver.count, some[-1] - 1))
+                    parts.deal(
+                        batch,
+                        np.searchsorted(some, batch[_INSTANCE].to_numpy(), "right").astype(
+                            np.uint8
+                        ),
+                    )
+            for number, end in enumerate(some):
                 if (rows := int(sizes[solver.count : end].sum())) > room:
-                    solver.solve_in_passes(partial(_read, path), rows)
+                    solver.solve_in_passes(partial(parts.read, number), rows)
+                elif frames := list(parts.read(number)):
+                    solver.solve_in_memory(pl.concat(frames, rechunk=True), end - solver.count)
                 else:
-                    solver.solve_in_memory(pl.read_ipc_stream(path).rechunk(), end - solver.count)
-                path.unlink()
+                    raise InputError.changed()
+                parts.remove(number)
     return register, solver.outcomes(), solver.solved
 
 
@@ -109,36 +118,6 @@ def _round_ends(sizes: Codes, room: int) -> list[int]:
             max(int(np.searchsorted(through, through[ends[-1]] + room, "right")) - 1, ends[-1] + 1)
         )
     return ends[1:]
-
-
-def _deal(batches: Iterator[pl.DataFrame], start: int, ends: list[int], folder: Path) -> list[Path]:
-    """Write the rows of the instances from `start` on to a file for each of `ends`."""
-    paths = [folder / f"{end}.arrows" for end in ends]
-    with ExitStack() as stack:
-        writers: dict[int, pa.ipc.RecordBatchStreamWriter] = {}
-        for batch in batches:
-            batch = batch.filter(pl.col(_INSTANCE).is_between(start, ends[-1], closed="left"))
-            rounds = pl.Series(
-                private("round"), np.searchsorted(ends, batch[_INSTANCE].to_numpy(), "right")
-            )
-            parts = batch.with_columns(rounds).partition_by(
-                rounds.name, as_dict=True, include_key=False
-            )
-            for (number,), part in parts.items():
-                table = part.to_arrow()
-                if number not in writers:
-                    writers[number] = stack.enter_context(
-                        pa.ipc.new_stream(paths[number], table.schema)
-                    )
-                writers[number].write_table(table)
-    if len(writers) < len(paths):
-        raise InputError.changed()
-    return paths
-
-
-def _read(path: Path) -> Iterator[pl.DataFrame]:
-    with pa.ipc.open_stream(pa.OSFile(str(path))) as reader:
-        yield from map(pl.DataFrame, reader)
 
 
 class _Solver:
@@ -162,7 +141,9 @@ class _Solver:
         figures, failures, solved = _core.fit_many(
             job.settings.core, columns, layout, job.budgets(rows)
         )
-        placed = [(i, e if e.row is None else e.at(rows[_ROW][e.row])) for i, e in failures]
+        placed = [
+            (i, e if e.row is None else job.blame(e).at(rows[_ROW][e.row])) for i, e in failures
+        ]
         self._add(figures, placed, solved)
 
     def solve_in_passes(self, batches: Batches, rows: int) -> None:
@@ -171,12 +152,13 @@ class _Solver:
         except InputError as error:
             if (row := error.row) is None:
                 raise
+            fault = self._job.blame(error)
             for batch in batches():
                 if row < batch.height:
                     break
                 row -= batch.height
             blank = (np.array([figure]) for figure in [rows, *[0] * 4, *[np.nan] * 7])
-            self._add(tuple(blank), [(0, error.at(batch[_ROW][row]))], _core.Solved(1))
+            self._add(tuple(blank), [(0, fault.at(batch[_ROW][row]))], _core.Solved(1))
         else:
             self._add(tuple(np.array([getattr(summary, name)]) for name in FIGURES), [], solved)
 

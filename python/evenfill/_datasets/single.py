@@ -31,7 +31,7 @@ def solve_single(
     source = _core.Batches(job.settings.core, feed, room)
     outcome, solved, audited = source.solve(job.budget or _budget_in(batches), labelled, audit)
     summary = Summary(*outcome)
-    summary.audit = None if audited is None else Audit(summary.loss, *audited)
+    summary.audit = None if audited is None else Audit.of(summary.loss, audited)
     return summary, solved
 
 

@@ -72,4 +72,9 @@ def read_stream(file: IO[bytes], name: str) -> pa.RecordBatchReader:
 def spool(reader: pa.RecordBatchReader, path: Path) -> pl.LazyFrame:
     """A copy of `reader` at `path` that can be read many times."""
     sink_batches(reader, lambda frame: frame.sink_ipc(path))
+    return scan_spooled(path)
+
+
+def scan_spooled(path: Path) -> pl.LazyFrame:
+    """A temporary IPC file."""
     return pl.scan_ipc(path, glob=False, hive_partitioning=False)

@@ -7,6 +7,7 @@ import polars as pl
 from evenfill._errors import InputError
 from evenfill._files.table import Table
 from evenfill._quantities import Quantity
+from evenfill._steady.matching import matched_in_memory
 from evenfill._tables.instances import Instances, Outcomes, allocate_batch
 from evenfill._tables.job import Job, Keys, TableOptions
 from evenfill._tables.kinds import Kind, kind_of, needed, with_placeholders
@@ -42,6 +43,9 @@ def allocate_table(
         cap: Likewise; by default the column "cap" if there is one, else 1.
         by: The columns whose keys divide the rows into instances. Rows may be in any order.
         return_summary: Whether to return a pair: the table, and one with a row for each instance.
+        previous: The last run's output, as a table or a path, whose rows are matched on `key`; or
+            a column that holds each row's last group ratio.
+        key: The columns that tell an instance's rows apart, for `previous` and `whole_units`.
         prefix: Goes before the names of the added columns.
         on_error: Whether a bad instance is to "raise", or to "report": its allocations are then
             null, and its summary has the reason.
@@ -65,13 +69,14 @@ def _allocate(kind: Kind, request: dict[str, Any]) -> tuple[list[pl.Series], Out
     if not frame.width:
         frame = pl.DataFrame(height=len(kind.table))
     if has_lists(frame.schema, request):
-        frame, lists = flattened(frame)
+        frame, lists = flattened(frame, 0, request.get("on_error") == "report")
     job = Job(Table(with_placeholders(frame, names)), in_memory=True, **request)
     job.check_names(names)
     try:
         batch = job.selection.evaluate(frame)
     except pl.exceptions.PolarsError as error:
         raise InputError.from_polars(error) from error
+    batch = matched_in_memory(job, batch, lists.layout if lists else None)
     added, outcomes = allocate_batch(
         job, batch, lists or Instances.find(job.keys(batch), batch.height)
     )

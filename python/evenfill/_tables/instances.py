@@ -1,7 +1,7 @@
 """The instances in a batch: finding them, solving them, and the table of their summaries."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from evenfill._vectors import Codes
 
 # With runs of equal keys this long on average, looking up only their first rows pays.
 _SHORT_RUN = 8
+_MOST_LOOKS = 10
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,8 @@ class Instances:
     names: Sequence[pl.Series]
     """Columns that name the instances, in the rows `firsts`."""
     firsts: Codes
+    broken: Mapping[int, InputError] = field(default_factory=dict)
+    """Instances that are known to be bad already."""
 
     @classmethod
     def find(cls, keys: Sequence[pl.Series], rows: int) -> "Instances":
@@ -91,7 +94,12 @@ def reasons(
     """Why each instance failed, unless the job is to stop at the first."""
     if failures and not job.reports:
         raise job.explain(failures[0][1], keys, failures[0][0], look) from None
-    return {instance: str(job.explain(error, look=False)) for instance, error in failures}
+    # Finding the text of a cell means reading the file again, so only the first few get that.
+    looks = _MOST_LOOKS if look and job.selection.numbers else 0
+    return {
+        instance: str(job.explain(error, look=i < looks))
+        for i, (instance, error) in enumerate(failures)
+    }
 
 
 def allocate_batch(
@@ -110,8 +118,16 @@ def allocate_batch(
         job.settings.core, columns, instances.layout, job.budgets(batch), (True, True, True)
     )
     failures = [
-        (i, error if error.row is None else error.at(first + error.row)) for i, error in failures
+        (i, error if error.row is None else job.blame(error.at(first + error.row)))
+        for i, error in failures
     ]
+    for instance in instances.broken:
+        added_rows = slice(instances.layout[instance], instances.layout[instance + 1])
+        for cells in added:
+            cells[added_rows] = np.nan
+        for figure in figures[1:]:
+            figure[instance] = np.nan if figure.dtype.kind == "f" else 0
+    failures = sorted({**dict(failures), **instances.broken}.items())
     outcomes = Outcomes(
         instances.keys, figures, reasons(job, failures, instances.keys(), look) if failures else {}
     )

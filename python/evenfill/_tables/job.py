@@ -9,8 +9,8 @@ import polars as pl
 from evenfill import _core
 from evenfill._errors import InputError, shown
 from evenfill._files.table import Table
-from evenfill._keys import label_columns
-from evenfill._options import OnError, Options, is_reporting, settings
+from evenfill._keys import label_columns, row_keys
+from evenfill._options import OnError, Options, check_key, is_reporting, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._tables.selection import Selection
 from evenfill._tables.terms import Field, private
@@ -25,6 +25,8 @@ Keys: TypeAlias = str | pl.Expr | Sequence[str | pl.Expr]
 class TableOptions(Options, total=False):
     """See `evenfill.allocate_table`."""
 
+    previous: Any
+    key: Keys | None
     prefix: str
     on_error: OnError
 
@@ -52,12 +54,19 @@ class Job:
         cap: Field | None = None,
         by: Keys | None = None,
         where: Field | None = None,
+        previous: Any = None,
+        key: Keys | None = None,
         prefix: str = "",
         on_error: OnError = "raise",
         in_memory: bool = False,
         **options: Unpack[Options],
     ) -> None:
-        self.settings, self.reports = settings(**options), is_reporting(on_error)
+        self.settings, self.reports = (
+            settings(**options, sticky=previous is not None),
+            is_reporting(on_error),
+        )
+        check_key(self.settings, key)
+        self.prefix = prefix
         self.added = [f"{prefix}{name}" for name in ADDED]
         self._rule = options.get("rule")
         self.reset_tags()
@@ -83,6 +92,27 @@ class Job:
             tags = _roles(role, as_fields(f"{role}s", self.tagger.given, in_memory))
             (numbers if isinstance(self.tagger, CellTagger) else keys).update(tags)
         self._tags = list(tags)
+        self.earlier = None
+        """The last run's output, if its rows are yet to be matched with these."""
+        if isinstance(previous, pl.Expr) or (
+            isinstance(previous, str) and previous in table.schema
+        ):
+            numbers["previous"] = previous
+        elif (isinstance(previous, pl.Series | list) and in_memory) or getattr(
+            previous, "ndim", 0
+        ) == 1:
+            (numbers["previous"],) = as_fields("previous", previous, in_memory)
+        elif previous is not None and key is None:
+            raise InputError(
+                "the rows of previous must be matched with these", 'name the key with key="id"'
+            )
+        else:
+            self.earlier = previous
+        self.holds = previous is not None
+        """Whether rows keep their previous groups."""
+        needs_key = self.settings.whole_units or self.earlier is not None
+        own = _roles("key", as_fields("key", key, in_memory)) if needs_key else {}
+        self.key_roles, self.by_roles, keys = list(own), by_roles, keys | own
         self.selection = Selection(table, numbers, keys, where)
         names = (
             self.selection.terms[role].expr.meta.output_name(raise_if_undetermined=False)
@@ -108,16 +138,27 @@ class Job:
 
     def columns(self, batch: pl.DataFrame, first: int = 0) -> Columns:
         """The rows of a batch, which are numbered from `first` in errors."""
-        constants = self.selection.constants
+        return self.held_columns(batch, first)[0]
+
+    def held_columns(self, batch: pl.DataFrame, first: int = 0) -> tuple[Columns, int]:
+        """The same, and how many of the rows kept their previous group."""
+        constants, kept = self.selection.constants, 0
         value, cost, cap = (
             constants[role] if role in constants else batch[private(role)].to_numpy()
             for role in ("value", "cost", "cap")
         )
-        if self.tagger is None:
-            return value, cost, cap, None
-        return self.tagger.tag(
-            (value, cost, cap, None), [batch[private(role)] for role in self._tags], first
-        )
+        columns = Columns(value, cost, cap)
+        if self.tagger is not None:
+            columns = self.tagger.tag(columns, [batch[private(role)] for role in self._tags], first)
+        if self.holds:
+            groups, kept = _core.hold(
+                self.settings.core, columns, batch[private("previous")].to_numpy(), first
+            )
+            columns = columns._replace(tags=groups)
+        if self.settings.whole_units:
+            keys = row_keys([batch[private(role)] for role in self.key_roles])
+            columns = columns._replace(hashes=_core.hash_keys(self.settings.core, keys))
+        return columns, kept
 
     def budgets(self, batch: pl.DataFrame) -> tuple[float, bool] | tuple[Floats, bool]:
         """The budget for all instances, or the one on each row."""
@@ -127,6 +168,10 @@ class Job:
         """The columns that name each row's instance, under the user's names."""
         return [batch[private(role)].alias(name) for role, name in self._by.items()]
 
+    def blame(self, error: InputError) -> InputError:
+        """The true fault behind an error of the core about the last batch."""
+        return error if self.tagger is None else self.tagger.blame(error)
+
     def explain(
         self,
         error: InputError,
@@ -135,14 +180,7 @@ class Job:
         look: bool = True,
     ) -> InputError:
         """An error of the core in the user's terms. `keys` has a row for each instance."""
-        told = self.selection.explain(error, look and not (self.reports and self.tagger))
-        if (
-            self.reports
-            and self.tagger
-            and told.problem.startswith("value")
-            and "NaN" in told.problem
-        ):
-            told = InputError(f"{self.tagger.role} or {told.problem}", told.remedy, row=told.row)
+        told = self.selection.explain(error, look)
         if not keys:
             return told
         return told.within(

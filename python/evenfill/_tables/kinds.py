@@ -23,7 +23,17 @@ def needed(names: Sequence[str], request: Mapping[str, Any]) -> list[str]:
     )
     defaults = [role for role in ("value", "cost", "cap") if request.get(role) is None]
     wanted: set[str] = set()
-    for field in _flat([*defaults, *request.values(), tags]):
+    for field in _flat(
+        [
+            *defaults,
+            *(
+                field
+                for name, field in request.items()
+                if name != "previous" or not isinstance(field, list)
+            ),
+            tags,
+        ]
+    ):
         if isinstance(field, str):
             wanted.update([field] if field in names else (name for name in names if name in field))
         elif isinstance(field, pl.Expr):

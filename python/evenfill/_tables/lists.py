@@ -13,18 +13,25 @@ from evenfill._tables.instances import Instances
 
 def has_lists(schema: Mapping[str, pl.DataType], request: Mapping[str, Any]) -> bool:
     """Whether the value, the cost or the cap is a column of lists."""
-    fields = (request.get(role) for role in ("value", "cost", "cap"))
-    names = [
-        role if field is None else field
-        for role, field in zip(("value", "cost", "cap"), fields, strict=True)
-    ]
-    found = any(isinstance(name, str) and schema.get(name) in (pl.List, pl.Array) for name in names)
+    found = False
+    for role in ("value", "cost", "cap"):
+        field = role if request.get(role) is None else request[role]
+        names = (
+            field.meta.root_names()
+            if isinstance(field, pl.Expr) and field.meta.is_column()
+            else [field]
+        )
+        found |= any(
+            isinstance(name, str) and schema.get(name) in (pl.List, pl.Array) for name in names
+        )
     if found and request.get("by") is not None:
         raise InputError("with lists, each row is an instance", "leave out by")
     return found
 
 
-def flattened(frame: pl.DataFrame, first: int = 0) -> tuple[pl.DataFrame, Instances]:
+def flattened(
+    frame: pl.DataFrame, first: int = 0, reports: bool = False
+) -> tuple[pl.DataFrame, Instances]:
     """A row for each item; other columns repeat. Null counts as an empty list."""
     lists = {
         c.name: c.cast(pl.List(c.dtype.inner))
@@ -32,10 +39,18 @@ def flattened(frame: pl.DataFrame, first: int = 0) -> tuple[pl.DataFrame, Instan
         if isinstance(c.dtype, pl.List | pl.Array)
     }
     (name, lengths), *others = ((name, c.list.len().fill_null(0)) for name, c in lists.items())
+    broken = {}
     for other, own in others:
-        for row in (own != lengths).arg_true().head(1):
+        for row in (unequal := own != lengths).arg_true():
             problem = f"the lists in {name} and {other} differ in length at row {first + row}"
-            raise InputError(problem, "give one entry per item")
+            broken[row] = InputError(problem, "give one entry per item")
+            if not reports:
+                raise broken[row]
+        if unequal.any():
+            blanks = pl.lit(None, lists[other].dtype.inner).repeat_by(lengths)  # type: ignore[attr-defined]
+            lists[other] = pl.select(
+                pl.when(unequal).then(blanks).otherwise(lists[other]).alias(other)
+            ).to_series()
     places = np.arange(frame.height)
     owners = np.repeat(places, lengths.to_numpy())
     items = [
@@ -45,7 +60,9 @@ def flattened(frame: pl.DataFrame, first: int = 0) -> tuple[pl.DataFrame, Instan
         for c in frame
     ]
     offsets = np.append(0, np.cumsum(lengths.to_numpy(), dtype=np.int64))
-    return pl.DataFrame(items), Instances(offsets, [pl.Series("row", first + places)], places)
+    return pl.DataFrame(items), Instances(
+        offsets, [pl.Series("row", first + places)], places, broken
+    )
 
 
 def as_lists(items: pl.Series, instances: Instances) -> pl.Series:

@@ -40,6 +40,7 @@ class Selection:
         if self._where is not None:
             self._check_where(self._where)
         self.frame = self._worked(table.frame, check=True)
+        self.working = [private(role) for role in self.terms]
 
     def count(self) -> int | None:
         """The number of rows, if that is known without reading them."""
@@ -47,7 +48,12 @@ class Selection:
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """The working columns alone, in order."""
-        yield from self.frame.select(map(private, self.terms)).collect_batches()
+        yield from self.frame.select(self.working).collect_batches()
+
+    def attach(self, more: pl.LazyFrame) -> None:
+        """Add working columns that have a row for each of the selection's."""
+        self.frame = pl.concat([self.frame, more], how="horizontal")
+        self.working += more.collect_schema().names()
 
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The working columns for some rows of the table, which have passed `where`."""
@@ -134,8 +140,10 @@ class Selection:
         if term := self.terms.get(error.column or ""):
             label, content = term.label, what.removeprefix(f"{error.column} is ")
             row = self.frame.slice(error.row, 1).collect() if look else pl.DataFrame()
+            if content == "inf" and self._unreadable(term):
+                content, remedy = "text or an infinity", "put a finite number there"
             if not row.is_empty():
-                content = shown(row[private(error.column or "")][0])
+                content, remedy = shown(row[private(error.column or "")][0]), error.remedy
                 for name, flag in self._unreadable(term).items():
                     if row.select(flag).item():
                         label = term.label if term.sources == [name] else f"{name}, in {label},"

@@ -13,6 +13,7 @@ from evenfill._files.batches import record_batches
 from evenfill._files.table import Table
 from evenfill._keys import key_frame
 from evenfill._quantities import Quantity
+from evenfill._steady.matching import matched_in_memory
 from evenfill._tables.instances import Instances, Outcomes, allocate_batch
 from evenfill._tables.job import Job, Keys, TableOptions
 from evenfill._tables.kinds import Arrow, needed, with_placeholders
@@ -72,6 +73,11 @@ class Stream:
             raise InputError(
                 "a stream needs keys to divide it into instances", 'name them with by="market"'
             )
+        if self.job.earlier is not None:
+            raise InputError(
+                "a stream cannot be matched with an earlier table",
+                "join its group ratios on first, and name that column",
+            )
         self._seen, self._count = _core.LabelCoder(), 0
         self._open: list[tuple[pa.RecordBatch, pl.DataFrame]] = []
         self._done = 0
@@ -114,7 +120,7 @@ class Stream:
         return sum(working.height for _, working in self._open)
 
     def _of_lists(self, batch: pa.RecordBatch, frame: pl.DataFrame) -> Iterator[pa.RecordBatch]:
-        items, instances = flattened(frame, self._done)
+        items, instances = flattened(frame, self._done, self.job.reports)
         added = self._solve(self.job.selection.evaluate(items), instances, 0)
         self._done += batch.num_rows
         yield self._with_added(batch, [as_lists(column, instances).to_arrow() for column in added])
@@ -171,6 +177,7 @@ class Stream:
     def _solve(self, working: pl.DataFrame, instances: Instances, first: int) -> list[pl.Series]:
         # Labels mean nothing across instances, and would pile up.
         self.job.reset_tags()
+        matched_in_memory(self.job, working, instances.layout, first)
         added, outcomes = allocate_batch(self.job, working, instances, first)
         self._report(outcomes)
         return added

@@ -13,7 +13,7 @@ from evenfill._files.table import Table, column
 Field: TypeAlias = str | float | pl.Expr
 """A column's name, a SQL expression, a number or a Polars expression."""
 
-_PRIVATE = "\0evenfill "
+_PRIVATE = "\x1fevenfill "
 _MOST_LISTED = 200
 
 

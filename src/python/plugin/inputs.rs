@@ -1,4 +1,4 @@
-//! An expression's inputs as rows: value, cost, cap, then the rule's columns, then any budget.
+//! An expression's inputs as rows: value, cost, cap, then the rule's columns, any key, any budget.
 
 use arrow_buffer::ScalarBuffer;
 
@@ -17,6 +17,7 @@ enum OwnTags {
 pub struct Inputs {
     numbers: [Numbers; 3],
     tags: OwnTags,
+    hashes: Option<Vec<u64>>,
     /// Where any column's chunks end.
     ends: Vec<usize>,
     pub len: usize,
@@ -53,9 +54,13 @@ impl Inputs {
                 *column = by_item(column, lengths, role)?;
             }
         }
+        let keys = series.split_off(series.len().saturating_sub(call.keys));
+        let hashes = (!keys.is_empty())
+            .then(|| hashes(keys, len, lengths.as_deref(), call.settings.seed))
+            .transpose()?;
         let [value, cost, cap, sources @ ..] = &series[..] else { return Err(Error::Source) };
         let mut numbers = [value.numbers("value")?, cost.numbers("cost")?, cap.numbers("cap")?];
-        let tags = tags(sources, len, call, &mut numbers[0])?;
+        let tags = tags(sources, len, call, &mut numbers)?;
         if lengths.is_some() {
             numbers = numbers.map(|column| {
                 if column.ends().count() > 1 { column.cells().collect() } else { column }
@@ -76,7 +81,7 @@ impl Inputs {
             });
             [0].into_iter().chain(ends).collect()
         });
-        Ok(Self { numbers, tags, ends, len, offsets, budget })
+        Ok(Self { numbers, tags, hashes, ends, len, offsets, budget })
     }
 
     /// The rows, in runs within which no column changes chunk. Lists make one run.
@@ -88,7 +93,15 @@ impl Inputs {
             OwnTags::Labels(labels) => Tags::Labels(labels),
         };
         let none = Column::All(0.0);
-        let all = Rows { value: none, cost: none, cap: none, tags, len: self.len, first: 0 };
+        let all = Rows {
+            value: none,
+            cost: none,
+            cap: none,
+            tags,
+            hashes: self.hashes.as_deref(),
+            len: self.len,
+            first: 0,
+        };
         let mut start = 0;
         let part = |(((value, cost), cap), &end)| Rows {
             value,
@@ -118,8 +131,45 @@ fn by_item(column: &Series, lengths: &[usize], role: &str) -> Result<Series> {
     }
 }
 
+/// The hashes of keys, which must be there and differ within an instance.
+fn hashes(keys: Vec<Series>, len: usize, lengths: Option<&[usize]>, seed: u64) -> Result<Vec<u64>> {
+    if let Some(short) = keys.iter().find(|key| key.len() != len) {
+        return Err(unequal_lengths("the input", len, "key", short.len()));
+    }
+    let keys = Keys(keys.into_iter().map(|key| key.chunks).collect());
+    let (mut codes, mut null, mut hashes) = (vec![0; len], vec![false; len], vec![0; len]);
+    keys.mark_nulls(&mut null)?;
+    KeyCoder::default().code(&keys, None, &mut codes)?;
+    // The last instance, counted from 1, in which each key was seen.
+    let (mut latest, whole) = (vec![0; len], [len]);
+    let instances = lengths
+        .unwrap_or(&whole)
+        .iter()
+        .zip(1_usize..)
+        .flat_map(|(&len, instance)| std::iter::repeat_n(instance, len));
+    for (row, (&code, instance)) in codes.iter().zip(instances).enumerate() {
+        if null[row] || std::mem::replace(&mut latest[code as usize], instance) == instance {
+            let problem = if null[row] {
+                "is null".into()
+            } else {
+                format!("{} is there again", keys.shown(row)?)
+            };
+            return Err(Error::Argument(format!(
+                "the key {problem} at row {row}: give each row a key of its own"
+            )));
+        }
+    }
+    keys.hash(seed, &mut hashes)?;
+    Ok(hashes)
+}
+
 /// The rule's tags. With `on_missing="skip"`, a row that lacks one loses its `value`.
-fn tags(sources: &[Series], len: usize, call: &Call, value: &mut Numbers) -> Result<OwnTags> {
+fn tags(
+    sources: &[Series],
+    len: usize,
+    call: &Call,
+    [value, cost, _]: &mut [Numbers; 3],
+) -> Result<OwnTags> {
     if let Some(short) = sources.iter().find(|source| source.len() != len) {
         return Err(unequal_lengths("the input", len, "the rule's column", short.len()));
     }
@@ -129,6 +179,20 @@ fn tags(sources: &[Series], len: usize, call: &Call, value: &mut Numbers) -> Res
     let mut codes = vec![0; if sources.is_empty() { 0 } else { len }];
     let tags = match &call.tagging {
         Tagging::None => return Ok(OwnTags::None),
+        Tagging::Previous(sticky) => {
+            let previous = sources.first().ok_or(Error::Source)?.numbers("previous")?.joined();
+            let (value, cost, mut groups) = (value.joined(), cost.joined(), vec![0.0; len]);
+            let [value, cost] = [&value, &cost].map(|cells| {
+                if let [cell] = cells[..] { Column::All(cell) } else { Column::Each(cells) }
+            });
+            sticky.group(
+                &Rows::new(value, cost, Column::Each(&previous))?,
+                &previous,
+                reader,
+                &mut groups,
+            )?;
+            OwnTags::Groups(groups.into())
+        }
         Tagging::Labels { given } => {
             let (ratios, labels) = sources.split_at(usize::from(*given).min(sources.len()));
             let keys = Keys(labels.iter().map(|label| label.chunks.clone()).collect());

@@ -18,7 +18,9 @@ use series::{Series, float_array};
 use super::keys::unreadable;
 use super::settings::{Options, Settings, unpickle};
 use crate::buffer::Buffer;
-use crate::{Budget, Budgets, Cells, Error, Layout, Many, Outcome, Outputs, Result, one_budget};
+use crate::{
+    Budget, Budgets, Cells, Error, Layout, Many, Outcome, Outputs, Result, Sticky, one_budget,
+};
 
 /// What an expression gives.
 #[derive(Clone, Copy, Deserialize, PartialEq)]
@@ -38,6 +40,8 @@ struct Arguments {
     budget: Option<(f64, bool)>,
     /// Whether the first of the rule's columns holds the group ratios.
     given: bool,
+    /// How many inputs, after the rule's, hold the key.
+    keys: usize,
     /// For cells: the radii, any representatives, and any ratios for them.
     #[serde(default)]
     radii: Vec<f64>,
@@ -47,6 +51,7 @@ struct Arguments {
 
 enum Tagging {
     None,
+    Previous(Sticky),
     Labels { given: bool },
     Cells { cells: Cells, ratios: Option<Vec<f64>>, given: bool },
 }
@@ -57,6 +62,7 @@ struct Call {
     wanted: Wanted,
     budget: Option<Budget>,
     tagging: Tagging,
+    keys: usize,
 }
 
 impl Call {
@@ -68,17 +74,21 @@ impl Call {
         }) {
             return Ok(call);
         }
-        let Arguments { options, wanted, budget, given, radii, representatives, ratios } =
+        let Arguments { options, wanted, budget, given, keys, radii, representatives, ratios } =
             unpickle(pickled)?;
         let settings = Settings::of(&options)?;
         let tagging = match settings.method.rule {
+            crate::Rule::Tagged if settings.sticky.is_some() => {
+                settings.sticky.map_or(Tagging::None, Tagging::Previous)
+            }
             crate::Rule::Tagged if radii.is_empty() => Tagging::Labels { given },
             crate::Rule::Tagged => {
                 Tagging::Cells { cells: Cells::new(radii, representatives)?, ratios, given }
             }
             _ => Tagging::None,
         };
-        let call = Rc::new(Self { settings, wanted, budget: budget.map(Budget::from), tagging });
+        let call =
+            Rc::new(Self { settings, wanted, budget: budget.map(Budget::from), tagging, keys });
         LAST.set(Some((pickled.to_vec(), call.clone())));
         Ok(call)
     }

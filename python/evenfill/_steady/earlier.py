@@ -1,0 +1,92 @@
+"""An earlier output, as the columns that a later run needs."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+
+from evenfill._errors import InputError
+from evenfill._files.inputs import open_table
+from evenfill._files.table import READ_ERRORS, Table
+from evenfill._tables.kinds import kind_of
+from evenfill._tables.selection import Selection
+from evenfill._tables.terms import Field, private
+
+GROUP, UNITS, SPENT = (private(role) for role in ("previous", "units before", "spent before"))
+_ROLES = {"previous": "group_ratio", "units before": "allocation", "spent before": "allocated_cost"}
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """Its keys, then `GROUP`, `UNITS` and `SPENT`."""
+
+    selection: Selection
+    keys: list[str]
+    has_spending: bool
+
+    @property
+    def frame(self) -> pl.LazyFrame:
+        return self.selection.frame.select(*self.keys, GROUP, UNITS, SPENT)
+
+    def collect(self) -> pl.DataFrame:
+        return self.frame.collect()
+
+
+@contextmanager
+def open_earlier(
+    source: Any,
+    keys: Sequence[Field],
+    prefix: str,
+    scope: Sequence[Field] = (),
+    needs: str = "group_ratio",
+    name: str = "previous",
+) -> Iterator[Earlier]:
+    """Columns in `scope` go before the keys, if the table has them all."""
+    if type(source).__module__.startswith("pandas"):
+        kind = kind_of(source)
+        wanted = [
+            n
+            for n in kind.names()
+            if n.endswith(tuple(_ROLES.values())) or any(n in str(key) for key in [*keys, *scope])
+        ]
+        source = kind.columns(wanted)
+    with open_table(source) as table:
+        try:
+            earlier = _select(table, keys, prefix, scope, needs)
+        except InputError as error:
+            raise error.within(name) from None
+        try:
+            yield earlier
+        except READ_ERRORS:
+            table.check_files()
+            raise
+
+
+def _select(
+    table: Table, keys: Sequence[Field], prefix: str, scope: Sequence[Field], needs: str
+) -> Earlier:
+    prefixes = [name.removesuffix(needs) for name in table.schema if name.endswith(needs)]
+    if prefix not in prefixes:
+        if len(prefixes) != 1:
+            problem = f"there are {len(prefixes)} columns that end in {needs!r}"
+            raise InputError(
+                problem, 'give an output of evenfill, and any prefix with prefix="new_"'
+            )
+        (prefix,) = prefixes
+    numbers = {
+        role: prefix + name if prefix + name in table.schema else pl.lit(None)
+        for role, name in _ROLES.items()
+    }
+    roots = [
+        root
+        for field in scope
+        for root in (field.meta.root_names() if isinstance(field, pl.Expr) else [])
+    ]
+    fields = [*(scope if all(root in table.schema for root in roots) else ()), *keys]
+    roles = {f"key {i}": field for i, field in enumerate(fields)}
+    selection = Selection(table, numbers, roles, None)
+    return Earlier(
+        selection, [private(role) for role in roles], f"{prefix}allocated_cost" in table.schema
+    )
