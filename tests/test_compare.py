@@ -1,0 +1,67 @@
+"""`compare`, on outputs small enough to check by eye."""
+
+import json
+
+import polars as pl
+import pytest
+
+import evenfill as ef
+import instances
+
+
+def output(ids, units):
+    rows = pl.DataFrame({"id": list(ids), "allocation": units, "group_ratio": 1.0})
+    return rows.with_columns(allocated_cost=10 * pl.col("allocation"))
+
+
+OLD, NEW = output("abcd", [1.0, 0.5, 0.25, 0.125]), output("ecba", [0.5, 0.25, 0.75, 0])
+
+
+@pytest.mark.parametrize("form", ["lazy", "to_arrow", "to_pandas"])
+def test_figures_and_largest_moves(form):
+    found = ef.compare(getattr(OLD, form)(), getattr(NEW, form)(), key="id", top=3)
+    assert (found.matched, found.new, found.gone, found.kept) == (3, 1, 1, 3)
+    assert (found.gained, found.lost, found.moved) == (7.5, 11.25, 7.5)
+    assert (found.rows_gained, found.rows_lost) == (2, 2)
+    assert (found.spent_old, found.spent_new) == (18.75, 15)
+    assert found.largest.rows() == [("a", 1, 0, -10), ("e", None, 0.5, 5), ("b", 0.5, 0.75, 2.5)]
+
+
+def test_an_output_against_itself_and_against_no_rows():
+    same = ef.compare(OLD, OLD.reverse(), key="id")
+    assert (same.moved, same.largest.height) == (0, 0)
+    assert "largest" not in repr(same)
+    assert ef.compare(OLD, OLD.clear(), key="id").lost == 18.75
+
+
+def test_parts_on_disk_change_nothing(monkeypatch):
+    old, new = (
+        ef.allocate_table(instances.frame(instances.every_kind, n, n), budget="30%")
+        for n in (400, 500)
+    )
+    whole = ef.compare(old, new, key="id").to_dict()
+    monkeypatch.setattr("evenfill._steady.compare._ROOM", 64)
+    assert ef.compare(old.reverse(), new, key="id").to_dict() == whole
+
+
+@pytest.mark.parametrize(
+    ("new", "key", "words"),
+    [
+        (output("abb", [1.0] * 3), "id", "duplicate.*new"),
+        (output(["a", None], [1.0] * 2), "id", "null.*new"),
+        (NEW.drop("allocated_cost"), "id", "new output.*allocated_cost"),
+        (NEW, "name", "name"),
+    ],
+)
+def test_bad_input(new, key, words):
+    with pytest.raises(ef.InputError, match=words):
+        ef.compare(OLD, new, key=key)
+
+
+def test_the_command(cli):
+    OLD.write_csv("old.csv")
+    NEW.write_parquet("new.parquet")
+    line = "compare", "old.csv", "new.parquet", "--key", "id"
+    assert json.loads(cli(*line, "--json").stdout) == ef.compare(OLD, NEW, key="id").to_dict()
+    assert "3 matched, 1 new, 1 gone" in cli(*line).stdout
+    assert cli(*line[:3]).status == 2
