@@ -7,9 +7,9 @@ import harness
 from evenfill import _core
 from peers import THREADS
 
-SUITES = ["arrays", "rules", "instances"]
+SUITES = ["arrays", "rules", "instances", "steadiness"]
 # These redraw figures in docs/, so they run only when named.
-ON_REQUEST = ["experiments"]
+ON_REQUEST = ["experiments", "who_changes"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES
