@@ -23,6 +23,8 @@ def run():
         "Quantiles, 10 groups": (ef.Quantiles(groups=10), 3),
         "Quantiles, 100 groups": (ef.Quantiles(groups=100), 3),
         "Quantiles, 1,000 rows each": (ef.Quantiles(size=1000), 3),
+        "Smooth": (ef.Smooth(), 3),
+        "Smooth, 5%": (ef.Smooth(0.05), 3),
         "Cells, a grid on 2 attributes": (ef.Cells(np.column_stack([value, cost]), 1), None),
     }
     runs = {

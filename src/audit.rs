@@ -9,6 +9,7 @@ use crate::exact::Exact;
 use crate::fitted::Fit;
 use crate::optimum::Optimum;
 use crate::passes::{Census, Extent, Tally};
+use crate::rules::{Grouping, Ramp};
 use crate::solve::Solution;
 use crate::source::Source;
 
@@ -38,9 +39,10 @@ pub struct Audit {
 /// Audits `solution`, which was found on `source`.
 pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result<Audit> {
     let Solution { cut, outcome, start, .. } = solution;
-    if let Some(ramp) = cut.ramp {
+    if fit.grouping == Grouping::None {
         // Money only moves between rows on the slope, whose ratios are within its width.
-        let loss_bound = (outcome.optimum - start.value.round()) * ramp.greatest_loss();
+        let loss_bound =
+            (outcome.optimum - start.value.round()) * cut.ramp.map_or(0.0, Ramp::greatest_loss);
         let [boundary_loss, boundary_bound, safe_perturbation] = [f64::NAN; 3];
         return Ok(Audit {
             boundary_loss,

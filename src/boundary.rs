@@ -47,7 +47,7 @@ pub(crate) fn find<S: Source>(
     let guess = guess(source, budget, rule)?;
     let first = match guess {
         Guess::Bracket(bracket) => screen(bracket, room, source.is_slow()),
-        Guess::TooWide => screen(Bracket::RATIOS, 0, false),
+        Guess::TooWide => screen(Bracket::RATIOS, 0, source.is_slow()),
         Guess::None => {
             screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow())
         }
@@ -71,7 +71,8 @@ pub(crate) fn find<S: Source>(
         }
         let bracket = rule.cover(bracket, &*histogram);
         if histogram.count(bracket) <= room as f64 {
-            screened = source.scan(&screen(bracket, room, false))?;
+            screened =
+                source.scan(&Screen { room: Room::certain(room), ..screen(bracket, 0, false) })?;
             found = among_kept(source, bracket, &screened, budget, rule)?;
         }
     }

@@ -1,9 +1,11 @@
 //! A closed range of keys.
 
+use serde::{Deserialize, Serialize};
+
 use crate::block::BLOCK;
 
 /// The keys from `low` to `high`, both included. NaN is in no bracket.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bracket {
     /// The least key inside.
     pub low: f64,

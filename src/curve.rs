@@ -3,6 +3,8 @@
 //! The rows are put in order once by ratio and once by group and cap. Every running total then
 //! only moves forward as the budget grows.
 
+use serde::{Deserialize, Serialize};
+
 use crate::block::{BLOCK, Block, Lane};
 use crate::bracket::{Bracket, ordinal};
 use crate::budget::{Budget, overspending};
@@ -33,7 +35,7 @@ pub struct CurvePoint {
 }
 
 /// A ranked row, without signs.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ranked {
     /// The group ratio or the ratio: whichever the rows are being ordered by.
     key: f64,

@@ -1,5 +1,7 @@
 //! The cut: the few numbers from which any one row's allocation follows.
 
+use serde::{Deserialize, Serialize};
+
 use crate::block::Block;
 use crate::bracket::Bracket;
 use crate::lottery::Entry;
@@ -7,7 +9,7 @@ use crate::rows;
 use crate::rules::Ramp;
 
 /// How the boundary shares what is left of the budget.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Share {
     /// Each row gets the same number of units, up to its cap: water-filling.
     #[default]
@@ -29,7 +31,7 @@ impl Share {
 }
 
 /// Rows above `edges` are funded in full, rows below are not, and rows within get `level`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Cut {
     /// The boundary: a range of ratios or, for rows that are tagged with groups, one group ratio.
     pub edges: Bracket,

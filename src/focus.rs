@@ -27,6 +27,11 @@ impl<'a, S: Source> Focus<'a, S> {
         self.kept.push(screened.kept);
     }
 
+    /// The most rows worth keeping from those in focus. A copy of most of a copy gains nothing.
+    pub(crate) fn room_to_narrow(&self) -> usize {
+        self.kept.last().map_or_else(|| self.source.room(), |kept| kept.len() / 3)
+    }
+
     /// The tally of all rows under `cut`.
     pub(crate) fn tally(&mut self, cut: &Cut) -> Result<Tally> {
         let mut tally = self.scan(&Fill(cut.clone()))?.gain();

@@ -1,5 +1,7 @@
 //! Rows copied out of a source, with their positions in it.
 
+use serde::{Deserialize, Serialize};
+
 use crate::block::Block;
 use crate::bracket::Picked;
 use crate::rows::{Column, Rows, Tags};
@@ -8,7 +10,7 @@ use crate::rows::{Column, Rows, Tags};
 const PIECE: usize = 1 << 13;
 
 /// A run of kept rows, in the order of the source.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Piece {
     value: Vec<f64>,
     cost: Vec<f64>,
@@ -38,7 +40,7 @@ impl Piece {
 }
 
 /// See the module's description.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Kept {
     pub(crate) pieces: Vec<Piece>,
 }

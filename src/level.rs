@@ -24,7 +24,8 @@ pub(crate) fn find<S: Source>(
 ) -> Result<(Cut, Tally)> {
     let (edges, share) = (*edges, method.share);
     let narrowing = focus.is_slow() || focus.room() >= LEAST_NARROWED;
-    let room = Room::new(if narrowing && edges != Bracket::RATIOS { focus.room() } else { 0 });
+    let room =
+        Room::new(if narrowing && edges != Bracket::RATIOS { focus.room_to_narrow() } else { 0 });
     let screened = focus.scan(&Screen {
         bracket: edges,
         room,

@@ -165,7 +165,7 @@ impl Source for Memory<'_> {
         }
         // The bracket narrows with the root of the size, so this power balances the two costs.
         let size = (self.len as f64).powf(2.0 / 3.0) as usize;
-        Ok(Sample::new(draw(self.parts, size), self.len as u64, self.reader.machine))
+        Ok(Sample::draw(self.parts, size, self.len as u64, self.reader.machine))
     }
 
     fn room(&self) -> usize {

@@ -1,5 +1,6 @@
 //! The input: columns of value, cost and cap, and what each kind of row gets.
 
+use std::num::Wrapping;
 use std::ops::Range;
 
 use crate::error::{Error, Result};
@@ -172,6 +173,29 @@ impl<'a> Rows<'a> {
             }
             Column::All(cost) => cells.for_each(|(out, &units)| *out = spent(cost, units)),
         }
+    }
+
+    /// A checksum of the rows' cells. Those of any parts of an input add up to that of the whole.
+    pub fn fingerprint(&self) -> Wrapping<u64> {
+        let tag = |row: usize| match self.tags {
+            Tags::None => 0,
+            Tags::Groups(groups) => groups[row].to_bits(),
+            Tags::Labels(codes) | Tags::Lookup(codes, _) => codes[row] as u64,
+        };
+        let mix = |a: u64, b: u64| {
+            let product =
+                u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd6e8_feb8_6659_fd93);
+            (product >> 64) as u64 ^ product as u64
+        };
+        let of_row = |row: usize| {
+            let [value, cost, cap] =
+                [self.value, self.cost, self.cap].map(|column| column.get(row).to_bits());
+            Wrapping(mix(
+                mix(value, cost),
+                cap ^ tag(row).rotate_left(17) ^ self.hashes.map_or(0, |hashes| hashes[row]),
+            ))
+        };
+        (0..self.len).map(of_row).sum()
     }
 
     /// The rows in runs of at most `size`.

@@ -5,8 +5,9 @@ use crate::cut::Cut;
 use crate::error::Result;
 use crate::kept::Kept;
 use crate::machine::Machine;
-use crate::memory::Reader;
+use crate::memory::{Reader, draw};
 use crate::passes::Pass;
+use crate::rows::Rows;
 
 /// The rows of one instance.
 pub trait Source {
@@ -42,9 +43,15 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// The sample, unless it holds a bad cell. That is left for a full pass, which finds the first.
-    pub(crate) fn new(rows: Kept, population: u64, machine: Machine) -> Option<Self> {
-        let sample = Self { rows, population, machine };
+    /// About `size` of `parts`, to stand for `population` rows, unless they hold a bad cell. That
+    /// is left for a full pass, which finds the first.
+    pub fn draw(
+        parts: &[Rows<'_>],
+        size: usize,
+        population: u64,
+        machine: Machine,
+    ) -> Option<Self> {
+        let sample = Self { rows: draw(parts, size), population, machine };
         (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok())
             .then_some(sample)
     }

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from evenfill._core import VERSION as __version__
 from evenfill._errors import InputError
-from evenfill._results import Allocation, Audit, Change, Summary
+from evenfill._results import Allocation, Applied, Audit, Change, Summary
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Smooth
 
 if TYPE_CHECKING:
@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from evenfill._arrays import allocate, audit, curve, water_level
     from evenfill._datasets.allocate import allocate_dataset
     from evenfill._many import Allocations, allocate_many
+    from evenfill._plans.plan import Plan, fit
     from evenfill._steady.compare import Comparison, compare
     from evenfill._steady.tune import Tuning, tune
     from evenfill._tables.allocate import allocate_table
@@ -27,6 +28,8 @@ else:
         "allocate_table": "_tables.allocate",
         "stream": "_tables.stream",
         "audit": "_arrays",
+        "fit": "_plans.plan",
+        "Plan": "_plans.plan",
         "compare": "_steady.compare",
         "Comparison": "_steady.compare",
         "tune": "_steady.tune",
@@ -50,6 +53,7 @@ else:
 __all__ = [
     "Allocation",
     "Allocations",
+    "Applied",
     "Audit",
     "Bands",
     "Cells",
@@ -57,6 +61,7 @@ __all__ = [
     "Comparison",
     "InputError",
     "Labels",
+    "Plan",
     "Quantiles",
     "Smooth",
     "Summary",
@@ -70,6 +75,7 @@ __all__ = [
     "compare",
     "curve",
     "expr",
+    "fit",
     "stream",
     "tune",
     "water_level",

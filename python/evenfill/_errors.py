@@ -57,3 +57,9 @@ def shown(content: object) -> str:
 def first_line(error: BaseException) -> str:
     """The gist of a library's error."""
     return next(iter(str(error).strip().splitlines()), type(error).__name__)[:300]
+
+
+def missing_extra(what: str, extra: str) -> ImportError:
+    """The error for an optional part that is not installed."""
+    command = f'pip install ".[{extra}]"'
+    return ImportError(f"{what} needs evenfill[{extra}]: in a clone of evenfill, run {command}")

@@ -128,7 +128,7 @@ def check_unique(keys: pl.DataFrame, scope: int, where: Callable[[int], str]) ->
         row = keys.select(~pl.struct(pl.all()).is_first_distinct()).to_series().arg_true()[0]
         key = ", ".join(map(shown, own.row(row)))
         problem = f"the key {key} is a duplicate: it is there again at {where(row)}"
-        raise InputError(problem, "give each row a key of its own")
+        raise InputError(problem, "give each row a key of its own, from several columns if need be")
 
 
 def hashes_of_arrays(
@@ -143,3 +143,22 @@ def hashes_of_arrays(
     )
     check_unique(pl.DataFrame([*scope, *keys]), len(scope), "row {}".format)
     return _core.hash_keys(settings.core, keys)
+
+
+def texts_of(columns: Sequence[pl.Series]) -> list[pl.Series]:
+    """Keys as text, which is the same whether they came from a CSV file, Parquet or a plan."""
+    texts = []
+    for column in columns:
+        if column.dtype == pl.Struct:
+            texts += texts_of(column.struct.unnest().get_columns())
+        elif column.dtype.is_float():
+            texts.append(column.cast(pl.String).str.strip_suffix(".0").replace("-0", "0"))
+        else:
+            is_plain = column.dtype != pl.Binary and column.dtype != pl.Duration
+            texts.append((column if is_plain else _flattened(column)[0]).cast(pl.String))
+    return texts
+
+
+def text_frame(columns: Sequence[Sequence[str | None] | pl.Series]) -> pl.DataFrame:
+    """Keys that `texts_of` gave, as the core reads them."""
+    return pl.DataFrame([pl.Series(str(i), cells, pl.String) for i, cells in enumerate(columns)])

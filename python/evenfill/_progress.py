@@ -28,13 +28,13 @@ class Progress:
                 advance(batch.height)
 
     @contextmanager
-    def step(self, title: str) -> Iterator[Callable[[int], object]]:
-        """Gives a function to call with the size of each batch."""
+    def step(self, title: str, tasks: int | None = None) -> Iterator[Callable[[int], object]]:
+        """Gives a function to call with the size of each batch, or with 1 for each of `tasks`."""
         with tqdm(
             desc=title,
-            total=self._rows,
-            unit=" rows",
-            unit_scale=True,
+            total=tasks or self._rows,
+            unit=" tasks" if tasks else " rows",
+            unit_scale=not tasks,
             leave=False,
             delay=self._delay,
             disable=None if self._shown else True,

@@ -61,7 +61,13 @@ class Audit:
     def notes(self) -> dict[str, str]:
         """Why a guarantee does not apply, by the name of its field."""
         if self.boundary_loss is None:
-            names = "boundary_loss", "boundary_bound", "lipschitz", "safe_perturbation"
+            names = (
+                "boundary_loss",
+                "boundary_bound",
+                "lipschitz",
+                "sharp_lipschitz",
+                "safe_perturbation",
+            )
             return dict.fromkeys(names, "does not apply: the smooth rule has no groups")
         notes = {}
         if self.lipschitz is None:
@@ -159,6 +165,36 @@ class Change:
         return aligned(self.lines())
 
 
+@dataclass(slots=True, repr=False)
+class Applied:
+    """What a plan gave to some rows. The counts and sums are as in a `Summary`."""
+
+    rows: int
+    full: int
+    shared: int
+    left_out: int
+    skipped: int
+    spent: float
+    value: float
+    budget: float
+    """What the plan was fitted to spend. On other rows, it may spend more or less."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures, ready for JSON."""
+        return _plain(self, Applied)
+
+    def __repr__(self) -> str:
+        over = ", which is exceeded" if self.spent > self.budget else ""
+        spent = f"{figure(self.spent)} (the plan was fitted to {figure(self.budget)}{over})"
+        return aligned({"rows": _rows(self), "spent": spent, "value": figure(self.value)})
+
+
+def _rows(of: Summary | Applied) -> str:
+    skipped = f", {of.skipped:,} skipped" if of.skipped else ""
+    funded = f"{of.full:,} funded in full, {of.shared:,} shared"
+    return f"{of.rows:,}: {funded}, {of.left_out:,} left out{skipped}"
+
+
 FIGURES = (
     "rows",
     "full",
@@ -220,15 +256,12 @@ class Summary:
 
     def lines(self) -> dict[str, str]:
         """The figures in words, by heading."""
-        rows = f"{self.full:,} funded in full, {self.shared:,} shared, {self.left_out:,} left out"
-        if self.skipped:
-            rows += f", {self.skipped:,} skipped"
         loss = "no loss"
         if self.loss:
             part = f", or {percent(self.loss / abs(self.optimum))}" if self.optimum else ""
             loss = f"a loss of {figure(self.loss)}{part}"
         lines = {
-            "rows": f"{self.rows:,}: {rows}",
+            "rows": _rows(self),
             "spent": f"{figure(self.spent)} of a budget of {figure(self.budget)}",
             "value": f"{figure(self.value)} against an optimum of {figure(self.optimum)} ({loss})",
         }

@@ -29,6 +29,15 @@ class Tagger:
         self._strict = tagger_for(rule, settings) if lenient else None
         self._last: tuple[Sequence[Any], int] = (), 0
         self._lock = threading.Lock()
+        self._known: int | None = None
+
+    def examples(self) -> list[list[Any]]:
+        """For each of the rule's columns, a cell for each code so far: text, or a cell's centre."""
+        raise NotImplementedError
+
+    def freeze(self, examples: list[list[Any]], ratios: Floats | None) -> None:
+        """Take on another tagger's codes and ratios. A new label or cell is then an error."""
+        raise NotImplementedError
 
     def blame(self, error: InputError) -> InputError:
         """The true fault, if `error` is about a row of the last batch that was marked as bad."""
@@ -62,6 +71,14 @@ class Tagger:
         if any(np.shape(column) not in ((), codes.shape) for column in (value, cost, cap)):
             return columns._replace(tags=codes)  # The core reports the lengths.
         self._last = sources, first
+        if self._known is not None and codes.max(initial=-1) >= self._known:
+            absent = self._missing(sources) | np.isnan(value) | np.isnan(cost) | np.isnan(cap)
+            for row in np.flatnonzero((codes >= self._known) & ~absent)[:1].tolist():
+                named = ", ".join(shown(source[row]) for source in sources)
+                problem = f"the plan has no group for {named} at row {first + row}"
+                raise InputError(
+                    problem, "fit it again on rows that include that group", "labels", first + row
+                )
         skips, tags = self._settings.skips, cast(Codes | Floats, codes)
         missing: Any = self._missing(sources) if skips or self._lenient else np.False_
         bad: Any = np.False_ if skips else missing
@@ -93,6 +110,20 @@ class LabelTagger(Tagger):
             str(key).lower(): key for key in self._mapping or () if not isinstance(key, str)
         }
         self._coder = _core.LabelCoder()
+        self._firsts: list[list[Any]] = []
+        self._count = 0
+
+    def examples(self) -> list[list[Any]]:
+        from evenfill._keys import texts_of
+
+        parts = zip(*map(texts_of, self._firsts), strict=True)
+        return [[cell for part in column for cell in part] for column in parts]
+
+    def freeze(self, examples: list[list[Any]], ratios: Floats | None) -> None:
+        from evenfill._keys import text_frame
+
+        self._mapping, self.ratios, self._known = None, ratios, len(examples[0]) if examples else 0
+        self._coder.code(text_frame(examples), None)
 
     def arrays(self) -> Sequence[Any]:
         labels = self.given
@@ -106,14 +137,17 @@ class LabelTagger(Tagger):
     def _codes(self, sources: Sequence[Any], first: int) -> Codes:
         if isinstance(sources[0], np.ndarray):
             return np.require(sources[0], np.int64, ["C", "A"])
-        from evenfill._keys import key_frame
+        from evenfill._keys import key_frame, texts_of
 
-        codes = self._coder.code(
-            key_frame(sources), None if self._settings.skips or self._lenient else first
-        )
+        keys = key_frame(sources if self._known is None else texts_of(sources))
+        codes = self._coder.code(keys, None if self._settings.skips or self._lenient else first)
+        if self._known is not None or codes.max(initial=-1) < self._count:
+            return codes
+        rows = first_rows(codes, self._count)
+        self._firsts.append([source.gather(rows) for source in sources])
+        self._count += len(rows)
         if self._mapping is not None and self.ratios is not None:
-            rows = first_rows(codes, len(self.ratios))
-            labels = zip(*(source.gather(rows) for source in sources), strict=True)
+            labels = zip(*self._firsts[-1], strict=True)
             found = [self._ratio(self._mapping, cells) for cells in labels]
             self.ratios = np.append(self.ratios, found)
         return codes
@@ -143,6 +177,19 @@ class CellTagger(Tagger):
         self._rule = rule
         self._coder: _core.CellCoder | None = None
 
+    def examples(self) -> list[list[Any]]:
+        if self._coder is None or self._rule.representatives is not None:
+            return []
+        return list(self._coder.centres(0).reshape(-1, self._width).T.tolist())
+
+    def freeze(self, examples: list[list[Any]], ratios: Floats | None) -> None:
+        self._rule = Cells(self.given, self._rule.radius, self._rule.representatives)
+        if examples:
+            self._codes([np.array(axis, float) for axis in examples], 0)
+        self.ratios = ratios
+        if self._rule.representatives is None:
+            self._known = len(examples[0]) if examples else 0
+
     def arrays(self) -> Sequence[Any]:
         return _axes("attributes", self.given)
 
@@ -150,6 +197,7 @@ class CellTagger(Tagger):
         rule, width = self._rule, len(sources)
         if self._coder is None:
             radii, points = geometry(rule, width)
+            self._width = width
             self._coder = _core.CellCoder(
                 radii, None if points is None else points.ravel().tolist(), self._lenient
             )

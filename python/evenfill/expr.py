@@ -12,6 +12,7 @@ from polars.plugins import register_plugin_function
 
 from evenfill import _core
 from evenfill._errors import InputError, shown
+from evenfill._files.paths import format_of
 from evenfill._files.table import column
 from evenfill._keys import check_unique, series_of
 from evenfill._options import Options, check_key, settings
@@ -95,7 +96,7 @@ def _plugin(
         inputs += _cell_inputs(rule, call)
     elif previous is not None:
         inputs.append(_previous(previous, key))
-    keys = as_fields("key", key, in_memory=True) if checked.whole_units else []
+    keys = as_fields("key", key, in_memory=True) if key is not None else []
     inputs += [_text(_expression(field)) for field in keys]
     call["keys"] = len(keys)
     if isinstance(budget, pl.Expr) or (isinstance(budget, str) and not looks_like_number(budget)):
@@ -126,7 +127,10 @@ def _expression(field: Any) -> pl.Expr:
 
 
 def _previous(previous: Any, key: Keys | None) -> pl.Expr:
-    if getattr(previous, "ndim", 2) == 1 or isinstance(previous, str | pl.Expr | pl.Series):
+    is_path = isinstance(previous, str) and key is not None and format_of(previous) is not None
+    if not is_path and (
+        getattr(previous, "ndim", 2) == 1 or isinstance(previous, str | pl.Expr | pl.Series)
+    ):
         return _expression(
             previous if isinstance(previous, str | pl.Expr) else series_of("previous", previous)
         )
@@ -135,7 +139,7 @@ def _previous(previous: Any, key: Keys | None) -> pl.Expr:
             "previous is a table, so its rows must be matched", 'name the key with key="id"'
         )
     keys = [_expression(field) for field in as_fields("key", key)]
-    with open_earlier(previous, keys, "") as earlier:
+    with open_earlier(previous, as_fields("key", key), "") as earlier:
         table = earlier.collect()
     check_unique(table[:, : len(keys)], 0, "row {} of previous".format)
     known = table.select(_joined([pl.nth(i) for i in range(len(keys))])).to_series()
@@ -171,7 +175,9 @@ def _text(cells: pl.Expr) -> pl.Expr:
 
 
 def _joined(columns: list[pl.Expr]) -> pl.Expr:
-    return reduce(lambda joined, text: joined + "\0" + text, map(_text, columns))
+    """One text for each row. Polars writes a time to a file with a T, but casts it with a space."""
+    texts = (_text(cells).str.replace(r"^(\d{4}-\d\d-\d\d)T", "$1 ") for cells in columns)
+    return reduce(lambda joined, text: joined + "\0" + text, texts)
 
 
 def _cell_inputs(rule: Cells, call: dict[str, Any]) -> list[pl.Expr]:

@@ -3,6 +3,8 @@
 //! Buckets are aligned runs of 2^shift floats. When the keys seen outgrow the chart, the buckets
 //! double in width. Its float sums depend on order, so it only ever suggests a bracket.
 
+use serde::{Deserialize, Serialize};
+
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
@@ -11,8 +13,8 @@ use crate::bracket::{Bracket, ordinal};
 /// Enough to cut everyday ratios into steps of under 0.4%, and small enough for the cache.
 const BUCKETS: usize = 1 << 13;
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Bucket {
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Bucket {
     low: f64,
     high: f64,
     weight: f64,
@@ -21,7 +23,8 @@ struct Bucket {
 }
 
 /// See the module's description.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(from = "(u32, Vec<Bucket>)", into = "(u32, Vec<Bucket>)")]
 pub struct Histogram {
     /// A ring, so that the range can grow at either end in place.
     buckets: Vec<Bucket>,
@@ -33,6 +36,23 @@ pub struct Histogram {
 impl Default for Histogram {
     fn default() -> Self {
         Self { buckets: vec![Bucket::default(); BUCKETS], shift: 0, seen: (u64::MAX, 0) }
+    }
+}
+
+/// Only the occupied buckets travel.
+impl From<Histogram> for (u32, Vec<Bucket>) {
+    fn from(histogram: Histogram) -> Self {
+        (histogram.shift, histogram.occupied().copied().collect())
+    }
+}
+
+impl From<(u32, Vec<Bucket>)> for Histogram {
+    fn from((shift, buckets): (u32, Vec<Bucket>)) -> Self {
+        let mut histogram = Self { shift: shift.min(63), ..Self::default() };
+        for bucket in buckets {
+            histogram.put(bucket);
+        }
+        histogram
     }
 }
 

@@ -1,5 +1,7 @@
 //! The running totals that the solver asks about: each turns rows into weighted keys.
 
+use serde::{Deserialize, Serialize};
+
 use super::point::{Point, Points};
 use crate::block::{Block, Lane};
 use crate::bracket::Bracket;
@@ -9,7 +11,7 @@ use crate::rows::LARGEST;
 use crate::rules::Ramp;
 
 /// A choice of key, weight and extra for each row. Totals run from the highest key down.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Measure {
     /// Demand in the order of the groups, with value as the extra. Finds the boundary.
     Demand,

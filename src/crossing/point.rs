@@ -2,11 +2,13 @@
 
 use std::ops::AddAssign;
 
+use serde::{Deserialize, Serialize};
+
 use crate::block::BLOCK;
 use crate::exact::Exact;
 
 /// What one row adds to a running total, and where.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
     pub(crate) key: f64,
     pub(crate) weight: f64,
@@ -30,7 +32,7 @@ impl Points<'_> {
 }
 
 /// The exact sums over some points.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
     pub(crate) weight: Exact,
     pub(crate) extra: Exact,

@@ -2,6 +2,8 @@
 //!
 //! All bins share one grid, so a term is split by vector code and then costs one integer addition.
 
+use serde::{Deserialize, Serialize};
+
 use super::Exact;
 use super::split::Grid;
 use crate::block::BLOCK;
@@ -12,7 +14,7 @@ const MOST_PENDING: usize = 1 << 23;
 const HEADROOM: f64 = 256.0;
 
 /// See the module's description.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Bins {
     sums: Vec<Exact>,
     /// What has been added since, in units of the grid.

@@ -8,12 +8,14 @@ use std::cmp::Ordering;
 use std::ops::{Add, AddAssign, Sub, SubAssign};
 
 pub use bins::Bins;
+use serde::{Deserialize, Serialize};
+
 use wide::Wide;
 
 /// A binary fraction held exactly: `mantissa × 2^exponent + spill`.
 ///
 /// Sums of everyday data fit the mantissa and never touch the heap.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Exact {
     mantissa: i128,
     exponent: i32,

@@ -2,7 +2,9 @@
 
 use hashbrown::HashMap;
 
-use super::Pass;
+use serde::{Deserialize, Serialize};
+
+use super::{Pass, Portable};
 use crate::block::{Block, Lane};
 use crate::bracket::Bracket;
 use crate::crossing::{Measure, Totals};
@@ -11,14 +13,14 @@ use crate::exact::Exact;
 use crate::rules::Grouping;
 
 /// See the module's description.
-#[derive(Clone, Debug)]
-pub(crate) struct Census {
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Census {
     pub(crate) grouping: Grouping,
     pub(crate) cut: Cut,
 }
 
 /// The ranges that some rows cover. Values and costs are taken without their signs.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Extent {
     pub(crate) rows: u64,
     pub(crate) ratio: Bracket,
@@ -46,7 +48,7 @@ impl Extent {
 }
 
 /// What a [`Census`] found.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Counted {
     /// By the bits of the group ratio: the group's ratios, and whether any of its caps is above 0.
     pub(crate) groups: HashMap<u64, (Bracket, bool)>,
@@ -103,6 +105,10 @@ impl Pass for Census {
                 counted.boundary_caps += cap.high;
             }
         }
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::Census(self.clone()))
     }
 
     fn merge(&self, counted: &mut Counted, other: Counted) {

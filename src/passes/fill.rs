@@ -2,14 +2,16 @@
 
 use std::ops::{AddAssign, SubAssign};
 
-use super::Pass;
+use serde::{Deserialize, Serialize};
+
+use super::{Pass, Portable};
 use crate::block::{Block, Lane};
 use crate::cut::Cut;
 use crate::exact::Exact;
 use crate::rows;
 
 /// Sums over allocated rows.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     pub(crate) spent: Exact,
     pub(crate) value: Exact,
@@ -64,11 +66,11 @@ impl SubAssign<&Tally> for Tally {
 }
 
 /// See the module's description.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fill(pub Cut);
 
 /// What a [`Fill`] found.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Filled {
     pub(crate) rows: u64,
     pub(crate) skipped: u64,
@@ -132,6 +134,10 @@ impl Pass for Fill {
     ) {
         self.0.fill(block, allocation);
         summary.add_block(block, &mut lanes[0], allocation);
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::Fill(self.clone()))
     }
 
     fn merge(&self, summary: &mut Filled, other: Filled) {

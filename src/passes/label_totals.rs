@@ -1,16 +1,18 @@
 //! The pass that adds up demand and value for each label.
 
-use super::Pass;
+use serde::{Deserialize, Serialize};
+
+use super::{Pass, Portable};
 use crate::block::{BLOCK, Block, Lane};
 use crate::exact::Bins;
 use crate::rows::Tags;
 
 /// Reads [`Tags::Labels`], which must be small numbers from 0 up.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LabelTotals;
 
 /// The totals, by label.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Totalled {
     demand: Bins,
     value: Bins,
@@ -60,6 +62,10 @@ impl Pass for LabelTotals {
             block.fetch_ahead(half * BLOCK / 2..(half + 1) * BLOCK / 2);
             bins.add(labels, count, terms, bound);
         }
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::LabelTotals(self.clone()))
     }
 
     fn merge(&self, totals: &mut Totalled, other: Totalled) {

@@ -13,19 +13,24 @@ mod spans;
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-pub(crate) use census::{Census, Extent};
+pub use census::Census;
+pub(crate) use census::Extent;
 pub use fill::{Fill, Filled, Tally};
 pub use label_totals::{LabelTotals, Totalled};
 pub use screen::{Screen, Screened};
 pub use sift::{Inside, Sift, Sifted};
-pub(crate) use spans::{Request, Spans, Stretch};
+pub use spans::Spans;
+pub(crate) use spans::{Request, Stretch};
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 
 use crate::block::{Block, Lane};
 
 /// Work that is done block by block.
 pub trait Pass: Clone + Send + Sync + 'static {
     /// What is known after some blocks.
-    type Summary: Default + Send + Sync + 'static;
+    type Summary: Default + Send + Sync + Serialize + DeserializeOwned + 'static;
     /// Whether `visit` writes a number for each row.
     const WRITES: bool;
 
@@ -40,22 +45,42 @@ pub trait Pass: Clone + Send + Sync + 'static {
 
     /// Adds the summary of other rows.
     fn merge(&self, summary: &mut Self::Summary, other: Self::Summary);
+
+    /// The pass in a form that can be sent, if it has one.
+    fn portable(&self) -> Option<Portable> {
+        None
+    }
 }
 
 /// How many more rows a pass may keep, over all of its threads.
-#[derive(Debug)]
-pub struct Room(AtomicUsize);
+#[derive(Debug, Serialize, Deserialize)]
+pub struct Room {
+    left: AtomicUsize,
+    /// Whether the rows are known to fit.
+    certain: bool,
+}
 
 impl Room {
     pub(crate) fn new(rows: usize) -> Self {
-        Self(AtomicUsize::new(rows))
+        Self { left: AtomicUsize::new(rows), certain: false }
+    }
+
+    pub(crate) fn certain(rows: usize) -> Self {
+        Self { certain: true, ..Self::new(rows) }
+    }
+
+    /// Cuts the room to `rows`, unless the rows are known to fit.
+    pub fn limit(&self, rows: usize) {
+        if !self.certain {
+            self.left.fetch_min(rows, Ordering::Relaxed);
+        }
     }
 
     /// Claims room for `rows`. Once a claim fails, all later ones do.
     #[inline]
     fn claim(&self, rows: usize) -> bool {
         let claim = |left: usize| (left > 0).then(|| left.saturating_sub(rows));
-        self.0
+        self.left
             .fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim)
             .is_ok_and(|left| left >= rows)
     }
@@ -63,6 +88,18 @@ impl Room {
 
 impl Clone for Room {
     fn clone(&self) -> Self {
-        Self::new(self.0.load(Ordering::Relaxed))
+        Self { certain: self.certain, ..Self::new(self.left.load(Ordering::Relaxed)) }
     }
+}
+
+/// The passes that can be sent to another process.
+#[derive(Serialize, Deserialize)]
+#[allow(missing_docs)]
+pub enum Portable {
+    Screen(Screen),
+    Sift(Sift),
+    Fill(Fill),
+    LabelTotals(LabelTotals),
+    Spans(Spans),
+    Census(Census),
 }

@@ -3,7 +3,9 @@
 //! Rows above the bracket are funded and the rest are not. If the boundary turns out to lie within
 //! the bracket, that is final for all but the kept rows.
 
-use super::{Filled, Pass, Room};
+use serde::{Deserialize, Serialize};
+
+use super::{Filled, Pass, Portable, Room};
 use crate::block::{Block, Lane};
 use crate::bracket::Bracket;
 use crate::crossing::{Histogram, Measure};
@@ -12,7 +14,7 @@ use crate::exact::Exact;
 use crate::kept::Kept;
 
 /// See the module's description.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
     pub(crate) bracket: Bracket,
     pub(crate) room: Room,
@@ -25,7 +27,7 @@ pub struct Screen {
 }
 
 /// What a [`Screen`] found.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Screened {
     pub(crate) filled: Filled,
     pub(crate) kept: Kept,
@@ -75,6 +77,9 @@ impl Pass for Screen {
         summary.inside += count as u64;
         if count > 0 && self.room.claim(count) {
             summary.kept.extend(block, &picked);
+        } else if count > 0 {
+            // Some of the rows are of no use without the rest.
+            summary.kept.pieces.clear();
         }
         if count > 0 && self.sum_inside {
             summary.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
@@ -93,6 +98,10 @@ impl Pass for Screen {
             let points = Measure::Demand.points(block, lanes);
             Bracket::RATIOS.pick(points.key).for_each(|i| histogram.add(points.get(i)));
         }
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::Screen(self.clone()))
     }
 
     fn merge(&self, summary: &mut Screened, other: Screened) {

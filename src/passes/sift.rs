@@ -2,13 +2,15 @@
 
 use std::cell::Cell;
 
-use super::{Pass, Room};
+use serde::{Deserialize, Serialize};
+
+use super::{Pass, Portable, Room};
 use crate::block::{BLOCK, Block, Lane};
 use crate::bracket::Bracket;
 use crate::crossing::{Histogram, Measure, Point, Points, Totals};
 
 /// See the module's description.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sift {
     pub(crate) measure: Measure,
     pub(crate) bracket: Bracket,
@@ -16,14 +18,14 @@ pub struct Sift {
 }
 
 /// What a [`Sift`] found.
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Sifted {
     pub(crate) above: Totals,
     pub(crate) inside: Inside,
 }
 
 /// The points inside the bracket.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub enum Inside {
     /// All of them.
     Kept(Vec<Point>),
@@ -105,6 +107,10 @@ impl Pass for Sift {
         for layer in 0..self.measure.layers() {
             self.take(block, self.measure.layer(layer, block, lanes), summary);
         }
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::Sift(self.clone()))
     }
 
     fn merge(&self, summary: &mut Sifted, mut other: Sifted) {

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use super::Pass;
+use serde::{Deserialize, Serialize};
+
+use super::{Pass, Portable};
 use crate::block::{Block, Lane};
 use crate::bracket::{Bracket, ordinal};
 use crate::crossing::{Measure, Point, Totals};
@@ -17,7 +19,7 @@ pub(crate) enum Request {
 }
 
 /// The rows in a range of ratios: their least and greatest, count, demand and value.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Stretch {
     pub(crate) keys: Bracket,
     pub(crate) rows: u64,
@@ -45,7 +47,7 @@ impl Stretch {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 struct Span {
     keys: Bracket,
     /// Its parts among all stretches; none if its points are kept.
@@ -55,10 +57,10 @@ struct Span {
 }
 
 /// See the module's description.
-#[derive(Clone, Debug)]
-pub(crate) struct Spans(Arc<[Span]>);
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Spans(Arc<[Span]>);
 
-#[derive(Debug, Default)]
+#[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Spanned {
     stretches: Vec<Stretch>,
     kept: Vec<Point>,
@@ -138,6 +140,10 @@ impl Pass for Spans {
                 found.stretches[span.parts.start + part as usize].add(points.get(i));
             }
         }
+    }
+
+    fn portable(&self) -> Option<Portable> {
+        Some(Portable::Spans(self.clone()))
     }
 
     fn merge(&self, found: &mut Spanned, mut other: Spanned) {

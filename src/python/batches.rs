@@ -1,53 +1,18 @@
 //! Instances that Python reads batch by batch, once for each pass.
 
-use std::any::Any;
+use std::num::Wrapping;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
 
 use super::columns::Columns;
 use super::fits::Solved;
+use super::scan::Scan;
 use super::settings::Settings;
 use crate::passes::{LabelTotals, Pass};
 use crate::{
-    Audit, Budget, Error, Fit, LabelRatios, Method, Outcome, Reader, Result, Rows, Sample, Source,
-    Tags, audit,
+    Audit, Budget, Error, Fit, LabelRatios, Method, Outcome, Reader, Result, Sample, Source, audit,
 };
-
-/// A pass of any kind, with its summary so far.
-trait Running: Any + Send + Sync {
-    fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()>;
-}
-
-impl<P: Pass> Running for (P, P::Summary) {
-    fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()> {
-        reader.scan_into(&self.0, &[rows], None, &mut self.1)
-    }
-}
-
-/// A pass that is under way.
-#[pyclass(module = "evenfill._core")]
-pub struct Scan {
-    running: Option<Box<dyn Running>>,
-    reader: Reader,
-    /// The labels' ratios, once they are known.
-    labels: Option<Arc<LabelRatios>>,
-    rows: u64,
-}
-
-#[pymethods]
-impl Scan {
-    fn add(&mut self, py: Python<'_>, columns: Columns<'_>) -> PyResult<()> {
-        let (mut rows, reader) = (columns.rows()?.starting_at(self.rows), self.reader);
-        if let (Tags::Labels(codes), Some(labels)) = (rows.tags, &self.labels) {
-            rows.tags = Tags::Lookup(codes, &labels.ratios);
-        }
-        let running = self.running.as_mut().ok_or(Error::Source)?;
-        py.detach(|| running.add(reader, rows))?;
-        self.rows += rows.len() as u64;
-        Ok(())
-    }
-}
 
 /// A source whose passes are run by a Python function.
 #[pyclass(module = "evenfill._core")]
@@ -58,8 +23,9 @@ pub struct Batches {
     /// The labels' ratios, once they are known.
     labels: Option<Arc<LabelRatios>>,
     room: usize,
-    /// How many rows the passes so far have seen.
-    rows: Option<u64>,
+    sample: Option<Sample>,
+    /// The count and the checksum of the rows that the passes so far have seen.
+    seen: Option<(u64, Wrapping<u64>)>,
     failure: Option<PyErr>,
 }
 
@@ -74,42 +40,28 @@ impl Batches {
             .map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))
     }
 
-    fn run(
-        &self,
-        py: Python<'_>,
-        running: Box<dyn Running>,
-    ) -> PyResult<(Option<Box<dyn Running>>, u64)> {
-        let scan = Bound::new(
-            py,
-            Scan {
-                running: Some(running),
-                reader: self.reader,
-                labels: self.labels.clone(),
-                rows: 0,
-            },
-        )?;
+    fn run(&self, py: Python<'_>, scan: Scan) -> PyResult<Scan> {
+        let scan = Bound::new(py, scan)?;
         self.feed.call1(py, (&scan,))?;
-        let mut scan = scan.try_borrow_mut()?;
-        Ok((scan.running.take(), scan.rows))
+        Ok(scan.try_borrow_mut()?.take())
     }
 }
 
 impl Source for Batches {
     fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
-        let running = Box::new((pass.clone(), P::Summary::default()));
-        let (running, rows) = Python::attach(|py| self.run(py, running)).map_err(|failure| {
+        let scan = Scan::of(pass.clone(), self.reader, self.labels.clone());
+        let scan = Python::attach(|py| self.run(py, scan)).map_err(|failure| {
             self.failure = Some(failure);
             Error::Source
         })?;
-        if *self.rows.get_or_insert(rows) != rows {
+        if *self.seen.get_or_insert(scan.seen) != scan.seen {
             return Err(Error::Changed);
         }
-        let running: Box<dyn Any> = running.ok_or(Error::Source)?;
-        Ok(running.downcast::<(P, P::Summary)>().map_err(|_| Error::Source)?.1)
+        scan.into_summary::<P>()
     }
 
     fn sample(&mut self) -> Result<Option<Sample>> {
-        Ok(None)
+        Ok(self.sample.take())
     }
 
     fn room(&self) -> usize {
@@ -135,9 +87,16 @@ impl Batches {
             reader: settings.reader,
             room,
             labels: None,
-            rows: None,
+            sample: None,
+            seen: None,
             failure: None,
         }
+    }
+
+    fn offer_sample(&mut self, columns: Columns<'_>, population: u64) -> PyResult<()> {
+        let rows = columns.rows()?;
+        self.sample = Sample::draw(&[rows], rows.len(), population, self.reader.machine);
+        Ok(())
     }
 
     fn solve(
@@ -156,7 +115,10 @@ impl Batches {
             let (solution, fit) = Fit::find(source, budget, &method)?;
             let fit = Fit { labels: source.labels.clone(), ..fit };
             let audit = audited.then(|| audit(source, &solution, &fit)).transpose()?;
-            Ok((solution.outcome.clone(), Solved::of([Some((solution, fit))]), audit))
+            let (outcome, mut solved) =
+                (solution.outcome.clone(), Solved::of([Some((solution, fit))]));
+            solved.fingerprint = source.seen.map(|(_, fingerprint)| fingerprint);
+            Ok((outcome, solved, audit))
         })
     }
 }

@@ -1,11 +1,14 @@
 //! Solved instances, and the filling of their rows.
 
+use std::num::Wrapping;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
 use super::columns::{Columns, FreshOutputs, Written};
+use super::plans::PlainFit;
+use super::scan::{from_bytes, to_bytes};
 use super::settings::Settings;
 use crate::passes::{Filled, Tally};
 use crate::{Error, Fit, Fits, Reader, Result, Solution};
@@ -17,6 +20,8 @@ pub struct Solved {
     fits: Fits,
     /// What filling all of their rows comes to.
     tally: Tally,
+    /// The checksum of those rows, if it is known.
+    pub fingerprint: Option<Wrapping<u64>>,
 }
 
 impl Solved {
@@ -27,7 +32,7 @@ impl Solved {
             fit
         };
         let fits = Fits(Arc::new(found.into_iter().map(|found| found.map(&mut fit)).collect()));
-        Self { fits, tally }
+        Self { fits, tally, fingerprint: None }
     }
 }
 
@@ -36,6 +41,17 @@ impl Solved {
     #[new]
     fn new(failed: usize) -> Self {
         Self::of((0..failed).map(|_| None))
+    }
+
+    fn to_plain(&self) -> Vec<Option<PlainFit>> {
+        self.fits.0.iter().map(|fit| fit.as_ref().map(PlainFit::from)).collect()
+    }
+
+    #[staticmethod]
+    fn from_plain(settings: &Settings, fits: Vec<Option<PlainFit>>) -> Result<Self> {
+        let fits =
+            fits.into_iter().map(|fit| fit.map(|fit| fit.under(settings.method.rule)).transpose());
+        Ok(Self { fits: Fits(Arc::new(fits.collect::<Result<_>>()?)), ..Self::default() })
     }
 
     fn extend(&mut self, other: &Self) {
@@ -48,9 +64,9 @@ impl Solved {
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Filler {
     fits: Fits,
-    expected: Tally,
+    expected: (Tally, Option<Wrapping<u64>>),
     reader: Reader,
-    filled: Mutex<Filled>,
+    filled: Mutex<(Filled, Wrapping<u64>)>,
 }
 
 #[pymethods]
@@ -59,7 +75,7 @@ impl Filler {
     fn new(settings: &Settings, solved: &Solved) -> Self {
         Self {
             fits: solved.fits.clone(),
-            expected: solved.tally.clone(),
+            expected: (solved.tally.clone(), solved.fingerprint),
             reader: settings.reader,
             filled: Mutex::default(),
         }
@@ -75,17 +91,54 @@ impl Filler {
         let instances = instances.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
         let mut fresh = FreshOutputs::new(py, rows.len(), [true; 3])?;
         let outputs = fresh.outputs()?;
-        let filled = py.detach(|| self.fits.fill(rows, instances, self.reader, outputs))?;
-        *self.filled.lock().unwrap_or_else(PoisonError::into_inner) += &filled;
+        let filled = py.detach(|| {
+            self.fits
+                .fill(rows, instances, self.reader, outputs)
+                .map(|filled| (filled, rows.fingerprint()))
+        })?;
+        self.add(&filled);
         Ok(fresh.finish())
     }
 
+    fn result(&self) -> Result<Vec<u8>> {
+        to_bytes(&self.so_far())
+    }
+
+    fn merge(&self, result: &[u8]) -> Result<()> {
+        from_bytes(result).map(|filled| self.add(&filled))
+    }
+
+    fn totals(&self) -> (u64, i64, i64, u64, u64, f64, f64) {
+        let Filled { rows, skipped, end, .. } = self.so_far().0;
+        let left_out = (rows - skipped).saturating_sub(end.funded as u64);
+        (
+            rows,
+            end.funded - end.shared,
+            end.shared,
+            left_out,
+            skipped,
+            end.spent.round(),
+            end.value.round(),
+        )
+    }
+
     fn check(&self, rows: u64) -> Result<()> {
-        let filled = self.filled.lock().unwrap_or_else(PoisonError::into_inner);
-        if filled.rows == rows && filled.end == self.expected {
-            Ok(())
-        } else {
-            Err(Error::Changed)
-        }
+        let ((filled, fingerprint), (tally, expected)) = (self.so_far(), &self.expected);
+        let same = filled.rows == rows
+            && filled.end == *tally
+            && expected.is_none_or(|expected| expected == fingerprint);
+        if same { Ok(()) } else { Err(Error::Changed) }
+    }
+}
+
+impl Filler {
+    fn add(&self, (filled, fingerprint): &(Filled, Wrapping<u64>)) {
+        let mut own = self.filled.lock().unwrap_or_else(PoisonError::into_inner);
+        own.0 += filled;
+        own.1 += fingerprint;
+    }
+
+    fn so_far(&self) -> (Filled, Wrapping<u64>) {
+        self.filled.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

@@ -11,8 +11,10 @@ mod errors;
 mod fits;
 mod keys;
 mod many;
+mod plans;
 mod plugin;
 mod results;
+mod scan;
 mod settings;
 mod steady;
 
@@ -21,13 +23,15 @@ mod _core {
     #[pymodule_export]
     use super::arrays::{allocate, audit, curve, water_level};
     #[pymodule_export]
-    use super::batches::{Batches, Scan};
+    use super::batches::Batches;
     #[pymodule_export]
     use super::coders::{CellCoder, LabelCoder};
     #[pymodule_export]
     use super::fits::{Filler, Solved};
     #[pymodule_export]
     use super::many::{allocate_many, check_budget, check_budgets, fit_many};
+    #[pymodule_export]
+    use super::scan::Scan;
     #[pymodule_export]
     use super::settings::{Settings, instruction_sets};
     #[pymodule_export]

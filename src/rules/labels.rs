@@ -2,16 +2,18 @@
 
 use hashbrown::{HashMap, HashSet};
 
+use serde::{Deserialize, Serialize};
+
 use crate::error::Result;
 use crate::memory::{Reader, count};
 use crate::passes::LabelTotals;
 use crate::rows::{Rows, Tags, look_up};
 
 /// One instance's group ratio for each label.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LabelRatios {
     /// In order. Empty where the labels are the places of their ratios.
-    labels: Vec<i64>,
+    pub(crate) labels: Vec<i64>,
     pub(crate) ratios: Vec<f64>,
 }
 

@@ -25,6 +25,8 @@ pub use sticky::Sticky;
 
 use std::sync::Arc;
 
+use serde::{Deserialize, Serialize};
+
 use crate::bracket::Bracket;
 use crate::crossing::{Chart, Crossing};
 use crate::error::Result;
@@ -45,7 +47,7 @@ pub enum Rule {
 }
 
 /// A rule with all that it needs to group any one row.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Grouping {
     /// The centre of the ratio's band.
     Bands(Bands),

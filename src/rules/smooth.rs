@@ -4,6 +4,8 @@
 //! clip(height + level, 0, 1) of its cap. At level 0 the budget suffices and at 1 it does not, and
 //! in between each row has one breakpoint: where it fills up, or where it starts.
 
+use serde::{Deserialize, Serialize};
+
 use crate::bracket::Bracket;
 use crate::crossing::{self, Goal, Measure};
 use crate::cut::{Cut, Share};
@@ -18,13 +20,13 @@ use crate::source::Source;
 pub struct Smooth(pub(crate) f64);
 
 /// Where the slope lies.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Ramp {
-    price: f64,
+    pub(crate) price: f64,
     /// One over the width.
-    steepness: f64,
+    pub(crate) steepness: f64,
     /// The low digits of the level: a row of huge demand may need a tiny fraction.
-    fine: f64,
+    pub(crate) fine: f64,
 }
 
 impl Smooth {

@@ -3,6 +3,8 @@
 //! The ratios are cut into stretches with exact totals. A stretch that lies within one group is
 //! done; the others are cut finer or, once they are small, read row by row.
 
+use serde::{Deserialize, Serialize};
+
 use super::Quantiles;
 use crate::bracket::Bracket;
 use crate::error::{Error, Result};
@@ -16,12 +18,12 @@ const CUTS: usize = 1 << 16;
 const ROWS_PER_GROUP: u64 = 1 << 11;
 
 /// Group ratios as a step function of the ratio.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Steps {
     /// The least ratio of each group, highest first.
-    floors: Vec<f64>,
+    pub(crate) floors: Vec<f64>,
     /// Value over demand for each group.
-    ratios: Vec<f64>,
+    pub(crate) ratios: Vec<f64>,
 }
 
 /// A stretch, and what comes before it.

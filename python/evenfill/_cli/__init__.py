@@ -1,14 +1,19 @@
 """The `evenfill` command. Commands import the library late, so that `--help` is quick."""
 
+import os
 import re
+import signal
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import click
 
 from evenfill import InputError, __version__
 from evenfill._cli.allocate import allocate
 from evenfill._cli.demo import demo
+from evenfill._cli.plans import apply, fit
 from evenfill._cli.steady import compare, tune
 from evenfill._errors import first_line
 
@@ -23,7 +28,7 @@ def evenfill() -> None:
     """
 
 
-for command in (allocate, compare, demo, tune):
+for command in (allocate, apply, compare, demo, fit, tune):
     evenfill.add_command(command)
 
 
@@ -36,10 +41,29 @@ def in_flags(remedy: str) -> str:
     return re.sub(r'\b(with )([a-z_]+)=(?:"([^"]*)"|True)?', flag, remedy)
 
 
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Answer Ctrl-C and a request to terminate without waiting for Polars' threads."""
+
+    def stop(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    previous = signal.signal(signal.SIGTERM, stop)
+    try:
+        yield
+    except SystemExit as error:
+        if isinstance(error.__context__, click.Abort):
+            sys.stderr.flush()
+            os._exit(1)
+        raise
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+
+
 def main() -> None:
     """Exit with 0 for success, 2 for bad input or usage, and 1 for any other failure."""
     try:
-        with warnings.catch_warnings():
+        with _stoppable(), warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(
                 f"note: {message}", err=True
@@ -48,6 +72,6 @@ def main() -> None:
     except InputError as error:
         click.echo(f"error: {InputError(error.problem, in_flags(error.remedy))}", err=True)
         sys.exit(2)
-    except (OSError, MemoryError) as error:
+    except (OSError, MemoryError, ImportError) as error:
         click.echo(f"error: {first_line(error)}", err=True)
         sys.exit(1)

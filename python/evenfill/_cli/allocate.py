@@ -9,9 +9,7 @@ from evenfill._cli import options
 
 @click.command()
 @options.inputs
-@click.option(
-    "-o", "--output", metavar="FILE", help="Where to write: .parquet, .csv, .arrow, or - to pipe."
-)
+@options.output
 @options.budget
 @options.columns
 @options.method
@@ -24,7 +22,8 @@ from evenfill._cli import options
 @options.whole_units
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")
 @click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
-@click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")
+@options.prefix
+@options.resources
 @options.as_json
 def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any) -> None:
     """Allocate a budget over files, globs, folders, or - for Arrow IPC on standard input.

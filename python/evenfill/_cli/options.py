@@ -92,6 +92,39 @@ whole_units = _together(
     click.option("--seed", type=int, metavar="N", help="Draw other winners.  [default: 0]"),
 )
 
+storage = click.option(
+    "--storage-option",
+    "storage_options",
+    metavar="KEY=VALUE",
+    multiple=True,
+    help="For s3:// paths.",
+)
+
+resources = _together(
+    click.option("--memory-limit", metavar="SIZE", help="About how much to use.  [default: 500MB]"),
+    click.option(
+        "--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers read and write."
+    ),
+    storage,
+)
+
+output = _together(
+    click.option(
+        "-o",
+        "--output",
+        metavar="PATH",
+        help="A file (.parquet, .csv, .arrow), a folder ending in /, or - to pipe.",
+    ),
+    click.option(
+        "--partition-by",
+        metavar="C",
+        multiple=True,
+        help="Lay an output folder out by these columns.",
+    ),
+)
+
+prefix = click.option("--prefix", metavar="TEXT", help="Put this before the added columns' names.")
+
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 
 
@@ -106,8 +139,10 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         from evenfill._files.table import column
 
         used["budget"] = column(used.pop("budget_column"))
-    for name in {"by", "key", "tolerances"} & set(used):
+    for name in {"by", "key", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
+    if "storage_options" in used:
+        used["storage_options"] = dict(pair.partition("=")[::2] for pair in used["storage_options"])
     if used.get("smooth") == "":
         used["smooth"] = used.pop("tolerance", DEFAULT_TOLERANCE)
     chosen = [name for name in _RULES if name in used]

@@ -5,11 +5,9 @@ pass deals the working columns out to a file for each round: some whole instance
 one that does not.
 """
 
-import tempfile
 import threading
 from collections.abc import Iterator
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -18,6 +16,7 @@ from evenfill import _core
 from evenfill._datasets.single import Batches, solve_single
 from evenfill._errors import InputError
 from evenfill._files.parts import Parts
+from evenfill._files.scratch import scratch_folder
 from evenfill._keys import key_frame
 from evenfill._results import FIGURES
 from evenfill._tables.instances import Outcomes, reasons
@@ -89,9 +88,9 @@ def solve_many(job: Job, batches: Batches, room: int) -> tuple[Register, Outcome
     sizes = sizes[: register.count]
     ends = _round_ends(sizes, room)
     for start in range(0, len(ends), _OPEN_FILES):
-        with tempfile.TemporaryDirectory(prefix="evenfill-") as folder:
+        with scratch_folder() as folder:
             some = ends[start : start + _OPEN_FILES]
-            with Parts(Path(folder, "rounds")) as parts:
+            with Parts(folder / "rounds") as parts:
                 for batch in numbered():
                     batch = batch.filter(pl.col(_INSTANCE).is_between(solver.count, some[-1] - 1))
                     parts.deal(

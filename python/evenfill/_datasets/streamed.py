@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from evenfill._files.output import Output
+from evenfill._record import record
 from evenfill._results import Summary
 from evenfill._tables.instances import Outcomes
 from evenfill._tables.stream import Stream
@@ -27,7 +28,7 @@ def allocate_streamed(
         for _ in stream.reader():
             pass
     else:
-        output.write_batches(stream.reader())
+        output.write_batches(stream.reader(), lambda: record(stream.job, totals.summary()))
     if listing is not None:
         listing.write(pl.concat(tables or [stream.no_outcomes().table()]).lazy())
     return totals.summary()

@@ -37,18 +37,25 @@ def record_batches(source: Any) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
 
 
 def sink_batches(reader: pa.RecordBatchReader, sink: Callable[[pl.LazyFrame], object]) -> None:
-    """Run `sink` on a frame that reads `reader`. What the reader raises is raised as it is."""
+    """Run `sink` on a frame that reads `reader`."""
+    sink_frames(pl.DataFrame(reader.schema.empty_table()).schema, map(pl.DataFrame, reader), sink)
+
+
+def sink_frames(
+    schema: pl.Schema, source: Iterable[pl.DataFrame], sink: Callable[[pl.LazyFrame], object]
+) -> None:
+    """Run `sink` on a frame that reads `source`. What the source raises is raised as it is."""
     failures = []
 
     def frames(*_: object) -> Iterator[pl.DataFrame]:
         try:
-            yield from map(pl.DataFrame, reader)
+            yield from source
         except Exception as error:
             failures.append(error)
             raise
 
     try:
-        sink(register_io_source(frames, schema=pl.DataFrame(reader.schema.empty_table()).schema))
+        sink(register_io_source(frames, schema=schema))
     finally:
         for failure in failures:
             raise failure from None

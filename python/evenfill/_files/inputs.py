@@ -2,7 +2,6 @@
 
 import os
 import sys
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -15,7 +14,9 @@ from evenfill._errors import InputError
 from evenfill._files.batches import record_batches
 from evenfill._files.ipc import IpcTable, read_stream, spool
 from evenfill._files.parquet import ParquetTable
-from evenfill._files.paths import STANDARD, PathLike, check_apart, find_files
+from evenfill._files.paths import STANDARD, Files, PathLike, check_apart, find_files, stamps_of
+from evenfill._files.s3 import StorageOptions, Store, is_remote
+from evenfill._files.scratch import scratch_folder
 from evenfill._files.table import Table
 from evenfill._files.text import TextTable
 
@@ -42,21 +43,38 @@ def open_stream(source: Source) -> pa.RecordBatchReader | None:
 
 
 @contextmanager
-def open_table(source: Source, outputs: Sequence[PathLike] = ()) -> Iterator[Table]:
+def open_table(
+    source: Source, outputs: Sequence[PathLike] = (), storage: StorageOptions | None = None
+) -> Iterator[Table]:
     """A table that can be read many times. None of `outputs` may be among its files."""
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
         yield Table(source.lazy())
         return
-    with tempfile.TemporaryDirectory(prefix="evenfill-") as scratch:
+    with scratch_folder() as scratch:
         names, piped = _names(source), open_stream(source)
         if names is None or piped is not None:
             reader = piped or pa.RecordBatchReader.from_batches(*record_batches(source))
             yield Table(spool(reader, Path(scratch, "input.arrow")))
             return
-        files = find_files(names)
+        files = find_files(names, storage)
         for output in outputs:
             check_apart(output, files.paths)
+        if files.format != "parquet":
+            files = _downloaded(files, scratch)
         if files.format == "ipc":
             yield IpcTable(files, Path(scratch))
         else:
             yield ParquetTable(files) if files.format == "parquet" else TextTable(files)
+
+
+def _downloaded(files: Files, scratch: Path) -> Files:
+    """Only Parquet can be read a column at a time, so other remote files are fetched once."""
+    paths = [
+        Store(files.storage).download(path, scratch / f"file {i}") if is_remote(path) else path
+        for i, path in enumerate(files.paths)
+    ]
+    return (
+        files
+        if paths == files.paths
+        else Files(paths, files.format, files.folders, stamps_of(paths, None))
+    )

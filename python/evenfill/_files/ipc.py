@@ -25,9 +25,7 @@ class IpcTable(Table):
             path: _seekable(path, scratch / f"{i}.arrows") for i, path in enumerate(files.paths)
         }
         self.check_schemas(files.paths)
-        super().__init__(
-            with_partitions(files.paths, partitions(files), self.scan_files), files.paths
-        )
+        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files), files)
 
     def scan_file(self, path: str) -> pl.LazyFrame:
         return self._seekable[path]

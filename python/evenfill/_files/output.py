@@ -1,67 +1,140 @@
 """Output that appears whole or not at all."""
 
+import errno
 import os
-import secrets
-import shutil
+import re
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
 
 from evenfill._errors import InputError
-from evenfill._files.batches import record_batches, sink_batches
+from evenfill._files.batches import record_batches, sink_batches, sink_frames
+from evenfill._files.folder import drafting
 from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of
+from evenfill._files.publish import check_writable, replacing
+from evenfill._files.s3 import StorageOptions, is_remote
+from evenfill._files.table import READ_ERRORS
+from evenfill._tables.terms import missing_column
 
 # The start of an IPC message, which promises 8 bytes that never come.
 _BROKEN_OFF = b"\xff\xff\xff\xff\x08\0\0\0"
+# Polars holds a few row groups per thread while it writes.
+_GROUP_BYTES, _GROUP_ROWS = 16 << 20, 1 << 17
+
+
+def parquet_options(row_bytes: float, metadata: Any) -> dict[str, Any]:
+    """For `sink_parquet`: row groups that stay small in bytes, however wide the rows."""
+    return {
+        "metadata": metadata,
+        "row_group_size": int(min(max(_GROUP_BYTES / max(row_bytes, 1), 64), _GROUP_ROWS)),
+    }
 
 
 class Output:
     """A place to write a table, checked before any work is done."""
 
-    def __init__(self, name: PathLike) -> None:
-        self.path = Path(name).expanduser()
-        self._is_piped = str(name) == STANDARD
-        self.format = "ipc" if self._is_piped else format_of(str(self.path))
+    def __init__(
+        self,
+        name: PathLike,
+        partition_by: str | Sequence[str] = (),
+        storage: StorageOptions | None = None,
+    ) -> None:
+        self.name, self.storage = os.fspath(name), storage
+        self.partition_by = [partition_by] if isinstance(partition_by, str) else partition_by
+        self.path, self._is_piped = Path(name).expanduser(), self.name == STANDARD
+        self.is_folder = self.name.endswith(("/", os.sep))
+        self.format = (
+            "parquet" if self.is_folder else "ipc" if self._is_piped else format_of(self.name)
+        )
         self.has_types = self.format != "csv"
-        if not self._is_piped:
-            check_writable(self.path)
-        elif sys.stdout.isatty():
+        if self._is_piped and sys.stdout.isatty():
             raise InputError("standard output is a terminal", "pipe it on, or give a file")
+        if not self._is_piped and not is_remote(self.name):
+            check_writable(self.path, self.is_folder)
         if self.format is None:
-            raise InputError(f"the format of {name} is unknown", f"end its name in {ENDINGS}")
+            raise InputError(
+                f"the format of {name} is unknown",
+                f"end its name in {ENDINGS}, or in / for a folder",
+            )
+        if partition_by and not self.is_folder:
+            raise InputError("partitions need a folder to lie in", "end the output's path in /")
 
     def check_columns(self, schema: pl.Schema) -> None:
-        """Raise if the format cannot hold one of the columns."""
+        """Raise if the output cannot hold one of the columns, or be laid out by them."""
         for name, dtype in schema.items():
             if not self.has_types and (dtype.is_nested() or dtype in (pl.Binary, pl.Duration)):
                 problem = f"a CSV file cannot hold the column {name!r}, of type {dtype}"
                 raise InputError(problem, "write Parquet instead")
+        for name in self.partition_by:
+            if name not in schema:
+                raise missing_column("partitions", name, schema)
 
-    def write(self, frame: pl.LazyFrame, confirm: Callable[[], None] = lambda: None) -> None:
+    def write(
+        self, frame: pl.LazyFrame, confirm: Callable[[], None] = lambda: None, **parquet: Any
+    ) -> None:
         """Write `frame`, and publish it unless `confirm` raises."""
-        if self._is_piped or self.path.suffix.lower() == ".arrows":
-            self._write_ipc(*record_batches(frame), confirm)
-            return
-        with replacing(self.path) as draft:
-            if self.format == "csv":
-                frame.sink_csv(draft, check_extension=False)
-            elif self.format == "ipc":
-                frame.sink_ipc(draft)
+        with full_disks():
+            if self._is_piped or (
+                self.name.lower().endswith(".arrows") and not is_remote(self.name)
+            ):
+                self._write_ipc(*record_batches(frame), confirm)
+            elif self.is_folder:
+                with drafting(self.name, self.partition_by, self.storage) as (draft, parts):
+                    parts += draft.write(frame, **parquet) or draft.write_empty(
+                        frame.collect_schema(), **parquet
+                    )
+                    confirm()
+            elif is_remote(self.name):
+                self._upload(frame, confirm, parquet)
             else:
-                frame.sink_parquet(draft)
+                with replacing(self.path) as path:
+                    self._sink(frame, path, parquet)
+                    confirm()
+
+    def write_batches(
+        self, reader: pa.RecordBatchReader, metadata: Callable[[], dict[str, str]]
+    ) -> None:
+        """Write batches as they come. An IPC stream keeps their types exactly."""
+        if self._is_piped or (self.name.lower().endswith(".arrows") and not is_remote(self.name)):
+            self._write_ipc(reader.schema, reader, lambda: None)
+            return
+        self.check_columns(pl.DataFrame(reader.schema.empty_table()).schema)
+
+        def at_the_end(context: Any) -> dict[str, str]:
+            return {"ARROW:schema": context.arrow_schema} | ({} if self.is_folder else metadata())
+
+        sink_batches(reader, lambda frame: self.write(frame, metadata=at_the_end))
+
+    def _sink(
+        self, frame: pl.LazyFrame, path: Path | str, parquet: dict[str, Any], **where: Any
+    ) -> None:
+        if self.format == "csv":
+            frame.sink_csv(path, check_extension=False, **where)
+        elif self.format == "ipc":
+            frame.sink_ipc(path, **where)
+        else:
+            frame.sink_parquet(path, **parquet, **where)
+
+    def _upload(
+        self, frame: pl.LazyFrame, confirm: Callable[[], None], parquet: dict[str, Any]
+    ) -> None:
+        """An object appears when its upload ends, so the check comes before the last rows do."""
+
+        def confirmed() -> Iterator[pl.DataFrame]:
+            yield from frame.collect_batches()
             confirm()
 
-    def write_batches(self, reader: pa.RecordBatchReader) -> None:
-        """Write batches as they come. An IPC stream keeps their types exactly."""
-        if self._is_piped or self.path.suffix.lower() == ".arrows":
-            self._write_ipc(reader.schema, reader, lambda: None)
-        else:
-            self.check_columns(pl.DataFrame(reader.schema.empty_table()).schema)
-            sink_batches(reader, self.write)
+        storage = dict(self.storage) if self.storage else None
+        sink_frames(
+            frame.collect_schema(),
+            confirmed(),
+            lambda rows: self._sink(rows, self.name, parquet, storage_options=storage),
+        )
 
     def _write_ipc(
         self, schema: pa.Schema, batches: Iterable[pa.RecordBatch], confirm: Callable[[], None]
@@ -89,27 +162,19 @@ class Output:
             file.flush()
 
 
-def check_writable(path: Path) -> None:
-    """Raise unless a file can be put at `path`."""
-    if path.exists() and not path.is_file():
-        raise InputError(f"the output {path} is not a regular file", "choose another path")
-    if not path.parent.is_dir():
-        raise InputError(f"the output's folder {path.parent} does not exist", "create it first")
-    if not os.access(path.parent, os.W_OK):
-        raise InputError(f"the folder {path.parent} is not writable", "choose another output path")
+class WriteError(OSError):
+    """The output could not be written, through no fault of the input."""
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """A hidden draft beside `path`, which takes its place if the block succeeds."""
-    path = path.resolve()
-    draft = path.with_name(f".{path.name[:50]}.{secrets.token_hex(4)}.partial")
+def full_disks() -> Iterator[None]:
+    """Polars words a full disk, or a store that refuses, as one of its own errors."""
     try:
-        yield draft
-        with draft.open("rb+") as file:
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, draft)
-        draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        yield
+    except READ_ERRORS as error:
+        codes = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
+        found = re.search(r"os error (\d+)", str(error))
+        code = int(found[1]) if found else getattr(error, "errno", None)
+        if code in codes:
+            raise WriteError(f"nothing was written: {os.strerror(code)}") from error
+        raise

@@ -3,11 +3,15 @@
 import glob
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError
+from evenfill._files import s3
+from evenfill._files.runs import latest_run
+from evenfill._files.s3 import StorageOptions
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -31,28 +35,50 @@ class Files:
     format: str
     folders: list[tuple[str, ...]]
     """For each file, its folders below what the user named."""
+    stamps: list[object]
+    """For each file, something that changes when it is written to."""
+    storage: StorageOptions | None = None
 
 
-def find_files(names: Iterable[PathLike]) -> Files:
+def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None) -> Files:
     """Expand files, globs and folders."""
-    found: dict[Path, str] = {}
+    found: dict[str, str] = {}
     folders = []
     for name in names:
-        if not isinstance(name, str | os.PathLike):
-            raise InputError(f"the input is {shown(name)}", "give a file, a glob or a folder")
-        root, paths = _expand(str(Path(name).expanduser()))
-        for path in paths:
-            if path.resolve() in found:
+        if s3.is_remote(name):
+            located = s3.Store(storage).expand(str(name), _is_data)
+        else:
+            root, paths = _expand(str(Path(name).expanduser()))
+            located = {str(path): path.parent.parts[len(root.parts) :] for path in paths}
+        for path in latest_run(list(located)):
+            if (real := path if s3.is_remote(path) else os.path.realpath(path)) in found:
                 raise InputError(f"{path} is given twice", "name each input once")
-            found[path.resolve()] = str(path)
-            folders.append(path.parent.parts[len(root.parts) :])
+            found[real] = path
+            folders.append(located[path])
     if not found:
         raise InputError("no input was given", "give a file, a glob or a folder")
     formats = {_sniff(path): path for path in found.values()}
     if len(formats) > 1:
         one, other, *_ = formats.values()
         raise InputError(f"{one} and {other} differ in format", "give files of one kind")
-    return Files(list(found.values()), next(iter(formats)), folders)
+    listed = list(found.values())
+    return Files(listed, next(iter(formats)), folders, stamps_of(listed, storage), storage)
+
+
+def stamps_of(paths: list[str], storage: StorageOptions | None) -> list[object]:
+    """Each file's size and time of writing; None for one that is gone."""
+    remote = [path for path in paths if s3.is_remote(path)]
+    stamps = dict(zip(remote, s3.Store(storage).stamps(remote), strict=True)) if remote else {}
+    for path in paths:
+        with suppress(OSError):
+            if path not in stamps:
+                status = Path(path).stat()
+                stamps[path] = status.st_size, status.st_mtime_ns, status.st_ino
+    return [stamps.get(path) for path in paths]
+
+
+def _is_data(name: str) -> bool:
+    return not _is_hidden(name) and format_of(name) is not None
 
 
 def _expand(name: str) -> tuple[Path, list[Path]]:
@@ -90,7 +116,7 @@ def _walk(folder: Path) -> list[Path]:
     paths = []
     for parent, folders, names in os.walk(folder, onerror=refuse):
         folders[:] = [name for name in folders if not _is_hidden(name) or "=" in name]
-        paths += [Path(parent, name) for name in names if not _is_hidden(name) and format_of(name)]
+        paths += [Path(parent, name) for name in names if _is_data(name)]
     return sorted(paths)
 
 
@@ -99,6 +125,8 @@ def _is_hidden(name: str) -> bool:
 
 
 def _sniff(path: str) -> str:
+    if s3.is_remote(path):
+        return format_of(path) or "parquet"
     if not Path(path).is_file():
         raise InputError(f"{path} is not a regular file", "save the data to a file first")
     if announced := format_of(path):
@@ -111,6 +139,15 @@ def _sniff(path: str) -> str:
 
 def check_apart(output: PathLike, inputs: Iterable[str]) -> None:
     """Raise if writing `output` would replace one of `inputs`."""
-    path = Path(output).expanduser()
-    if path.exists() and any(path.samefile(name) for name in inputs):
-        raise InputError(f"the output {path} is also an input", "choose another output path")
+    name, path = os.fspath(output), Path(output).expanduser()
+    if s3.is_remote(name):
+        clash = any(one == name or (name.endswith("/") and one.startswith(name)) for one in inputs)
+    else:
+        local = (
+            [Path(one).resolve() for one in inputs if not s3.is_remote(one)]
+            if path.exists()
+            else []
+        )
+        clash = any(path.samefile(one) or path.resolve() in one.parents for one in local)
+    if clash:
+        raise InputError(f"the output {name} is also an input", "choose another output path")

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 import polars as pl
 
 from evenfill._errors import InputError, first_line
+from evenfill._files.paths import Files, stamps_of
 
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
@@ -13,14 +14,30 @@ READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 class Table:
     """A table whose columns have types. Subclasses add what they know about their files."""
 
-    def __init__(self, frame: pl.LazyFrame, paths: Sequence[str] = ()) -> None:
+    def __init__(self, frame: pl.LazyFrame, files: Files | None = None) -> None:
         self.frame = frame
-        self.paths = paths
+        self.files = files
+        self.paths = [] if files is None else files.paths
         self.schema = frame.collect_schema()
 
     def count(self) -> int | None:
         """The number of rows, if that is known without reading them."""
         return None
+
+    def metadata(self) -> dict[str, str]:
+        """What the first file says about itself."""
+        return {}
+
+    def row_bytes(self) -> float:
+        """About how much memory a row takes."""
+        return 16.0 * len(self.schema)
+
+    def check_unchanged(self) -> None:
+        """Raise if a file has been written to since the table was opened."""
+        if self.files is not None and self.files.stamps != stamps_of(
+            self.files.paths, self.files.storage
+        ):
+            raise InputError.changed()
 
     def as_number(self, name: str) -> pl.Expr | None:
         """A column as float64, if the file holds it as untyped text."""
@@ -99,7 +116,9 @@ def reading(path: str) -> Iterator[None]:
     """Blame `path` for a failure to read."""
     try:
         yield
-    except READ_ERRORS as error:
+    except InputError:
+        raise
+    except (*READ_ERRORS, ValueError) as error:
         problem = f"{path} cannot be read ({first_line(error)})"
         raise InputError(
             problem, "it is damaged, cut short or in a form that Polars lacks; export it again"

@@ -25,9 +25,7 @@ class TextTable(Table):
     def __init__(self, files: Files) -> None:
         self.check_schemas(files.paths)
         self._names = list(self.file_schema)
-        super().__init__(
-            with_partitions(files.paths, partitions(files), self.scan_files), files.paths
-        )
+        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files), files)
 
     def schema_of(self, path: str) -> pl.Schema:
         with reading(path):

@@ -1,14 +1,13 @@
 """`compare`: what differs between two outputs."""
 
-import tempfile
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from evenfill import _core
 from evenfill._display import aligned, as_table, figure
+from evenfill._files.scratch import scratch_folder
 from evenfill._quantities import read_count
 from evenfill._results import Change
 from evenfill._steady.earlier import GROUP, SPENT, UNITS, Earlier, open_earlier
@@ -66,10 +65,10 @@ def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -
     with (
         open_earlier(old, fields, prefix, needs="allocated_cost", name="the old output") as before,
         open_earlier(new, fields, prefix, needs="allocated_cost", name="the new output") as after,
-        tempfile.TemporaryDirectory(prefix="evenfill-") as folder,
+        scratch_folder() as folder,
     ):
         join, moves = (
-            Join(_side(before, "old"), _side(after, "new"), len(fields), 0, _ROOM, Path(folder)),
+            Join(_side(before, "old"), _side(after, "new"), len(fields), 0, _ROOM, folder),
             [],
         )
         for left, right in join.parts():

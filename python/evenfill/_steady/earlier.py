@@ -9,7 +9,9 @@ import polars as pl
 
 from evenfill._errors import InputError
 from evenfill._files.inputs import open_table
+from evenfill._files.s3 import StorageOptions
 from evenfill._files.table import READ_ERRORS, Table
+from evenfill._record import read_record
 from evenfill._tables.kinds import kind_of
 from evenfill._tables.selection import Selection
 from evenfill._tables.terms import Field, private
@@ -42,6 +44,7 @@ def open_earlier(
     scope: Sequence[Field] = (),
     needs: str = "group_ratio",
     name: str = "previous",
+    storage: StorageOptions | None = None,
 ) -> Iterator[Earlier]:
     """Columns in `scope` go before the keys, if the table has them all."""
     if type(source).__module__.startswith("pandas"):
@@ -52,8 +55,9 @@ def open_earlier(
             if n.endswith(tuple(_ROLES.values())) or any(n in str(key) for key in [*keys, *scope])
         ]
         source = kind.columns(wanted)
-    with open_table(source) as table:
+    with open_table(source, storage=storage) as table:
         try:
+            read_record(table.metadata())
             earlier = _select(table, keys, prefix, scope, needs)
         except InputError as error:
             raise error.within(name) from None
@@ -82,7 +86,7 @@ def _select(
     roots = [
         root
         for field in scope
-        for root in (field.meta.root_names() if isinstance(field, pl.Expr) else [])
+        for root in (field.meta.root_names() if isinstance(field, pl.Expr) else [str(field)])
     ]
     fields = [*(scope if all(root in table.schema for root in roots) else ()), *keys]
     roles = {f"key {i}": field for i, field in enumerate(fields)}

@@ -7,6 +7,7 @@ memory does not grow with the tables.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -98,4 +99,15 @@ def _common_cast(dtypes: set[pl.DataType]) -> Callable[[pl.Series], pl.Series]:
         return lambda column: column.cast(pl.Int64)
     if len(dtypes) == 1 and not dtypes & {pl.Categorical(), pl.Null()}:
         return lambda column: column
+    for dtype in dtypes - {pl.String()}:
+        if isinstance(dtype, pl.Datetime) and pl.String() in dtypes:
+            return partial(_as_datetime, dtype)
     return as_text
+
+
+def _as_datetime(dtype: pl.Datetime, column: pl.Series) -> pl.Series:
+    if column.dtype != pl.String:
+        return column
+    return column.str.to_datetime(
+        time_unit=dtype.time_unit, time_zone=dtype.time_zone, strict=False
+    )

@@ -1,6 +1,5 @@
 """Gives a job's rows what they had in the last run, and keeps count of what changes."""
 
-import tempfile
 import threading
 import warnings
 from collections.abc import Iterator
@@ -15,6 +14,7 @@ import pyarrow as pa
 from evenfill import _core
 from evenfill._errors import InputError
 from evenfill._files.ipc import scan_spooled
+from evenfill._files.scratch import scratch_folder
 from evenfill._keys import check_unique, row_keys
 from evenfill._results import Change
 from evenfill._steady.earlier import GROUP, SPENT, UNITS, open_earlier
@@ -59,8 +59,8 @@ class Tracker:
 def matched_in_memory(job: Job, batch: pl.DataFrame, offsets: Any, first: int = 0) -> pl.DataFrame:
     """A whole table's working columns, with their keys checked and their previous groups."""
     if job.earlier is not None and offsets is None:
-        with tempfile.TemporaryDirectory(prefix="evenfill-") as folder:
-            found = _match(job, batch.lazy(), Tracker(), 1 << 62, Path(folder))
+        with scratch_folder() as folder:
+            found = _match(job, batch.lazy(), Tracker(), 1 << 62, folder)
             return batch if found is None else batch.hstack(found.collect())
     if job.earlier is not None:
         raise InputError(
@@ -85,10 +85,10 @@ def matched_in_memory(job: Job, batch: pl.DataFrame, offsets: Any, first: int = 
 def matched(job: Job, room: int) -> Iterator[Tracker | None]:
     """Checks a dataset's keys, and attaches its previous groups and spending to its selection."""
     tracker = Tracker()
-    with tempfile.TemporaryDirectory(prefix="evenfill-") as folder:
+    with scratch_folder() as folder:
         if (
             job.key_roles
-            and (found := _match(job, job.selection.frame, tracker, room, Path(folder))) is not None
+            and (found := _match(job, job.selection.frame, tracker, room, folder)) is not None
         ):
             job.selection.attach(found)
         yield tracker if job.holds else None
@@ -107,8 +107,8 @@ def _match(
         for _ in Join(side(roles), None, len(roles), len(job.by_roles), room, folder).parts():
             pass
         return None
-    scope, keys = ([terms[role].expr for role in some] for some in (job.by_roles, job.key_roles))
-    with open_earlier(job.earlier, keys, job.prefix, scope) as earlier:
+    scope, keys = ([terms[role].field for role in some] for some in (job.by_roles, job.key_roles))
+    with open_earlier(job.earlier, keys, job.prefix, scope, storage=job.storage) as earlier:
         roles = roles[-len(earlier.keys) :]
         right = Side(
             earlier.frame.drop(UNITS), lambda row: f"{earlier.selection.place(row)} (previous)"

@@ -12,13 +12,13 @@ import polars as pl
 from evenfill import _core
 from evenfill._arrays import allocate, columns_of
 from evenfill._display import as_table, percent
-from evenfill._errors import InputError
+from evenfill._errors import InputError, shown
 from evenfill._files.inputs import open_table
 from evenfill._options import OnMissing, Share, settings
 from evenfill._quantities import Quantity, read_budget, read_count, read_number
 from evenfill._rules import Bands
 from evenfill._tables.job import Job
-from evenfill._tables.kinds import kind_of, needed
+from evenfill._tables.kinds import as_source
 from evenfill._vectors import Columns, Floats
 
 _MOST_ROWS = 200_000
@@ -83,6 +83,8 @@ def tune(
         raise InputError(f"noise is {spread}", "give a number above 0 and up to 1, such as 2%")
     if tolerances is None:
         tolerances = [t for t in _TOLERANCES if spread / 4 <= t <= max(10 * spread, 0.01)]
+    if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
+        raise InputError(f"tolerances is {shown(tolerances)}", "give a list of them")
     tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
     rng = np.random.default_rng(read_count("seed", seed, 0))
     request = {"value": value, "cost": cost, "cap": cap, "where": where, "on_missing": on_missing}
@@ -133,10 +135,7 @@ def _sample(
             cost=columns.cost, cap=columns.cap
         )
         request = {"on_missing": request["on_missing"]}
-    elif type(source).__module__.startswith("pandas"):
-        kind = kind_of(source)
-        source = kind.columns(needed(kind.names(), request))
-    with open_table(source) as table:
+    with open_table(as_source(source, request)) as table:
         job = Job(table, budget=0, **request)
         rows = job.selection.frame.select(pl.len()).collect().item()
         parts, demand, first = (
@@ -197,5 +196,10 @@ def _recommend(table: pl.DataFrame) -> tuple[float, str]:
             f"Used with previous, it moves the least of those that lose under {percent(_MOST_LOSS)}"
         )
     tolerance, _, _, loss, moved = steady.row(0)
+    if tolerance == 0:
+        return (
+            0.0,
+            f"None of those tried moves less than ranking at a loss under {percent(_MOST_LOSS)}.",
+        )
     figures = f"{percent(moved)} of the budget per run against {percent(ranking)}"
     return tolerance, f"{why}: {figures}, for a loss of {percent(loss)}."

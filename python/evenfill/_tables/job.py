@@ -8,6 +8,7 @@ import polars as pl
 
 from evenfill import _core
 from evenfill._errors import InputError, shown
+from evenfill._files.s3 import StorageOptions
 from evenfill._files.table import Table
 from evenfill._keys import label_columns, row_keys
 from evenfill._options import OnError, Options, check_key, is_reporting, settings
@@ -59,6 +60,7 @@ class Job:
         prefix: str = "",
         on_error: OnError = "raise",
         in_memory: bool = False,
+        storage: StorageOptions | None = None,
         **options: Unpack[Options],
     ) -> None:
         self.settings, self.reports = (
@@ -66,14 +68,16 @@ class Job:
             is_reporting(on_error),
         )
         check_key(self.settings, key)
-        self.prefix = prefix
+        self.prefix, self.rule = prefix, options.get("rule")
+        self.storage = storage
         self.added = [f"{prefix}{name}" for name in ADDED]
-        self._rule = options.get("rule")
         self.reset_tags()
         if cap is None:
             cap = "cap" if "cap" in table.schema else 1.0
         numbers = {"value": value, "cost": cost, "cap": cap}
 
+        self.fields: dict[str, Any] = {**numbers, "by": by, "key": key, "where": where}
+        """As the user gave them."""
         self.budget: tuple[float, bool] | None = None
         """None if it is a column."""
         if isinstance(budget, pl.Expr) or (
@@ -134,7 +138,7 @@ class Job:
 
     def reset_tags(self) -> None:
         """Forget the labels seen so far."""
-        self.tagger = tagger_for(self._rule, self.settings, self.reports)
+        self.tagger = tagger_for(self.rule, self.settings, self.reports)
 
     def columns(self, batch: pl.DataFrame, first: int = 0) -> Columns:
         """The rows of a batch, which are numbered from `first` in errors."""

@@ -139,3 +139,11 @@ def kind_of(table: Any) -> Kind:
     raise InputError(
         problem, "give a Polars, pandas or Arrow table; for files, use allocate_dataset"
     )
+
+
+def as_source(table: Any, request: Mapping[str, Any]) -> Any:
+    """A pandas frame as its needed columns in Polars. Any other source serves as it is."""
+    if not type(table).__module__.startswith("pandas"):
+        return table
+    kind = kind_of(table)
+    return with_placeholders(kind.columns(needed(kind.names(), request)), kind.names())

@@ -50,6 +50,12 @@ class Selection:
         """The working columns alone, in order."""
         yield from self.frame.select(self.working).collect_batches()
 
+    def sample(self, rows: int, slices: int, size: int) -> pl.DataFrame:
+        """The working columns for some evenly spaced slices of all `rows`."""
+        starts = ((2 * i + 1) * (rows - size) // (2 * slices) for i in range(slices))
+        frame = self.frame.select(self.working)
+        return pl.concat([frame.slice(start, size).collect() for start in starts], rechunk=True)
+
     def attach(self, more: pl.LazyFrame) -> None:
         """Add working columns that have a row for each of the selection's."""
         self.frame = pl.concat([self.frame, more], how="horizontal")

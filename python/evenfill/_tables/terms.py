@@ -37,6 +37,11 @@ class Term:
     is_name: bool
     """Whether it is just a column."""
 
+    @property
+    def field(self) -> Field:
+        """The term, to be resolved against another table."""
+        return self.sources[0] if self.is_name else self.expr
+
     def add_to(self, frame: pl.LazyFrame, name: str) -> pl.LazyFrame:
         """Add the term as the column `name`, and leave the others as they were."""
         if self.is_name:

@@ -57,7 +57,8 @@ impl Inputs {
         let keys = series.split_off(series.len().saturating_sub(call.keys));
         let hashes = (!keys.is_empty())
             .then(|| hashes(keys, len, lengths.as_deref(), call.settings.seed))
-            .transpose()?;
+            .transpose()?
+            .filter(|_| call.settings.method.whole_units);
         let [value, cost, cap, sources @ ..] = &series[..] else { return Err(Error::Source) };
         let mut numbers = [value.numbers("value")?, cost.numbers("cost")?, cap.numbers("cap")?];
         let tags = tags(sources, len, call, &mut numbers)?;

@@ -1,0 +1,48 @@
+"""`evenfill fit` and `evenfill apply`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from evenfill._cli import options
+
+
+@click.command()
+@options.inputs
+@click.option("-o", "--output", metavar="PLAN", required=True, help="The JSON file to write.")
+@options.budget
+@options.columns
+@options.method
+@options.key
+@options.whole_units
+@options.prefix
+@options.resources
+@options.as_json
+def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> None:
+    """Solve a dataset and save the cut as a plan, to apply to rows that come later."""
+    from evenfill import fit
+    from evenfill._files.paths import check_apart
+    from evenfill._files.publish import check_writable
+
+    check_writable(Path(output).expanduser())
+    check_apart(output, [name for name in source if Path(name).is_file()])
+    plan = fit(source, **options.given(flags))
+    plan.save(output)
+    options.show(plan.summary, as_json)
+
+
+@click.command()
+@click.argument("plan")
+@options.inputs
+@options.output
+@options.storage
+@options.as_json
+def apply(
+    plan: str, source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any
+) -> None:
+    """Allocate rows by a plan, and report what that spent."""
+    from evenfill import Plan
+
+    applied = Plan.load(plan).apply_dataset(source, output, **options.given(flags))
+    options.show(applied, as_json, err=output == "-")

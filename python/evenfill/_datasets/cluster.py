@@ -1,0 +1,161 @@
+"""The same passes on a Dask cluster. Workers read and write; summaries come back."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any, cast
+
+from evenfill import _core
+from evenfill._datasets.local import Filling, Fitted, explained
+from evenfill._datasets.single import feed_batches, solve_single
+from evenfill._errors import InputError, missing_extra
+from evenfill._files.folder import Draft, drafting
+from evenfill._files.output import Output, parquet_options
+from evenfill._files.parquet import ParquetTable, Piece
+from evenfill._progress import Progress
+from evenfill._tables.job import Job
+
+# Several tasks per thread even out the work; a limit on their rows bounds the cost of losing one.
+_TASKS_PER_THREAD, _MOST_TASK_ROWS = 4, 50_000_000
+# The rows that all workers together may send on the chance that those are all that matter.
+_SPECULATIVE_ROWS = 4096
+
+
+def check_supported(job: Job, output: Output | None) -> None:
+    """Raise for what would need rows to move between machines."""
+    needs = {
+        "several instances": job.is_many,
+        "a budget in a column": job.budget is None,
+        "matching with previous": job.earlier is not None,
+        "input other than Parquet files": not isinstance(job.selection.table, ParquetTable),
+    }
+    for what in (what for what, needed in needs.items() if needed):
+        raise InputError(f"a cluster cannot do {what}", "leave out the cluster")
+    if output is not None and not output.is_folder:
+        raise InputError(
+            "each of a cluster's workers writes its own parts", "end the output's path in /"
+        )
+
+
+@contextmanager
+def connected(cluster: Any) -> Iterator[Any]:
+    """A client for an address, a Dask cluster or a client."""
+    try:
+        import distributed
+    except ImportError as error:
+        raise missing_extra("a cluster", "dask") from error
+    if isinstance(cluster, distributed.Client):
+        yield cluster
+        return
+    try:
+        client = distributed.Client(cluster, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"cluster is {cluster!r}", "give an address such as tcp://host:8786"
+        ) from error
+    with client:
+        yield client
+
+
+class Cluster:
+    """One job on a client's workers."""
+
+    def __init__(self, client: Any, job: Job, request: dict[str, Any], progress: Progress) -> None:
+        table = cast(ParquetTable, job.selection.table)
+        self._client, self._job, self._request, self._progress = client, job, request, progress
+        if not (threads := sum(client.nthreads().values())):
+            raise InputError("the cluster has no workers", "start some with dask worker ADDRESS")
+        self._pieces = list(
+            table.pieces(min(table.count() // (_TASKS_PER_THREAD * threads) + 1, _MOST_TASK_ROWS))
+        )
+        self._examples: list[list[Any]] | None = None
+
+    def _map(self, title: str, task: Callable[..., Any], *arguments: Any) -> Iterator[Any]:
+        """The results in the pieces' order, which makes the first bad row the one reported."""
+        run = partial(_on_worker, _core.VERSION, self._request, self._examples, task, arguments)
+        futures = self._client.map(run, self._pieces, pure=False)[::-1]
+        try:
+            with self._progress.step(title, len(futures)) as advance:
+                while futures:
+                    yield futures.pop().result()
+                    advance(1)
+        finally:
+            self._client.cancel(futures)
+
+    def solve(self, room: int, audit: bool) -> Fitted:
+        """Find the cut."""
+        if (tagger := self._job.tagger) is not None and tagger.ratios is None:
+            found = [columns for columns in self._map("naming groups", _examples) if columns]
+            rows = list(
+                dict.fromkeys(row for columns in found for row in zip(*columns, strict=True))
+            )
+            self._examples = [list(column) for column in zip(*rows, strict=True)]
+            tagger.freeze(self._examples, None)
+
+        def feed(scan: _core.Scan) -> None:
+            for result in self._map(
+                "solving", _scan, scan.request(_SPECULATIVE_ROWS // len(self._pieces))
+            ):
+                scan.merge(result)
+
+        return Fitted.single(*solve_single(self._job, list, room, audit, feed))
+
+    def write(self, fitted: Fitted, output: Output, metadata: dict[str, str]) -> None:
+        """Have the workers write their parts, and publish those once they add up."""
+        job, table = self._job, self._job.selection.table
+        filling, options = (
+            Filling(job, fitted.solved, None),
+            parquet_options(table.row_bytes(), metadata),
+        )
+        with drafting(output.name, output.partition_by, output.storage) as (draft, parts):
+            for own, result in self._map(
+                "writing", _write, fitted.solved.to_plain(), draft, options
+            ):
+                parts += own
+                filling.filler.merge(result)
+            parts += [] if parts else draft.write_empty(filling.frame().collect_schema(), **options)
+            table.check_unchanged()
+            filling.filler.check(fitted.summary.rows)
+
+
+def _on_worker(
+    version: str,
+    request: dict[str, Any],
+    examples: list[list[Any]] | None,
+    task: Callable[..., Any],
+    arguments: tuple[Any, ...],
+    piece: Piece,
+) -> Any:
+    if version != _core.VERSION:
+        raise InputError(
+            f"a worker has evenfill {_core.VERSION}, not {version}", "install one version on all"
+        )
+    job = Job(ParquetTable(piece.files, piece), **request)
+    if job.tagger is not None and examples is not None:
+        job.tagger.freeze(examples, None)
+    try:
+        with explained(job):
+            return task(job, *arguments)
+    except InputError as error:
+        told = job.explain(error)
+        raise InputError(told.problem, told.remedy) from None
+
+
+def _examples(job: Job) -> list[list[Any]]:
+    rows = 0
+    for batch in job.selection.batches():
+        job.columns(batch, rows)
+        rows += batch.height
+    return job.tagger.examples() if job.tagger else []
+
+
+def _scan(job: Job, request: bytes) -> bytes:
+    feed_batches(job, job.selection.batches, scan := _core.Scan(job.settings.core, request))
+    return scan.result()
+
+
+def _write(
+    job: Job, fits: list[Any], draft: Draft, options: dict[str, Any]
+) -> tuple[list[str], bytes]:
+    filling = Filling(job, _core.Solved.from_plain(job.settings.core, fits), None)
+    return draft.write(filling.frame(), **options), filling.filler.result()

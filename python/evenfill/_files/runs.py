@@ -1,0 +1,47 @@
+"""The names of an output folder's parts, which tell what evenfill wrote, and in which run."""
+
+import re
+import secrets
+import time
+from collections import defaultdict
+
+from evenfill._errors import InputError
+
+MARKER = "_SUCCESS"
+_PART = re.compile(r"(?:^|[/\\])part-(\d{6})-of-(\d{6})\.evenfill-([0-9a-f]{16})\.parquet$")
+
+
+def new_run() -> str:
+    """A name that sorts after those of earlier runs."""
+    return f"{time.time_ns() // 10**6:012x}{secrets.token_hex(2)}"
+
+
+def part_name(run: str, number: int, count: int) -> str:
+    """Parts are numbered from 1."""
+    return f"part-{number:06}-of-{count:06}.evenfill-{run}.parquet"
+
+
+def is_part(path: str) -> bool:
+    """Whether evenfill wrote this file."""
+    return _PART.search(path) is not None
+
+
+def latest_run(paths: list[str]) -> list[str]:
+    """Where a run into an object store was cut short, just the last whole run's parts.
+
+    Parts of several runs that lie in different folders are different outputs, and all stay.
+    """
+    runs: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    counts = {}
+    for path in paths:
+        if (match := _PART.search(path)) and "://" in path:
+            root = re.sub(r"(/[^/]*=[^/]*)+$", "", path[: match.start()])
+            runs[root][match[3]].append(path)
+            counts[match[3]] = int(match[2])
+    dropped: set[str] = set()
+    for root, parts in runs.items():
+        whole = [run for run in parts if len(parts[run]) == counts[run]]
+        if len(parts) > 1 and not whole:
+            raise InputError(f"{root} holds parts of several runs, and none is whole", "run again")
+        dropped.update(path for run in parts if whole and run != max(whole) for path in parts[run])
+    return [path for path in paths if path not in dropped]

@@ -1,0 +1,58 @@
+"""Temporary folders that a later run clears away if this one is killed."""
+
+import glob
+import secrets
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import IO
+
+_ENDING = ".evenfill-partial"
+# A folder that has no lock yet is left alone for this many seconds.
+_GRACE = 60
+
+
+@contextmanager
+def scratch_folder(parent: Path | None = None, stem: str = "tmp") -> Iterator[Path]:
+    """A hidden folder in `parent`, or else among the system's temporary files."""
+    private, parent = parent is None, parent or Path(tempfile.gettempdir())
+    prefix = f".{stem[:50]}."
+    for stale in parent.glob(f"{glob.escape(prefix)}{'?' * 12}{_ENDING}"):
+        _remove_if_abandoned(stale)
+    folder = parent / f"{prefix}{secrets.token_hex(6)}{_ENDING}"
+    folder.mkdir(0o700 if private else 0o777)
+    try:
+        with (folder / "new lock").open("wb") as lock:
+            if _lock(lock):
+                (folder / "new lock").rename(folder / "lock")
+            (folder / "files").mkdir()
+            yield folder / "files"
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_if_abandoned(folder: Path) -> None:
+    with suppress(OSError):
+        if (folder / "lock").exists():
+            with (folder / "lock").open("rb+") as lock:
+                if _lock(lock):
+                    shutil.rmtree(folder)
+        elif not (folder / "new lock").exists() and time.time() - folder.stat().st_mtime > _GRACE:
+            shutil.rmtree(folder)
+
+
+def _lock(file: IO[bytes]) -> bool:
+    """The system drops the lock when its process ends, however that happens."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    return True

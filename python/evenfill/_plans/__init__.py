@@ -1,0 +1,1 @@
+"""Plans: a saved cut, to allocate rows that come later."""

@@ -1,0 +1,76 @@
+//! A fit as plain data: what a saved plan holds. Its keys are part of the file format.
+
+use std::sync::Arc;
+
+use pyo3::prelude::*;
+
+use crate::rules::{Ramp, Steps};
+use crate::{Bracket, Cut, Error, Fit, Grouping, LabelRatios, Result, Rule, Share};
+
+#[derive(FromPyObject, IntoPyObject)]
+#[pyo3(from_item_all)]
+pub struct PlainFit {
+    edges: [f64; 2],
+    proportional: bool,
+    level: f64,
+    /// The price, the steepness, and the low digits of the level.
+    ramp: Option<[f64; 3]>,
+    best_loser: Option<f64>,
+    /// Each group's least ratio, and its group ratio.
+    steps: Option<(Vec<f64>, Vec<f64>)>,
+    /// The labels' numbers, unless they run from 0, and their ratios.
+    labels: Option<(Vec<i64>, Vec<f64>)>,
+}
+
+impl From<&Fit> for PlainFit {
+    fn from(Fit { labels, grouping, cut }: &Fit) -> Self {
+        Self {
+            edges: [cut.edges.low, cut.edges.high],
+            proportional: cut.share == Share::Proportional,
+            level: cut.level,
+            ramp: cut.ramp.map(|ramp| [ramp.price, ramp.steepness, ramp.fine]),
+            best_loser: cut.best_loser,
+            steps: if let Grouping::Steps(steps) = grouping {
+                Some((steps.floors.clone(), steps.ratios.clone()))
+            } else {
+                None
+            },
+            labels: labels.as_ref().map(|labels| (labels.labels.clone(), labels.ratios.clone())),
+        }
+    }
+}
+
+impl PlainFit {
+    /// The fit, unless it could give a row something outside 0 and its cap.
+    pub fn under(self, rule: Rule) -> Result<Fit> {
+        let Self { edges: [low, high], proportional, level, ramp, best_loser, steps, labels } =
+            self;
+        let invalid = || Error::Argument("a cut is out of range".into());
+        let is_sound = |&[price, steepness, fine]: &[f64; 3]| {
+            price >= 0.0 && steepness.is_finite() && fine.is_finite()
+        };
+        if !(low <= high
+            && level >= 0.0
+            && (level <= 1.0 || !proportional)
+            && ramp.iter().all(is_sound))
+        {
+            return Err(invalid());
+        }
+        let grouping = match rule {
+            Rule::Bands(bands) => Grouping::Bands(bands),
+            Rule::Quantiles(_) => steps
+                .map(|(floors, ratios)| Grouping::Steps(Arc::new(Steps { floors, ratios })))
+                .ok_or_else(invalid)?,
+            Rule::Smooth(_) => Grouping::None,
+            Rule::Tagged => Grouping::Tagged,
+        };
+        let share = if proportional { Share::Proportional } else { Share::Level };
+        let ramp = ramp.map(|[price, steepness, fine]| Ramp { price, steepness, fine });
+        let labels = labels.map(|(labels, ratios)| Arc::new(LabelRatios { labels, ratios }));
+        Ok(Fit {
+            labels,
+            grouping,
+            cut: Cut { edges: Bracket { low, high }, share, level, ramp, best_loser },
+        })
+    }
+}
