@@ -62,3 +62,12 @@ def polars_recipe(budget, by=None):
     demand = cost * cap
     before = demand.cum_sum().over(by, order_by=cost / value) - demand
     return ((budget - before) / cost).clip(0, cap).alias("allocation")
+
+
+def like_columns(frame, allocation):
+    """Adds three columns like evenfill's. The group ratios have about as many distinct values."""
+    steps = ((pl.col("value") / pl.col("cost")).log10() * 232).round() / 232
+    frame = frame.with_columns(allocation=allocation)
+    return frame.with_columns(
+        allocated_cost=pl.col("cost") * pl.col("allocation"), group_ratio=steps
+    )

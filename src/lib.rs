@@ -38,6 +38,7 @@ mod memory;
 mod movement;
 mod optimum;
 pub mod passes;
+mod profile;
 #[cfg(feature = "python")]
 mod python;
 mod rows;
@@ -64,6 +65,7 @@ pub use machine::{InstructionSet, Machine};
 pub use many::{Budgets, Layout, Many, one_budget};
 pub use memory::{Memory, Reader};
 pub use movement::{Movement, gain};
+pub use profile::Profile;
 pub use rows::{Column, Rows, Tags};
 pub use rules::{Bands, Cells, Grouping, LabelRatios, Quantiles, Rule, Smooth, Sticky};
 pub use solve::{Method, Outcome, Solution, solve, water_level};

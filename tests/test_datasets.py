@@ -11,6 +11,7 @@ from polars.testing import assert_frame_equal
 import evenfill as ef
 import instances
 from checks import assert_same_bits
+from evenfill._tables.selection import Selection
 
 pytestmark = pytest.mark.usefixtures("folder")
 ADDED = ["allocation", "allocated_cost", "group_ratio"]
@@ -151,3 +152,29 @@ def test_prefix_resolves_a_clash(rows):
 def test_folder_above_the_input_does_not_replace_a_column(rows):
     rows.write_parquet("cost=7/all/market=1/0.parquet", mkdir=True)
     assert_as_arrays("cost=7/all", rows)
+
+
+def test_large_row_groups_are_read_in_batches(folder, room, monkeypatch):
+    rows = instances.frame(instances.uniform, 3000, 1).with_columns(
+        kind=pl.Series(["a", "b", "c"] * 1000, dtype=pl.Categorical), more=pl.concat_list("cap")
+    )
+    rows.write_parquet("in.parquet")
+    job = {"budget": "40%", "where": "kind <> 'b'"}
+    expected = ef.allocate_dataset("in.parquet", "plain.parquet", **job)
+    monkeypatch.setattr("evenfill._files.parquet._LARGE_GROUP", 0)
+    monkeypatch.setattr("evenfill._files.parquet._BATCH_ROWS", 500)
+    assert ef.allocate_dataset("in.parquet", "out.parquet", **job) == expected
+    assert pl.read_parquet("out.parquet").equals(pl.read_parquet("plain.parquet"))
+
+
+@pytest.mark.parametrize("order", ["cap", "value / cost"])
+def test_a_sample_saves_a_pass_unless_the_file_is_sorted(folder, monkeypatch, order):
+    rows = instances.frame(instances.uniform, 200_000, 2)
+    rows = rows if order == "cap" else rows.sort(pl.sql_expr(order))
+    rows.write_parquet("in.parquet")
+    monkeypatch.setattr("evenfill._datasets.local._SLICE_ROWS", 1000)
+    passes, batches = [], Selection.batches
+    monkeypatch.setattr(Selection, "batches", lambda self: passes.append(1) or batches(self))
+    summary = ef.allocate_dataset("in.parquet", None, budget="30%", memory_limit="10MB")
+    assert summary.to_dict() == ef.allocate(*rows["value", "cost", "cap"], budget="30%").to_dict()
+    assert len(passes) == 1 if order == "cap" else len(passes) <= 2

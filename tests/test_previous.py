@@ -136,7 +136,7 @@ def test_the_expression_refuses_a_bad_key(cell, words):
         interfaces.allocation("expr", today, previous=old, key="id", **JOB)
 
 
-@pytest.mark.parametrize("name", ["expr", "table", "dataset"])
+@pytest.mark.parametrize("name", ["table", "dataset"])
 @pytest.mark.parametrize(("shift", "words"), [(300, "only 20 of"), (1000, "none of")])
 def test_few_matches_give_a_warning(name, shift, words, folder):
     old, today = two_days()

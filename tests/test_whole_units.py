@@ -164,8 +164,7 @@ def test_a_csv_file_draws_on_padded_keys_as_written(folder):
     assert_same_bits(pl.read_parquet("out.parquet")["allocation"], wanted)
 
 
-def test_a_duplicate_key_fails_only_its_instance_when_reporting():
+def test_a_duplicate_key_is_an_error_even_when_reporting():
     job = {"offsets": [0, 2, 4], "budget": 1, "whole_units": True, "on_error": "report"}
-    result = ef.allocate_many([1, 2, 3, 4], 1, key=[1, 1, 1, 2], **job)
-    assert list(result.errors) == [0]
-    assert result.allocation[2:].tolist() == [0, 1]
+    with pytest.raises(ef.InputError, match="key 1 is a duplicate"):
+        ef.allocate_many([1, 2, 3, 4], 1, key=[1, 1, 1, 2], **job)

@@ -121,6 +121,20 @@ def check_budgets(amounts: _Array) -> None:
     """Raise unless all amounts are one valid budget."""
 
 @final
+class Profile:
+    """Histograms of allocated rows, of bounded size. Batches may come from any threads."""
+
+    def add(self, columns: _Columns, allocation: _Array, shared: NDArray[np.bool_] | None) -> None:
+        """`shared` marks the rows of the boundary; by default, those that are partly funded."""
+
+    def charts(self) -> list[_Array]:
+        """Four flat arrays of five figures per bucket, highest keys first.
+
+        For funded, shared and unfunded ranked rows: least and greatest ratio, demand, the part of
+        it that was funded, and rows. Then for shared rows: the same by cap in place of ratio.
+        """
+
+@final
 class Movement:
     """Adds up how spending moved. NaN counts as none."""
 

@@ -101,6 +101,11 @@ impl Histogram {
         }
     }
 
+    /// Each bucket's least and greatest key, weight, extra and count, highest keys first.
+    pub fn rows(&self) -> impl Iterator<Item = [f64; 5]> {
+        self.descending().map(|b| [b.low, b.high, b.weight, b.extra, b.count as f64])
+    }
+
     fn occupied(&self) -> impl Iterator<Item = &Bucket> {
         self.buckets.iter().filter(|bucket| bucket.count > 0)
     }

@@ -13,6 +13,7 @@ mod keys;
 mod many;
 mod plans;
 mod plugin;
+mod profile;
 mod results;
 mod scan;
 mod settings;
@@ -30,6 +31,8 @@ mod _core {
     use super::fits::{Filler, Solved};
     #[pymodule_export]
     use super::many::{allocate_many, check_budget, check_budgets, fit_many};
+    #[pymodule_export]
+    use super::profile::Profile;
     #[pymodule_export]
     use super::scan::Scan;
     #[pymodule_export]

@@ -58,7 +58,12 @@ def solve(job: Job, room: int, audit: bool, progress: Progress) -> Fitted:
         totals.add(outcomes.figures)
         return Fitted(solved, totals.summary(), outcomes, register.codes)
     rows, sample = job.selection.count() or 0, None
-    if rows > max(room, 16 * _SLICES * _SLICE_ROWS) and job.tagger is None and not job.holds:
+    if (
+        rows > max(room, 16 * _SLICES * _SLICE_ROWS)
+        and job.tagger is None
+        and not job.holds
+        and job.selection.table.can_skip
+    ):
         sample = job.selection.sample(rows, _SLICES, _SLICE_ROWS), rows
     try:
         return Fitted.single(*solve_single(job, batches, room, audit, sample=sample))

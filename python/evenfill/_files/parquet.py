@@ -8,11 +8,16 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import pyarrow.parquet as pq
+from polars.io.plugins import register_io_source
 
 from evenfill._files.hive import partitions, with_partitions
 from evenfill._files.paths import Files
 from evenfill._files.s3 import Store, is_remote
 from evenfill._files.table import Table, reading
+
+# Files whose row groups hold more bytes than this are read in batches of the size below.
+_LARGE_GROUP, _BATCH_BYTES, _BATCH_ROWS = 24 << 20, 4 << 20, 1 << 17
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +39,16 @@ class ParquetTable(Table):
             {"storage_options": dict(files.storage or {})} if remote else {}
         )
         self._keys = keys = partitions(files) if piece is None else piece.keys
+        self._files = files
         self._span = None if piece is None else piece.span
         if piece is None:
             self.check_schemas(files.paths)
         with reading(files.paths[0]):
-            # Polars skips partitions that a condition rules out, but takes keys from whole paths.
-            if keys.width and all(path.count("=") == keys.width for path in files.paths):
+            self.can_skip = self._largest_group(files.paths[0]) <= _LARGE_GROUP
+            if not self.can_skip:
+                frame = with_partitions(files.paths, keys, self._scan_in_batches)
+            elif keys.width and all(path.count("=") == keys.width for path in files.paths):
+                # Polars skips partitions that are ruled out, but reads keys from whole paths.
                 frame = pl.scan_parquet(
                     files.paths,
                     glob=False,
@@ -50,10 +59,47 @@ class ParquetTable(Table):
             else:
                 frame = with_partitions(files.paths, keys, self.scan_file)
             super().__init__(frame.slice(*self._span) if self._span else frame, files)
-        self._files = files
 
     def scan_file(self, path: str | list[str]) -> pl.LazyFrame:
         return pl.scan_parquet(path, glob=False, hive_partitioning=False, **self._where)
+
+    def _largest_group(self, path: str) -> int:
+        footer = self._footer(path)
+        return max(
+            (footer.row_group(i).total_byte_size for i in range(footer.num_row_groups)), default=0
+        )
+
+    def _scan_in_batches(self, paths: list[str]) -> pl.LazyFrame:
+        """Polars holds a dozen or so whole row groups, where pyarrow reads a page at a time."""
+        schema = self.scan_file(paths[0]).collect_schema()
+
+        def batches(
+            names: list[str] | None, wanted: pl.Expr | None, most: int | None, _: object
+        ) -> Iterator[pl.DataFrame]:
+            names = names or (list(schema) if names is None else list(schema)[:1])
+            size = max(int(_BATCH_BYTES / self.row_bytes() * len(schema) / len(names)), 16)
+            for path in paths:
+                with reading(path):
+                    file = pq.ParquetFile(self._open(path), buffer_size=1 << 16, pre_buffer=False)
+                    for batch in file.iter_batches(
+                        min(size, _BATCH_ROWS), columns=names, use_threads=False
+                    ):
+                        frame = pl.DataFrame(
+                            [pl.Series(name, batch[name]).cast(schema[name]) for name in names]
+                        )
+                        frame, most = (
+                            (frame, None)
+                            if most is None
+                            else (frame.head(most), most - frame.height)
+                        )
+                        yield frame if wanted is None else frame.filter(wanted)
+                        if most is not None and most <= 0:
+                            return
+
+        return register_io_source(batches, schema=schema)
+
+    def _open(self, path: str) -> Any:
+        return self._store.open(path) if is_remote(path) else path
 
     def count(self) -> int:
         return self._count
@@ -77,10 +123,8 @@ class ParquetTable(Table):
         return Store(self._files.storage)
 
     def _footer(self, path: str) -> Any:
-        import pyarrow.parquet as pq
-
         with reading(path):
-            return pq.read_metadata(self._store.open(path) if is_remote(path) else path)
+            return pq.read_metadata(self._open(path))
 
     def metadata(self) -> dict[str, str]:
         found = self._footer(self.paths[0]).metadata or {}

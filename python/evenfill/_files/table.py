@@ -14,6 +14,9 @@ READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 class Table:
     """A table whose columns have types. Subclasses add what they know about their files."""
 
+    can_skip = True
+    """Whether a slice is read without reading all rows before it."""
+
     def __init__(self, frame: pl.LazyFrame, files: Files | None = None) -> None:
         self.frame = frame
         self.files = files

@@ -1,0 +1,35 @@
+//! Histograms of an allocation, for pictures. Their sums are plain floats.
+
+use crate::crossing::{Histogram, Point};
+use crate::rows::{self, LARGEST, Rows};
+
+/// Demand, with its funded part as the extra.
+#[derive(Debug, Default)]
+pub struct Profile {
+    /// Along the ratio: for rows that are funded in full, shared, and left out.
+    pub by_ratio: [Histogram; 3],
+    /// Along the cap, for shared rows.
+    pub by_cap: Histogram,
+}
+
+impl Profile {
+    /// Takes in the ranked ones of `rows`. Partly funded rows are shared, as are those marked so.
+    pub fn add(&mut self, rows: &Rows<'_>, allocation: &[f64], marked: &[bool]) {
+        for (row, &units) in allocation.iter().enumerate().take(rows.len) {
+            let (cost, cap) = (rows.cost.get(row), rows.cap.get(row));
+            let cap = if rows.hashes.is_some() { cap.floor() } else { cap };
+            let ratio = rows::ratio(rows.value.get(row), cost);
+            if ratio.is_nan() || units.is_nan() || !(cap > 0.0 && cap <= LARGEST) {
+                continue;
+            }
+            let funded = if cost < 0.0 { cap - units } else { units };
+            let point = Point { key: ratio, weight: cost.abs() * cap, extra: cost.abs() * funded };
+            if marked.get(row) == Some(&true) || (funded > 0.0 && funded < cap) {
+                self.by_ratio[1].add(point);
+                self.by_cap.add(Point { key: cap, ..point });
+            } else {
+                self.by_ratio[if funded > 0.0 { 0 } else { 2 }].add(point);
+            }
+        }
+    }
+}
