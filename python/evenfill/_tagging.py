@@ -123,7 +123,9 @@ class LabelTagger(Tagger):
         from evenfill._keys import text_frame
 
         self._mapping, self.ratios, self._known = None, ratios, len(examples[0]) if examples else 0
-        self._coder.code(text_frame(examples), None)
+        keys = text_frame(examples)
+        self._firsts = [keys.get_columns()]
+        self._coder.code(keys, None)
 
     def arrays(self) -> Sequence[Any]:
         labels = self.given

@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any, cast
 
+import numpy as np
+
 from evenfill import _core
 from evenfill._datasets.local import Filling, Fitted, explained
 from evenfill._datasets.single import feed_batches, solve_single
@@ -12,8 +14,11 @@ from evenfill._errors import InputError, missing_extra
 from evenfill._files.folder import Draft, drafting
 from evenfill._files.output import Output, parquet_options
 from evenfill._files.parquet import ParquetTable, Piece
+from evenfill._plans.separable import check_separable
 from evenfill._progress import Progress
 from evenfill._tables.job import Job
+from evenfill._tagging import Tagger
+from evenfill._vectors import Floats
 
 # Several tasks per thread even out the work; a limit on their rows bounds the cost of losing one.
 _TASKS_PER_THREAD, _MOST_TASK_ROWS = 4, 50_000_000
@@ -31,6 +36,7 @@ def check_supported(job: Job, output: Output | None) -> None:
     }
     for what in (what for what, needed in needs.items() if needed):
         raise InputError(f"a cluster cannot do {what}", "leave out the cluster")
+    check_separable(job, "a worker")
     if output is not None and not output.is_folder:
         raise InputError(
             "each of a cluster's workers writes its own parts", "end the output's path in /"
@@ -84,21 +90,33 @@ class Cluster:
 
     def solve(self, room: int, audit: bool) -> Fitted:
         """Find the cut."""
-        if (tagger := self._job.tagger) is not None and tagger.ratios is None:
-            found = [columns for columns in self._map("naming groups", _examples) if columns]
-            rows = list(
-                dict.fromkeys(row for columns in found for row in zip(*columns, strict=True))
-            )
-            self._examples = [list(column) for column in zip(*rows, strict=True)]
-            tagger.freeze(self._examples, None)
+        if (tagger := self._job.tagger) is not None:
+            self._name_groups(tagger)
 
         def feed(scan: _core.Scan) -> None:
             for result in self._map(
-                "solving", _scan, scan.request(_SPECULATIVE_ROWS // len(self._pieces))
+                "solving", _scan, scan.request(_SPECULATIVE_ROWS // max(len(self._pieces), 1))
             ):
                 scan.merge(result)
 
         return Fitted.single(*solve_single(self._job, list, room, audit, feed))
+
+    def _name_groups(self, tagger: Tagger) -> None:
+        """Number the labels or cells as a local run would, for the workers and for a plan."""
+        groups: dict[tuple[Any, ...], float | None] = {}
+        ratios = tagger.ratios
+        for columns, own in self._map("naming groups", _examples):
+            for code, group in enumerate(zip(*columns, strict=True)):
+                groups.setdefault(group, None if own is None else own[code])
+            # Representatives need no names: every worker has the same ones.
+            if own is not None and len(own):
+                ratios = own
+        if groups and ratios is not None:
+            ratios = np.array(list(groups.values()), float)
+        examples = [list(column) for column in zip(*groups, strict=True)]
+        # Where the rule gives the ratios, rows carry those, and workers need no common codes.
+        self._examples = examples if ratios is None else None
+        tagger.freeze(examples, ratios)
 
     def write(self, fitted: Fitted, output: Output, metadata: dict[str, str]) -> None:
         """Have the workers write their parts, and publish those once they add up."""
@@ -138,15 +156,16 @@ def _on_worker(
             return task(job, *arguments)
     except InputError as error:
         told = job.explain(error)
-        raise InputError(told.problem, told.remedy) from None
+        # The message names the file and its row. A number within the piece would mislead.
+        raise InputError(told.problem, told.remedy, told.column) from None
 
 
-def _examples(job: Job) -> list[list[Any]]:
+def _examples(job: Job) -> tuple[list[list[Any]], Floats | None]:
     rows = 0
     for batch in job.selection.batches():
         job.columns(batch, rows)
         rows += batch.height
-    return job.tagger.examples() if job.tagger else []
+    return (job.tagger.examples(), job.tagger.ratios) if job.tagger else ([], None)
 
 
 def _scan(job: Job, request: bytes) -> bytes:

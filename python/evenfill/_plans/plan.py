@@ -20,6 +20,7 @@ from evenfill._files.table import Table
 from evenfill._keys import text_frame, texts_of
 from evenfill._options import settings
 from evenfill._plans import file
+from evenfill._plans.separable import check_separable
 from evenfill._progress import Progress
 from evenfill._quantities import Quantity
 from evenfill._record import describe, record
@@ -29,8 +30,10 @@ from evenfill._steady.matching import matched, matched_in_memory
 from evenfill._tables.job import Job, Keys, TableOptions, as_fields
 from evenfill._tables.kinds import as_source, kind_of, needed, with_placeholders
 from evenfill._tables.terms import Field
-from evenfill._tagging import geometry
+from evenfill._tagging import as_mapping, checked_ratio, geometry
 from evenfill._vectors import Codes
+
+_TYPES: dict[str, Any] = {"datetime": pl.Datetime, "duration": pl.Duration, "float32": pl.Float32}
 
 
 def fit(
@@ -68,6 +71,7 @@ def fit(
         **options,
     }
     with open_table(as_source(source, request), storage=storage_options) as table:
+        check_separable(Job(table, **request), "a plan")
         job, fitted = run_job(
             table, request, None, room_for(memory_limit), False, cluster, progress
         )
@@ -78,6 +82,8 @@ def fit(
             "groups": tagger.examples(),
             "ratios": None if tagger.ratios is None else tagger.ratios.tolist(),
         }
+    if isinstance(job.rule, Labels) and job.rule.ratio is not None:
+        _add_unseen(rule, as_mapping(job.rule.ratio))
     if isinstance(job.rule, Cells):
         points = geometry(job.rule, len(as_fields("attributes", job.rule.attributes)))[1]
         rule["representatives"] = None if points is None else points.tolist()
@@ -87,10 +93,40 @@ def fit(
         {
             "settings": _by_name(content),
             "summary": summary,
+            "types": _narrow_types(job),
             "instances": instances,
             "cuts": fitted.solved.to_plain(),
         }
     )
+
+
+def _narrow_types(job: Job) -> dict[str, list[str | None]]:
+    """The types that a cell loses as a Python object, and with them its identity as a key."""
+    types: dict[str, list[str | None]] = {}
+    for role, term in job.selection.terms.items():
+        for name in term.sources if role.startswith(("by ", "key ", "label ")) else ():
+            dtype = job.selection.table.schema[name]
+            if isinstance(dtype, pl.Datetime):
+                types[name] = ["datetime", dtype.time_unit, dtype.time_zone]
+            elif isinstance(dtype, pl.Duration):
+                types[name] = ["duration", dtype.time_unit]
+            elif dtype == pl.Float32:
+                types[name] = ["float32"]
+    return types
+
+
+def _add_unseen(rule: dict[str, Any], given: Mapping[Any, Any]) -> None:
+    """A label that was given a ratio may come later, even if no fitted row had it."""
+    groups = dict(zip(zip(*rule["groups"], strict=True), rule["ratios"], strict=True))
+    width = len(rule["groups"]) or len(as_fields("labels", rule["columns"]))
+    for label, ratio in given.items():
+        cells = label if isinstance(label, tuple) else (label,)
+        # The text of other types depends on the column's type, which the label does not tell.
+        if len(cells) == width and all(isinstance(cell, str | int) for cell in cells):
+            texts = (str(cell).lower() if isinstance(cell, bool) else str(cell) for cell in cells)
+            groups.setdefault(tuple(texts), checked_ratio(ratio, f"the label {shown(label)}"))
+    rule["groups"] = [list(column) for column in zip(*groups, strict=True)]
+    rule["ratios"] = list(groups.values())
 
 
 def _by_name(item: Any) -> Any:
@@ -126,6 +162,9 @@ class Plan:
         self._solved = _core.Solved.from_plain(
             settings(**options).core, file.floats(content["cuts"])
         )
+        self._types = {
+            name: _TYPES[kind](*details) for name, (kind, *details) in content["types"].items()
+        }
         self._keys = text_frame(content["instances"])
         if len(content["cuts"]) != (1 if own["by"] is None else self._keys.height):
             raise ValueError("its cuts and its instances differ in number")
@@ -160,17 +199,23 @@ class Plan:
         the fit does not apply here: every row is allocated.
         """
         if isinstance(table, Mapping):
-            row = pl.DataFrame(
-                {name: [table[name]] for name in needed(list(table), self._request)}, strict=False
-            )
+            row = self._row(table)
             allocated, applied = self.apply(row, return_summary=True)
             result = dict(table) | allocated[:, row.width :].row(0, named=True)
         elif isinstance(table, pl.LazyFrame) and not return_summary:
             schema = self.apply(pl.DataFrame(schema=table.collect_schema())).schema
-            return table.map_batches(self.apply, schema=schema, streamable=True)
+            return table.map_batches(
+                self.apply,
+                schema=schema,
+                streamable=True,
+                predicate_pushdown=False,
+                projection_pushdown=False,
+            )
         else:
             kind = kind_of(table.collect() if isinstance(table, pl.LazyFrame) else table)
-            frame = kind.columns(needed(names := kind.names(), self._request))
+            names = kind.names()
+            # If all roles are constants, some column must still give the count of rows.
+            frame = kind.columns(needed(names, self._request) or names[:1])
             job = self._job(Table(with_placeholders(frame, names)), None)
             filling = self._filling(job)
             try:
@@ -178,6 +223,7 @@ class Plan:
             except InputError as error:
                 raise job.explain(error) from None
             result, applied = kind.with_added(added), self._applied(filling)
+            result = result.lazy() if isinstance(table, pl.LazyFrame) else result
         return (result, applied) if return_summary else result
 
     def apply_dataset(
@@ -201,6 +247,17 @@ class Plan:
                     destination, Progress(job.selection.count(), progress), None, record(job)
                 )
         return self._applied(filling)
+
+    def _row(self, cells: Mapping[str, Any]) -> pl.DataFrame:
+        """Cells that are not read become nulls, since they may be of any type."""
+        read = needed(list(cells), self._request)
+        columns = []
+        for name, cell in cells.items():
+            column = pl.Series(str(name), [cell if name in read else None], strict=False)
+            if name in self._types and (column.dtype.is_temporal() or column.dtype.is_float()):
+                column = column.cast(self._types[name])
+            columns.append(column)
+        return pl.DataFrame(columns)
 
     def _job(self, table: Table, where: Any) -> Job:
         job = Job(table, budget=0, where=where, **self._request)
