@@ -3,10 +3,14 @@
 import os
 import re
 import signal
+import socket
 import sys
+import threading
+import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from typing import NoReturn
 
 import click
 
@@ -16,6 +20,10 @@ from evenfill._cli.demo import demo
 from evenfill._cli.plans import apply, fit
 from evenfill._cli.steady import compare, tune
 from evenfill._errors import first_line
+
+_STOPS = signal.SIGINT, signal.SIGTERM
+# After a signal, the main thread has this many seconds to wind up by itself.
+_PATIENCE = 0.3
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -28,7 +36,52 @@ def evenfill() -> None:
     """
 
 
+def _abort() -> NoReturn:
+    """End the process without waiting for Polars' threads."""
+    from evenfill._files.scratch import abandon
+
+    abandon()
+    with suppress(OSError):
+        os.write(2, b"\nAborted!\n")
+    os._exit(1)
+
+
+@contextmanager
+def _stoppable() -> Iterator[None]:
+    """Answer Ctrl-C and a request to terminate, even while the main thread is inside Polars."""
+    # On import Polars sets a handler that panics in its threads. Ours must come after it.
+    import polars  # noqa: F401
+
+    def stop(*_: object) -> None:
+        raise KeyboardInterrupt
+
+    def watch() -> None:
+        with heard:
+            while number := heard.recv(1):
+                if number[0] in _STOPS:
+                    time.sleep(_PATIENCE)
+                    _abort()
+
+    heard, told = socket.socketpair()
+    told.setblocking(False)
+    threading.Thread(target=watch, daemon=True).start()
+    wakeup = signal.set_wakeup_fd(told.fileno())
+    # A signal that the caller has us ignore stays ignored.
+    handlers = {n: signal.signal(n, stop) for n in _STOPS if signal.getsignal(n) != signal.SIG_IGN}
+    try:
+        yield
+    except KeyboardInterrupt:
+        _abort()
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        signal.set_wakeup_fd(wakeup)
+        told.close()
+
+
 for command in (allocate, apply, compare, demo, fit, tune):
+    assert command.callback is not None
+    command.callback = _stoppable()(command.callback)
     evenfill.add_command(command)
 
 
@@ -41,29 +94,10 @@ def in_flags(remedy: str) -> str:
     return re.sub(r'\b(with )([a-z_]+)=(?:"([^"]*)"|True)?', flag, remedy)
 
 
-@contextmanager
-def _stoppable() -> Iterator[None]:
-    """Answer Ctrl-C and a request to terminate without waiting for Polars' threads."""
-
-    def stop(*_: object) -> None:
-        raise KeyboardInterrupt
-
-    previous = signal.signal(signal.SIGTERM, stop)
-    try:
-        yield
-    except SystemExit as error:
-        if isinstance(error.__context__, click.Abort):
-            sys.stderr.flush()
-            os._exit(1)
-        raise
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
 def main() -> None:
     """Exit with 0 for success, 2 for bad input or usage, and 1 for any other failure."""
     try:
-        with _stoppable(), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(
                 f"note: {message}", err=True

@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import polars as pl
 
 from evenfill._files.publish import publish_folder
 from evenfill._files.runs import new_run, part_name
-from evenfill._files.s3 import StorageOptions, Store, is_remote
+from evenfill._files.s3 import StorageOptions, Store, is_remote, writing
 from evenfill._files.scratch import scratch_folder
 
 # Object stores copy at most 5 GB in one step.
@@ -65,12 +65,15 @@ def drafting(
             else re.sub(r"([^/]+)/$", r".\1.evenfill-partial", folder)
         )
         store = Store(storage)
-        store.remove(root)
-        try:
-            yield Draft(root, partition_by, storage), parts
-            store.publish(folder, _named(parts, root))
-        finally:
+        with writing(folder):
             store.remove(root)
+            try:
+                yield Draft(root, partition_by, storage), parts
+                store.publish(folder, _named(parts, root))
+            finally:
+                # This must not hide the first failure, and the next run tries again.
+                with suppress(OSError):
+                    store.remove(root)
         return
     path = Path(folder).expanduser().resolve()
     with scratch_folder(path.parent, path.name) as scratch:
@@ -81,9 +84,9 @@ def drafting(
 def _named(parts: list[str], root: str) -> dict[str, str]:
     """Each part by its final name: its partition's folders, and its place in the order."""
     run = new_run()
-    return {
-        "/".join(
-            [*path[len(root) + 1 :].split("/")[1:-1], part_name(run, number, len(parts))]
-        ): path
-        for number, path in enumerate(parts, 1)
-    }
+    named = {}
+    for number, path in enumerate(parts, 1):
+        # Polars leaves a star in a key as it is, and then takes it for a glob when it reads.
+        folders = path[len(root) + 1 :].replace("*", "%2A").split("/")[1:-1]
+        named["/".join([*folders, part_name(run, number, len(parts))])] = path
+    return named

@@ -16,8 +16,9 @@ from evenfill._errors import InputError
 from evenfill._files.batches import record_batches, sink_batches, sink_frames
 from evenfill._files.folder import drafting
 from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of
+from evenfill._files.publish import WriteError as WriteError
 from evenfill._files.publish import check_writable, replacing
-from evenfill._files.s3 import StorageOptions, is_remote
+from evenfill._files.s3 import StorageOptions, is_remote, writing
 from evenfill._files.table import READ_ERRORS
 from evenfill._tables.terms import missing_column
 
@@ -63,6 +64,8 @@ class Output:
             )
         if partition_by and not self.is_folder:
             raise InputError("partitions need a folder to lie in", "end the output's path in /")
+        if len(set(self.partition_by)) < len(self.partition_by):
+            raise InputError("a column of the partitions is given twice", "name each once")
 
     def check_columns(self, schema: pl.Schema) -> None:
         """Raise if the output cannot hold one of the columns, or be laid out by them."""
@@ -90,7 +93,8 @@ class Output:
                     )
                     confirm()
             elif is_remote(self.name):
-                self._upload(frame, confirm, parquet)
+                with writing(self.name):
+                    self._upload(frame, confirm, parquet)
             else:
                 with replacing(self.path) as path:
                     self._sink(frame, path, parquet)
@@ -160,10 +164,6 @@ class Output:
                 raise
             writer.close()
             file.flush()
-
-
-class WriteError(OSError):
-    """The output could not be written, through no fault of the input."""
 
 
 @contextmanager

@@ -10,7 +10,11 @@ from pathlib import Path
 
 from evenfill._errors import InputError
 from evenfill._files.runs import MARKER, is_part
-from evenfill._files.scratch import scratch_folder
+from evenfill._files.scratch import publishing, scratch_folder
+
+
+class WriteError(OSError):
+    """The output could not be written, through no fault of the input."""
 
 
 def check_writable(path: Path, is_folder: bool = False) -> None:
@@ -39,7 +43,8 @@ def replacing(path: Path) -> Iterator[Path]:
         _flush(draft)
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        with publishing:
+            draft.replace(path)
 
 
 def publish_folder(path: Path, parts: Mapping[str, str], scratch: Path) -> None:
@@ -48,13 +53,17 @@ def publish_folder(path: Path, parts: Mapping[str, str], scratch: Path) -> None:
     for name, source in parts.items():
         (new / name).parent.mkdir(parents=True, exist_ok=True)
         _flush(Path(source).rename(new / name))
+    with publishing:
+        _replace_folder(path, new, scratch)
+
+
+def _replace_folder(path: Path, new: Path, scratch: Path) -> None:
     if not path.exists():
         (new / MARKER).touch()
         new.rename(path)
         return
     _link_strangers(path, new)
     (new / MARKER).touch()
-    shutil.copymode(path, new)
     if not _exchange(new, path):
         # For a moment there is no output; a kill just then leaves the earlier one under this name.
         aside = path.rename(
@@ -66,10 +75,16 @@ def publish_folder(path: Path, parts: Mapping[str, str], scratch: Path) -> None:
 
 
 def _link_strangers(old: Path, new: Path) -> None:
-    for parent, folders, names in os.walk(old):
+    def refuse(error: OSError) -> None:
+        # What cannot be listed cannot be carried over, and would go with the earlier output.
+        raise WriteError(f"{error.filename} cannot be listed ({error.strerror})")
+
+    for parent, folders, names in os.walk(old, onerror=refuse):
         twin = new / Path(parent).relative_to(old)
         links = [name for name in folders if Path(parent, name).is_symlink()]
-        strangers = [name for name in names + links if not is_part(name)]
+        # An output in a subfolder is another output.
+        is_own = all("=" in name for name in Path(parent).relative_to(old).parts)
+        strangers = [name for name in names + links if not (is_own and is_part(name))]
         if strangers or not (names or folders):
             twin.mkdir(parents=True, exist_ok=True)
         for name in strangers:
@@ -78,6 +93,10 @@ def _link_strangers(old: Path, new: Path) -> None:
                     os.link(Path(parent, name), twin / name, follow_symlinks=False)
                 except OSError:
                     shutil.copy2(Path(parent, name), twin / name, follow_symlinks=False)
+    # Last, and from the inside out, since a mode may forbid writing.
+    for parent, _, _ in os.walk(old, topdown=False):
+        if (twin := new / Path(parent).relative_to(old)).is_dir():
+            shutil.copymode(parent, twin)
 
 
 def _exchange(one: Path, other: Path) -> bool:

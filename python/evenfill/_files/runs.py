@@ -3,7 +3,7 @@
 import re
 import secrets
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 
 from evenfill._errors import InputError
 
@@ -26,6 +26,27 @@ def is_part(path: str) -> bool:
     return _PART.search(path) is not None
 
 
+def check_whole(folder: str, paths: list[str]) -> None:
+    """Raise if `paths`, all that a folder holds, are only some of an output's parts."""
+    if "=" in folder.rpartition("/")[2]:
+        return
+    runs = Counter(
+        (_root(match), match[3], int(match[2])) for path in paths if (match := _PART.search(path))
+    )
+    whole = {root for (root, _, count), found in runs.items() if found == count}
+    for (root, _, count), found in runs.items():
+        if root not in whole:
+            raise InputError(
+                f"the output {root} has {found} of its {count} parts",
+                "write it again, or name the parts with a glob",
+            )
+
+
+def _root(part: re.Match[str]) -> str:
+    """The output that a part belongs to: its path without the partitions' folders."""
+    return re.sub(r"(/[^/]*=[^/]*)+$", "", part.string[: part.start()])
+
+
 def latest_run(paths: list[str]) -> list[str]:
     """Where a run into an object store was cut short, just the last whole run's parts.
 
@@ -35,8 +56,7 @@ def latest_run(paths: list[str]) -> list[str]:
     counts = {}
     for path in paths:
         if (match := _PART.search(path)) and "://" in path:
-            root = re.sub(r"(/[^/]*=[^/]*)+$", "", path[: match.start()])
-            runs[root][match[3]].append(path)
+            runs[_root(match)][match[3]].append(path)
             counts[match[3]] = int(match[2])
     dropped: set[str] = set()
     for root, parts in runs.items():

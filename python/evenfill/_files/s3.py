@@ -7,8 +7,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import polars as pl
+
 from evenfill._errors import InputError, first_line
-from evenfill._files.runs import MARKER, is_part
+from evenfill._files.publish import WriteError
+from evenfill._files.runs import MARKER, check_whole, is_part
 
 StorageOptions: TypeAlias = Mapping[str, Any]
 """As Polars takes them."""
@@ -62,10 +65,9 @@ class Store:
 
     def objects(self, folder: str) -> list[str]:
         """The objects under `folder`, in order."""
-        with _blamed(folder):
-            found = self._fs.get_file_info(
-                self._selector(_key(folder), allow_not_found=True, recursive=True)
-            )
+        found = self._fs.get_file_info(
+            self._selector(_key(folder), allow_not_found=True, recursive=True)
+        )
         return sorted(_SCHEME + info.path for info in found if info.is_file)
 
     def expand(self, name: str, is_data: Callable[[str], bool]) -> dict[str, tuple[str, ...]]:
@@ -82,7 +84,9 @@ class Store:
             signs.get(part, re.escape(part)) for part in re.split(r"(\*\*/|\*|\?)", pattern)
         )
         found = {}
-        for path in self.objects(root):
+        with _blamed(root):
+            listed = self.objects(root)
+        for path in listed:
             *folders, last = (below := path[len(root) + 1 :]).split("/")
             hidden = any(folder.startswith((".", "_")) and "=" not in folder for folder in folders)
             if (
@@ -93,6 +97,8 @@ class Store:
                 found[path] = tuple(folders)
         if not found:
             raise InputError(f"there is no data at {name}", "check the path")
+        if not pattern:
+            check_whole(root, list(found))
         return found
 
     def stamps(self, paths: list[str]) -> list[object]:
@@ -114,8 +120,14 @@ class Store:
 
     def publish(self, folder: str, parts: Mapping[str, str]) -> None:
         """Copy `parts` to their names in `folder`, and only then delete earlier runs' parts."""
-        earlier = [path for path in self.objects(folder) if is_part(path)]
-        if self.stamps([folder + MARKER]) != [None]:
+        listed = self.objects(folder)
+        # An output in a subfolder is another output.
+        earlier = [
+            path
+            for path in listed
+            if is_part(path) and all("=" in name for name in path[len(folder) :].split("/")[:-1])
+        ]
+        if folder + MARKER in listed:
             self._fs.delete_file(_key(folder + MARKER))
         for name, source in parts.items():
             self._fs.copy_file(_key(source), _key(folder + name))
@@ -127,6 +139,31 @@ class Store:
         """Delete a folder of drafts."""
         if self.objects(folder):
             self._fs.delete_dir(_key(folder))
+
+
+@contextmanager
+def writing(path: str) -> Iterator[None]:
+    """Blame the store for what its clients raise. Their messages bury the reason."""
+    try:
+        yield
+    except WriteError:
+        raise
+    except (OSError, pl.exceptions.PolarsError) as error:
+        text = str(error)
+        if not re.search(r"AWS Error|object.store|Generic S3|Error performing", text):
+            raise
+        # Polars may have failed to read another object, which is the input's fault.
+        if re.search(r"Error performing (GET|HEAD)", text):
+            raise
+        if re.search(r"ACCESS_DENIED|AccessDenied|403 Forbidden", text):
+            reason = "access denied"
+        elif re.search(r"NO_SUCH_BUCKET|NoSuchBucket", text):
+            reason = "no such bucket"
+        else:
+            reason = first_line(error)
+        raise WriteError(
+            f"{path} could not be written ({reason}): check the path and the storage options"
+        ) from error
 
 
 def _key(path: str) -> str:

@@ -5,6 +5,7 @@ import secrets
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -14,6 +15,9 @@ from typing import IO
 _ENDING = ".evenfill-partial"
 # A folder that has no lock yet is left alone for this many seconds.
 _GRACE = 60
+_live: set[Path] = set()
+publishing = threading.RLock()
+"""Held while a draft takes an output's place, so that it is not cleared away just then."""
 
 
 @contextmanager
@@ -25,6 +29,7 @@ def scratch_folder(parent: Path | None = None, stem: str = "tmp") -> Iterator[Pa
         _remove_if_abandoned(stale)
     folder = parent / f"{prefix}{secrets.token_hex(6)}{_ENDING}"
     folder.mkdir(0o700 if private else 0o777)
+    _live.add(folder)
     try:
         with (folder / "new lock").open("wb") as lock:
             if _lock(lock):
@@ -32,6 +37,14 @@ def scratch_folder(parent: Path | None = None, stem: str = "tmp") -> Iterator[Pa
             (folder / "files").mkdir()
             yield folder / "files"
     finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _live.discard(folder)
+
+
+def abandon() -> None:
+    """Remove this process's folders, from any thread. It can publish nothing afterwards."""
+    publishing.acquire()
+    for folder in list(_live):
         shutil.rmtree(folder, ignore_errors=True)
 
 
