@@ -36,8 +36,9 @@ FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_0
 
 
 @pytest.fixture(autouse=True)
-def source(folder):
+def source(folder, monkeypatch):
     Path("tmp").mkdir()
+    monkeypatch.setattr("tempfile.tempdir", str(folder / "tmp"))
     TABLE.write_parquet("in.parquet", row_group_size=2000, compression="uncompressed")
 
 
