@@ -12,8 +12,10 @@ if TYPE_CHECKING:
     from evenfill import expr
     from evenfill._arrays import allocate, audit, curve, water_level
     from evenfill._datasets.allocate import allocate_dataset
+    from evenfill._explain import explain
     from evenfill._many import Allocations, allocate_many
     from evenfill._plans.plan import Plan, fit
+    from evenfill._report.function import report
     from evenfill._steady.compare import Comparison, compare
     from evenfill._steady.tune import Tuning, tune
     from evenfill._tables.allocate import allocate_table
@@ -28,8 +30,10 @@ else:
         "allocate_table": "_tables.allocate",
         "stream": "_tables.stream",
         "audit": "_arrays",
+        "explain": "_explain",
         "fit": "_plans.plan",
         "Plan": "_plans.plan",
+        "report": "_report.function",
         "compare": "_steady.compare",
         "Comparison": "_steady.compare",
         "tune": "_steady.tune",
@@ -74,8 +78,10 @@ __all__ = [
     "audit",
     "compare",
     "curve",
+    "explain",
     "expr",
     "fit",
+    "report",
     "stream",
     "tune",
     "water_level",

@@ -79,12 +79,12 @@ def allocate(
         outcome, allocation, groups = _core.allocate(
             checked.core, columns, read_budget(budget), bool(return_groups)
         )
-        return Allocation(*outcome, allocation, groups)
+        return Allocation(*outcome, allocation, groups, columns)
     held = Held(checked, columns, previous)
     outcome, allocation, groups = _core.allocate(
         checked.core, held.columns, read_budget(budget), True
     )
-    return Allocation(*outcome, allocation, groups, change=held.change(allocation))
+    return Allocation(*outcome, allocation, groups, columns, change=held.change(allocation))
 
 
 class Held:

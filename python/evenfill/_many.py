@@ -1,7 +1,8 @@
 """Many instances in arrays."""
 
+import math
 from dataclasses import dataclass
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -11,10 +12,13 @@ from evenfill._arrays import Held, columns_of
 from evenfill._errors import InputError
 from evenfill._options import OnError, Options, is_reporting, settings
 from evenfill._quantities import Quantity, read_budget
-from evenfill._results import FIGURES, Change
+from evenfill._results import FIGURES, Change, Summary
 from evenfill._tagging import tagger_for
 from evenfill._totals import Totals
-from evenfill._vectors import Codes, Floats, Numbers, numbers_of
+from evenfill._vectors import Codes, Columns, Floats, Numbers, numbers_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(slots=True, repr=False, eq=False)
@@ -39,11 +43,24 @@ class Allocations:
     errors: dict[int, str]
     """Under `on_error="report"`, why instances failed, by their numbers. Their figures are NaN."""
     change: Change | None
+    _columns: Columns
 
-    def __repr__(self) -> str:
+    def plot(self) -> "Figure":
+        """Demand along the ratio, for all instances together. It reads the input columns again."""
+        from evenfill._report.picture import Picture
+
+        return Picture.of_rows(self._columns, self.allocation, math.nan).plot()
+
+    def _totals(self) -> Summary:
         totals = Totals()
         totals.add([getattr(self, name) for name in FIGURES])
-        return repr(totals.summary())
+        return totals.summary()
+
+    def __repr__(self) -> str:
+        return repr(self._totals())
+
+    def _repr_html_(self) -> str:
+        return self._totals()._repr_html_()
 
 
 def allocate_many(
@@ -91,7 +108,8 @@ def allocate_many(
     errors = {
         instance: str(tagger.blame(error) if tagger else error) for instance, error in failures
     }
-    return Allocations(*figures, allocation, groups, errors, held and held.change(allocation))  # type: ignore[call-arg, arg-type]
+    change = held and held.change(allocation)
+    return Allocations(*figures, allocation, groups, errors, change, columns)  # type: ignore[call-arg, arg-type]
 
 
 def _amounts(budget: Any) -> tuple[float, bool] | tuple[Floats, bool]:

@@ -7,21 +7,32 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 from evenfill._display import aligned, counted, figure, percent
+from evenfill._errors import InputError
 
 if TYPE_CHECKING:
     import numpy as np
+    from matplotlib.figure import Figure
     from numpy.typing import NDArray
+
+    from evenfill._report.picture import Picture
+    from evenfill._vectors import Columns
 
 
 def _plain(result: Any, kind: Any, omit_none: bool = False) -> dict[str, Any]:
     plain: dict[str, Any] = {}
-    for name in (each.name for each in fields(kind)):
+    for name in (each.name for each in fields(kind) if not each.name.startswith("_")):
         item = getattr(result, name)
         if hasattr(item, "to_dict"):
             plain[name] = item.to_dict()
         elif item is not None or not omit_none:
             plain[name] = None if isinstance(item, float) and not math.isfinite(item) else item
     return plain
+
+
+def _card(lines: dict[str, str], *counts: int) -> str:
+    from evenfill._report.notebook import card
+
+    return card(lines, counts)
 
 
 @dataclass(slots=True, repr=False)
@@ -121,6 +132,9 @@ class Audit:
     def __repr__(self) -> str:
         return aligned(self.lines())
 
+    def _repr_html_(self) -> str:
+        return _card(self.lines())
+
 
 @dataclass(slots=True, repr=False)
 class Change:
@@ -164,6 +178,9 @@ class Change:
     def __repr__(self) -> str:
         return aligned(self.lines())
 
+    def _repr_html_(self) -> str:
+        return _card(self.lines())
+
 
 @dataclass(slots=True, repr=False)
 class Applied:
@@ -183,10 +200,17 @@ class Applied:
         """The figures, ready for JSON."""
         return _plain(self, Applied)
 
-    def __repr__(self) -> str:
+    def lines(self) -> dict[str, str]:
+        """The figures in words, by heading."""
         over = ", which is exceeded" if self.spent > self.budget else ""
         spent = f"{figure(self.spent)} (the plan was fitted to {figure(self.budget)}{over})"
-        return aligned({"rows": _rows(self), "spent": spent, "value": figure(self.value)})
+        return {"rows": _rows(self), "spent": spent, "value": figure(self.value)}
+
+    def __repr__(self) -> str:
+        return aligned(self.lines())
+
+    def _repr_html_(self) -> str:
+        return _card(self.lines(), self.full, self.shared, self.left_out)
 
 
 def _rows(of: Summary | Applied) -> str:
@@ -248,7 +272,8 @@ class Summary:
     change: Change | None = field(default=None, kw_only=True)
     """With `previous`, the difference from that run."""
     audit: Audit | None = field(default=None, kw_only=True)
-    """The guarantees, for a dataset that was allocated with `audit=True`."""
+    """The guarantees, for a dataset that was allocated with `audit=True` or a report."""
+    _picture: Picture | None = field(default=None, init=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, ready for JSON: one that is not finite is None."""
@@ -275,9 +300,23 @@ class Summary:
             "level": f"{figure(self.level)} (what a row gets there, up to its cap)",
         }
 
-    def __repr__(self) -> str:
+    def plot(self) -> Figure:
+        """Demand along the ratio, as a matplotlib figure. The run must have made a report."""
+        if self._picture is None:
+            raise InputError(
+                "this summary holds nothing to plot", 'make it with ef.report, or report="out.html"'
+            )
+        return self._picture.plot()
+
+    def _all_lines(self) -> dict[str, str]:
         change = self.change.lines(self.budget) if self.change else {}
-        return aligned(self.lines() | change | (self.audit.lines() if self.audit else {}))
+        return self.lines() | change | (self.audit.lines() if self.audit else {})
+
+    def __repr__(self) -> str:
+        return aligned(self._all_lines())
+
+    def _repr_html_(self) -> str:
+        return _card(self._all_lines(), self.full, self.shared, self.left_out)
 
 
 @dataclass(slots=True, repr=False, eq=False)
@@ -288,5 +327,14 @@ class Allocation(Summary):
     """Units for each row, in the order of the input."""
     group_ratio: NDArray[np.float64] | None
     """With `return_groups`, each row's group ratio; NaN for a row that is in no group."""
+    _columns: Columns | None = field(default=None, compare=False)
 
     __eq__ = object.__eq__
+
+    def plot(self) -> Figure:
+        """Demand along the ratio, as a matplotlib figure. It reads the input columns again."""
+        from evenfill._report.picture import Picture
+
+        if self._columns is None:
+            return Summary.plot(self)
+        return Picture.of_rows(self._columns, self.allocation, self.price).plot()

@@ -20,7 +20,7 @@ from evenfill._steady.matching import Tracker
 from evenfill._tables.instances import Outcomes, added_columns
 from evenfill._tables.job import Job
 from evenfill._totals import Totals
-from evenfill._vectors import Codes
+from evenfill._vectors import Codes, Columns, Floats
 
 # A sample is this many slices of this many rows. It is taken only where it is a small part.
 _SLICES, _SLICE_ROWS = 8, 1 << 15
@@ -80,9 +80,12 @@ class Filling:
         solved: _core.Solved,
         instances: Callable[[pl.DataFrame], Codes] | None,
         tracker: Tracker | None = None,
+        watcher: Callable[[Columns, Floats, Floats], None] | None = None,
     ) -> None:
         self.filler = _core.Filler(job.settings.core, solved)
         self._job, self._instances, self._tracker = job, instances, tracker
+        self._watcher = watcher
+        """Is shown each batch's rows, allocations and group ratios."""
         self._advance: Callable[[int], object] = int
         self._stopped = False
 
@@ -94,6 +97,8 @@ class Filling:
         added = self.filler.fill(columns, self._instances(batch) if self._instances else None)
         if self._tracker is not None:
             self._tracker.add(batch, added[1], kept)
+        if self._watcher is not None:
+            self._watcher(columns, added[0], added[2])
         self._advance(batch.height)
         return added_columns(self._job, added, self._instances is not None)
 

@@ -7,10 +7,12 @@ from evenfill._datasets.cluster import Cluster, check_supported, connected
 from evenfill._datasets.local import Filling, Fitted, explained, solve
 from evenfill._errors import InputError
 from evenfill._files.output import Output
+from evenfill._files.paths import PathLike
 from evenfill._files.table import Table
 from evenfill._options import check_divisible
 from evenfill._progress import Progress
 from evenfill._record import record
+from evenfill._report.reporter import Reporter, checked_path
 from evenfill._steady.matching import matched
 from evenfill._tables.job import Job
 
@@ -23,8 +25,10 @@ def run_job(
     audit: bool,
     cluster: Any,
     shown: bool,
+    report: PathLike | None = None,
 ) -> tuple[Job, Fitted]:
-    """Solve, and write if there is an output."""
+    """Solve, and write the output and the report, where they are wanted."""
+    page = None if report is None else checked_path(report, cluster is not None)
     job = Job(table, **request)
     if job.reports and not job.is_many:
         raise InputError("there are no other instances to go on with", 'name them with by="market"')
@@ -33,6 +37,9 @@ def run_job(
         job.check_names(table.schema)
     if audit:
         check_divisible(job.settings, "an audit")
+    elif page is not None:
+        audit = not job.is_many and not job.settings.whole_units
+    reporter = None
     with ExitStack() as stack:
         stack.enter_context(explained(job))
         progress = Progress(job.selection.count(), shown)
@@ -45,10 +52,15 @@ def run_job(
         else:
             tracker = stack.enter_context(matched(job, max(room // 3, min(room, 1024))))
             fitted = solve(job, room, audit, progress)
-            if output is not None or tracker is not None:
-                filling = Filling(job, fitted.solved, fitted.instances, tracker)
+            if page is not None:
+                reporter = Reporter(job, fitted.solved, fitted.summary)
+            if output is not None or tracker is not None or reporter is not None:
+                watcher = None if reporter is None else reporter.add
+                filling = Filling(job, fitted.solved, fitted.instances, tracker, watcher)
                 filling.run(output, progress, fitted.summary.rows, record(job, fitted.summary))
                 fitted.summary.change = None if tracker is None else tracker.change()
         if output is None:
             table.check_unchanged()
+    if page is not None and reporter is not None:
+        reporter.write(page, fitted.outcomes)
     return job, fitted

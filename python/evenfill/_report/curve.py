@@ -1,0 +1,112 @@
+"""Value against budget, from all rows or from a sample that does not depend on their order."""
+
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from evenfill import _core
+from evenfill._errors import InputError
+from evenfill._options import settings
+from evenfill._results import Summary
+from evenfill._rules import Bands, Quantiles
+from evenfill._tables.job import Job
+from evenfill._vectors import Columns, Floats
+
+MOST_ROWS = 200_000
+_POINTS = 100
+_NUMBERS = ("value", "cost", "cap")
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """What budgets from nothing to the whole demand would buy."""
+
+    budget: Floats
+    value: Floats
+    optimum: Floats
+    sampled: int | None
+    """The rows that stood in for all, if any did."""
+    estimate: float
+    """The curve's optimum at the actual budget. Its distance from the true one tests a sample."""
+
+
+class Sample:
+    """The distinct rows of least hash, each with its number of copies.
+
+    Copies hash alike, so they are counted rather than kept: memory stays bounded, and a table of
+    few distinct rows is held exactly.
+    """
+
+    def __init__(self, job: Job) -> None:
+        self._job, self._lock = job, threading.Lock()
+        self._parts: list[pl.DataFrame] = []
+        self._held = self._seen = 0
+        self._limit = 2**64 - 1
+
+    def add(self, columns: Columns, count: int) -> None:
+        """Take in a batch of `count` rows, from any thread."""
+        cells: dict[str, Any] = dict(zip(_NUMBERS, columns, strict=False))
+        if self._job.tagger is not None:
+            cells["tags"] = columns.tags
+        rows = pl.DataFrame({name: np.broadcast_to(c, count) for name, c in cells.items()})
+        rows = rows.with_columns(hash=rows.select(_NUMBERS).hash_rows())
+        rows = self._within_limit(rows).with_columns(copies=pl.lit(1, pl.Int64))
+        with self._lock:
+            self._parts.append(rows)
+            self._seen += count
+            self._held += rows.height
+            if self._held > 2 * MOST_ROWS:
+                self._condense()
+
+    def _within_limit(self, rows: pl.DataFrame) -> pl.DataFrame:
+        return rows.filter(pl.col("hash") <= pl.lit(self._limit, pl.UInt64))
+
+    def _condense(self) -> pl.DataFrame:
+        rows = self._within_limit(pl.concat(self._parts))
+        rows = rows.group_by(pl.exclude("copies")).agg(pl.col("copies").sum())
+        if rows.height > MOST_ROWS:
+            self._limit = rows["hash"].sort()[MOST_ROWS - 1]
+            rows = self._within_limit(rows)
+        self._parts, self._held = [rows], 0
+        return rows
+
+    def curve(self, summary: Summary) -> Curve | None:
+        """None if there is nothing to buy, or the amounts are too large to scale."""
+        if not self._seen:
+            return None
+        job, rows = self._job, self._condense()
+        kept = int(rows["copies"].sum())
+        if kept <= 2 * MOST_ROWS:
+            rows = rows[np.repeat(np.arange(rows.height), rows["copies"].to_numpy())]
+        else:
+            # Scaling the cap instead would change what a row gets under the level.
+            rows = rows.with_columns(pl.col("value", "cost") * pl.col("copies"))
+        if job.settings.whole_units:
+            rows = rows.with_columns(pl.col("cap").floor())
+        plain: Any = job.settings.plain
+        rule = job.rule or Bands(plain["rule"][1])
+        if isinstance(rule, Quantiles) and rule.size is not None:
+            rule = Quantiles(size=max(1, round(rule.size * rows.height / self._seen)))
+        checked = settings(
+            rule=rule, share=plain["share"], on_missing="skip", threads=plain["threads"]
+        )
+        value, cost, cap, *tags = (c.to_numpy() for c in rows.drop("hash", "copies").rechunk())
+        scale = self._seen / kept
+        budgets = [(i / _POINTS, True) for i in range(_POINTS + 1)]
+        try:
+            points = _core.curve(
+                checked.core,
+                (value, cost, cap, tags[0] if tags else None, None),
+                [*budgets, (summary.budget / scale, False)],
+            )
+        except InputError:
+            return None
+        estimate = points[-1][2] * scale
+        with np.errstate(over="ignore"):
+            budget, value, optimum = found = np.array(sorted(points)).T[:3] * scale
+        if not (points[_POINTS][0] > 0 and np.isfinite(found).all()):
+            return None
+        return Curve(budget, value, optimum, kept if kept < self._seen else None, estimate)

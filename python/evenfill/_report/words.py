@@ -1,0 +1,229 @@
+"""The outcome, the guarantees and the settings, in sentences."""
+
+import math
+from typing import Any
+
+from evenfill._display import counted, figure, percent
+from evenfill._report.markup import clipped
+from evenfill._report.picture import Picture
+from evenfill._results import Audit, Change, Summary
+from evenfill._rules import Cells, Labels, Quantiles, Smooth
+from evenfill._tables.job import Job
+
+
+def amount(number: float) -> str:
+    """Without the decimals that a large amount does not need."""
+    return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else figure(number + 0.0)
+
+
+def loss_part(summary: Summary) -> str:
+    """The loss as a part of the optimum, where there is one to divide by."""
+    if summary.loss and summary.optimum:
+        return percent(summary.loss / abs(summary.optimum))
+    return amount(summary.loss) if summary.loss else "None"
+
+
+def headline(summary: Summary) -> str:
+    if not summary.rows:
+        return "There were no rows to fund"
+    within = "" if summary.instances is None else f" in {counted(summary.instances, 'instance')}"
+    funded = f"{summary.full + summary.shared:,} of {counted(summary.rows, 'row')}"
+    return f"A budget of {amount(summary.budget)} funds {funded}{within}"
+
+
+def outcome(job: Job, summary: Summary, picture: Picture) -> list[str]:
+    """Paragraphs: who got what, why, and what that cost."""
+    if not summary.rows:
+        return ["The input has no rows, or none that meet the condition. Nothing was spent."]
+    who = (
+        f"{counted(summary.full, 'row')} got the full cap, {summary.shared:,} got part of it, "
+        f"and {summary.left_out:,} got nothing."
+    )
+    if summary.skipped:
+        who += f" A missing number made the run skip {counted(summary.skipped, 'row')}."
+    if picture.demand > 0:
+        who += f" Funding every ranked row in full would cost {amount(picture.demand)}."
+    worth = f"The allocation buys a value of {amount(summary.value)}"
+    if summary.loss > 0:
+        cause = "sharing and rounding" if job.settings.whole_units else "sharing"
+        worth += (
+            f". Strict ranking, the optimum, would buy {amount(summary.optimum)}, so {cause} "
+            f"gives up {amount(summary.loss)}."
+        )
+    else:
+        worth += ", which is the most that this budget can buy."
+    return [who, f"{_method(job)} {_cut(summary, picture)}", worth]
+
+
+def _method(job: Job) -> str:
+    ranked = "Rows are ranked by their ratio: the value that they bring for each unit of cost."
+    if isinstance(job.rule, Smooth):
+        return f"{ranked} Near the price, the higher a row's ratio, the more of its cap it gets."
+    alike = "Rows of similar ratio form a group."
+    if isinstance(job.rule, Labels | Cells):
+        alike = "Rows that are alike in the chosen columns form a group, which has one ratio."
+    return f"{ranked} {alike} Groups are funded from the top, and the last one shares what is left."
+
+
+def _cut(summary: Summary, picture: Picture) -> str:
+    if summary.instances is not None:
+        return "Each instance has its own budget, so rows compete only within it."
+    if summary.level == math.inf:
+        left = summary.budget - summary.spent
+        over = f", and {amount(left)} is left over" if left > 0 else ""
+        return f"Here the budget buys everything that is worth having{over}."
+    if not any(part.funded.any() for part in picture.parts):
+        return "Here the money does not reach any ranked row."
+    return f"The price, the ratio at which the money runs out, is {figure(summary.price)}."
+
+
+def has_level(job: Job) -> bool:
+    """Whether the shared rows are filled to one number of units."""
+    is_flat = job.settings.plain["share"] == "level" and not isinstance(job.rule, Smooth)
+    return is_flat and not job.is_many
+
+
+def boundary(job: Job, summary: Summary, picture: Picture) -> str:
+    """How the last of the money was divided."""
+    shared = picture.parts[1]
+    if not (rows := int(shared.rows.sum())):
+        if summary.level == math.inf:
+            return "There is no boundary: the money did not run out."
+        return "Nothing was shared: each ranked row got its cap or nothing."
+    text = (
+        f"The money runs out among {counted(rows, 'row')}, with a demand of "
+        f"{amount(shared.demand.sum())}. There was {amount(shared.funded.sum())} left for that."
+    )
+    if job.is_many:
+        text += " These are the partly funded rows of all instances; each instance has its level."
+    elif isinstance(job.rule, Smooth):
+        text += f" A row at the price gets {percent(summary.level)} of its cap."
+    elif has_level(job):
+        text += f" Each row gets {figure(summary.level)} units, the level, or its cap if less."
+    else:
+        text += f" Each row gets {percent(summary.level)} of its cap."
+    if job.settings.whole_units:
+        return f"{text} A lottery on the rows' keys then rounds each to a whole number."
+    if (covered := rows - summary.shared) > 0:
+        text += f" The level covers the whole cap of {counted(covered, 'row')}."
+    return text
+
+
+def guarantees(job: Job, summary: Summary) -> dict[str, str]:
+    """By heading. One that does not apply says why."""
+    equal = "Equal rows get equal allocations."
+    if job.settings.whole_units:
+        equal = "Equal rows have equal chances in the lottery."
+    if job.holds:
+        equal += " A row's previous group counts as part of the row."
+    each = ", and no instance exceeds its own" if job.is_many else ""
+    lines = {
+        "Within budget": f"{amount(summary.spent)} of {amount(summary.budget)} is spent{each}. "
+        "No row gets more than its cap.",
+        "Equal treatment": f"{equal} The order of the rows decides nothing.",
+    }
+    plain: Any = job.settings.plain
+    kind, tolerance = plain["rule"]
+    if kind in ("bands", "smooth") and tolerance < math.inf and not job.settings.whole_units:
+        # A row that keeps its previous group can be a whole band further from its centre.
+        least = (1 + tolerance) ** (-2 if job.holds else -1)
+        lines["Near the optimum"] = (
+            "Where values and costs are positive, this rule buys at least "
+            f"{math.floor(1e4 * least) / 100:g}% of the optimum, whatever the rows."
+        )
+    if summary.audit is not None:
+        return lines | _audited(summary.audit)
+    why = (
+        "They hold for divisible units, and this run rounds to whole ones."
+        if job.settings.whole_units
+        else "They are worked out for one instance at a time: make a report on one to see them."
+    )
+    return lines | {"Loss and stability": f"The audit's bounds do not apply. {why}"}
+
+
+def _audited(audit: Audit) -> dict[str, str]:
+    lines = {
+        "Loss": f"{amount(audit.loss)} of value is lost. On these rows, the rule could not have "
+        f"lost more than {amount(audit.loss_bound)}."
+    }
+    if audit.boundary_loss is None:
+        return lines | {"Stability": "The bound does not apply: the smooth rule has no groups."}
+    lines["Order"] = f"There {'is' if audit.groups == 1 else 'are'} " + (
+        f"{counted(audit.groups, 'group')}. No row has a better ratio than one in an earlier group."
+        if audit.order_compatible
+        else f"{counted(audit.groups, 'group')}, and their ratios overlap: a row can have a ratio "
+        f"up to {figure(audit.overlap)} above that of a row in an earlier group."
+    )
+    if note := audit.notes.get("lipschitz") or audit.notes.get("safe_perturbation"):
+        stability = f"No bound is promised here: {note.partition(': ')[2]}."
+    elif not audit.boundary_rows:
+        stability = "There is no boundary, so a small enough change in one cost moves nothing."
+    else:
+        stability = (
+            f"If one cost changes by less than {figure(audit.safe_perturbation or 0)}, at most "
+            f"{figure(audit.sharp_lipschitz or 0)} units move for each unit of that change. This "
+            "holds while rows stay in their groups; a row that changes group can jump."
+        )
+    return lines | {"Stability": stability}
+
+
+def change(found: Change, budget: float) -> dict[str, str]:
+    """What differs from the previous run, by heading."""
+    gone = "" if found.gone is None else f", {found.gone:,} gone"
+    lines = {"Rows": f"{found.matched:,} in both runs, {found.new:,} new{gone}."}
+    if found.kept is not None:
+        lines["Kept their group"] = f"{counted(found.kept, 'row')}."
+    if found.moved is None:
+        return lines | {"Changed hands": "Not known: only the previous group ratios were given."}
+    part = f", or {percent(found.moved / budget)} of the budget," if budget > 0 else ""
+    return lines | {
+        "Changed hands": f"{amount(found.moved)}{part} went from some rows to others.",
+        "Gained": f"{counted(found.rows_gained or 0, 'row')}, {amount(found.gained or 0)} in all.",
+        "Lost": f"{counted(found.rows_lost or 0, 'row')}, {amount(found.lost or 0)} in all.",
+    }
+
+
+def _named(field: Any) -> str:
+    if isinstance(field, list | tuple):
+        return clipped(", ".join(map(_named, field[:20])), 300)
+    return figure(field) if isinstance(field, float) else clipped(str(field), 300)
+
+
+def _rule(job: Job) -> str:
+    rule = job.rule
+    if isinstance(rule, Labels | Cells):
+        ratios = "" if rule.ratio is None else ", with given group ratios"
+        if isinstance(rule, Labels):
+            return f"Labels from {_named(rule.labels)}{ratios}"
+        return f"Cells of radius {_named(rule.radius)} over {_named(rule.attributes)}{ratios}"
+    if isinstance(rule, Quantiles):
+        size = counted(rule.groups, "group") if rule.groups else counted(rule.size or 0, "row")
+        return f"Quantiles: {size}{' of equal demand' if rule.groups else ' to a group'}"
+    plain: Any = job.settings.plain
+    kind, tolerance = plain["rule"]
+    width = percent(tolerance) if tolerance < math.inf else "infinity"
+    return f"{kind.capitalize()}, with a tolerance of {width}"
+
+
+def settings(job: Job) -> dict[str, str]:
+    """What was asked for, by heading."""
+    plain = job.settings.plain
+    if job.budget is None:
+        budget = f"From {job.selection.terms['budget'].label}"
+    else:
+        size, is_part = job.budget
+        budget = f"{figure(100 * size)}% of the demand" if is_part else figure(size)
+    lines = {"Budget": budget + (", for each instance" if job.is_many else "")}
+    headings = {"by": "Instances by", "where": "Only rows where"}
+    for role, field in job.fields.items():
+        if field is not None:
+            lines[headings.get(role, role.capitalize())] = _named(field)
+    lines["Rule"] = _rule(job) + (", keeping previous groups" if job.holds else "")
+    if not isinstance(job.rule, Smooth):
+        is_level = plain["share"] == "level"
+        lines["Sharing"] = "Equal units, up to each cap" if is_level else "Equal parts of the caps"
+    lines["Units"] = (
+        f"Whole, with the seed {plain['seed']}" if plain["whole_units"] else "Divisible"
+    )
+    lines["Missing numbers"] = "Skipped" if job.settings.skips else "Refused"
+    return lines
