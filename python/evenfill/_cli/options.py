@@ -50,6 +50,22 @@ columns = _together(
     ),
 )
 
+reading = _together(
+    click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
+    click.option("--decimal", metavar="MARK", help="Point (.) or comma (,).  [default: detected]"),
+    click.option("--separator", metavar="MARK", help="A character, or tab.  [default: detected]"),
+    click.option("--encoding", metavar="NAME", help="Such as cp1250.  [default: detected]"),
+    click.option(
+        "--header-row", type=int, metavar="N", help="The line of column names.  [default: detected]"
+    ),
+    click.option(
+        "--total-row",
+        type=click.Choice(["drop", "keep"]),
+        help="What to do with a last row that totals the others.  [default: stop]",
+    ),
+)
+_READING = "sheet", "decimal", "separator", "encoding", "header_row", "total_row"
+
 share = click.option(
     "--share",
     type=click.Choice(["level", "proportional"]),
@@ -113,7 +129,7 @@ output = _together(
         "-o",
         "--output",
         metavar="PATH",
-        help="A file (.parquet, .csv, .arrow), a folder ending in /, or - to pipe.",
+        help="A file (.parquet, .csv, .xlsx, ...), a folder ending in /, or - to pipe.",
     ),
     click.option(
         "--partition-by",
@@ -141,6 +157,8 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         used["budget"] = column(used.pop("budget_column"))
     for name in {"by", "key", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
+    if settings := {name: used.pop(name) for name in _READING if name in used}:
+        used["reading"] = settings
     if "storage_options" in used:
         used["storage_options"] = dict(pair.partition("=")[::2] for pair in used["storage_options"])
     if used.get("smooth") == "":

@@ -12,11 +12,15 @@ import pyarrow as pa
 
 from evenfill._errors import InputError
 from evenfill._files.batches import record_batches
+from evenfill._files.decoding import gunzipped
 from evenfill._files.ipc import IpcTable, read_stream, spool
+from evenfill._files.jsonl import JsonLinesTable
 from evenfill._files.parquet import ParquetTable
 from evenfill._files.paths import STANDARD, Files, PathLike, check_apart, find_files, stamps_of
 from evenfill._files.s3 import StorageOptions, Store, is_remote
 from evenfill._files.scratch import scratch_folder
+from evenfill._files.settings import Reading as Reading
+from evenfill._files.settings import checked
 from evenfill._files.table import Table
 from evenfill._files.text import TextTable
 
@@ -44,9 +48,13 @@ def open_stream(source: Source) -> pa.RecordBatchReader | None:
 
 @contextmanager
 def open_table(
-    source: Source, outputs: Sequence[PathLike] = (), storage: StorageOptions | None = None
+    source: Source,
+    outputs: Sequence[PathLike] = (),
+    storage: StorageOptions | None = None,
+    reading: Reading | None = None,
 ) -> Iterator[Table]:
     """A table that can be read many times. None of `outputs` may be among its files."""
+    settings = checked(reading)
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
         yield Table(source.lazy())
         return
@@ -61,10 +69,29 @@ def open_table(
             check_apart(output, files.paths)
         if files.format != "parquet":
             files = _downloaded(files, scratch)
-        if files.format == "ipc":
-            yield IpcTable(files, Path(scratch))
+        if files.format in ("parquet", "ipc", "xlsx"):
+            files = _gunzipped(files, scratch)
+        if files.format == "parquet":
+            yield ParquetTable(files)
+        elif files.format == "ipc":
+            yield IpcTable(files, scratch)
+        elif files.format == "jsonl":
+            yield JsonLinesTable(files, scratch, settings)
         else:
-            yield ParquetTable(files) if files.format == "parquet" else TextTable(files)
+            yield TextTable(files, scratch, settings)
+
+
+def _gunzipped(files: Files, scratch: Path) -> Files:
+    """Binary formats are read out of order, which gzip does not allow."""
+    paths = [
+        gunzipped(path, scratch / f"{i} {Path(path).stem}")
+        if path.lower().endswith(".gz") and not is_remote(path)
+        else path
+        for i, path in enumerate(files.paths)
+    ]
+    if paths == files.paths:
+        return files
+    return Files(paths, files.format, files.folders, stamps_of(paths, files.storage), files.storage)
 
 
 def _downloaded(files: Files, scratch: Path) -> Files:

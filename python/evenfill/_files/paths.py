@@ -17,14 +17,16 @@ PathLike: TypeAlias = str | os.PathLike[str]
 
 FORMATS = {".parquet": "parquet", ".pq": "parquet", ".parq": "parquet", ".csv": "csv"}
 FORMATS |= dict.fromkeys([".arrow", ".arrows", ".feather", ".ipc"], "ipc")
+FORMATS |= {".txt": "csv", ".tsv": "tsv", ".tab": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
+FORMATS |= {".xlsx": "xlsx"}
 STANDARD = "-"
 """Stands for standard input or output."""
-ENDINGS = ".parquet, .csv or .arrow"
+ENDINGS = ".parquet, .csv, .tsv, .xlsx, .jsonl or .arrow"
 
 
 def format_of(path: str) -> str | None:
-    """The format that a file's name announces."""
-    return FORMATS.get(Path(path).suffix.lower())
+    """The format that a file's name announces, under any `.gz`."""
+    return FORMATS.get(Path(path.lower().removesuffix(".gz")).suffix)
 
 
 @dataclass(frozen=True)
@@ -78,7 +80,9 @@ def stamps_of(paths: list[str], storage: StorageOptions | None) -> list[object]:
 
 
 def _is_data(name: str) -> bool:
-    return not _is_hidden(name) and format_of(name) is not None
+    """In a folder, `.txt` is more likely a note than a table, and `~$` marks Excel's lock."""
+    aside = _is_hidden(name) or name.startswith("~$") or name.lower().endswith(".txt")
+    return not aside and format_of(name) is not None
 
 
 def _expand(name: str) -> tuple[Path, list[Path]]:
@@ -134,6 +138,8 @@ def _sniff(path: str) -> str:
     with Path(path).open("rb") as file:
         if file.read(4) == b"PAR1":
             return "parquet"
+    if Path(path).suffix.lower() in (".xls", ".xlsb", ".xlsm", ".ods", ".numbers"):
+        raise InputError(f"the format of {path} is not read", "save it as .xlsx or .csv")
     raise InputError(f"the format of {path} is unknown", f"give a file that ends in {ENDINGS}")
 
 

@@ -1,5 +1,6 @@
 """An input table that can be read many times."""
 
+import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -46,8 +47,11 @@ class Table:
         """A column as float64, if the file holds it as untyped text."""
         return None
 
-    def as_inferred(self, name: str) -> pl.Expr | None:
-        """Such a column in the type that most of its cells have, unless that is text."""
+    def as_inferred(self, name: str, exact: bool = True) -> pl.Expr | None:
+        """Such a column in the type that most of its cells have, unless that is text.
+
+        Only if `exact` are integers told from other numbers.
+        """
         return None
 
     def unreadable(self, name: str, reading: pl.Expr) -> pl.Expr | None:
@@ -86,18 +90,25 @@ class Table:
                         "give files that have the same columns and types",
                     )
 
-    def place_in(self, path: str, row: int) -> str:
+    def place_in(self, path: str, row: int, name: str | None = None) -> str:
         """A row of one file, as its user would find it."""
         return f"row {row} of {path}"
 
     def place(self, row: int) -> str:
         """A row of the table, as its user would find it."""
+        return self._place(row, None)
+
+    def place_of_cell(self, row: int, name: str | None) -> str:
+        """The same, down to the column `name` where cells have addresses."""
+        return self.place(row)
+
+    def _place(self, row: int, name: str | None) -> str:
         for path in self.paths[:-1]:
             rows: int = self.scan_file(path).select(pl.len()).collect().item()
             if row < rows:
-                return self.place_in(path, row)
+                return self.place_in(path, row, name)
             row -= rows
-        return self.place_in(self.paths[-1], row) if self.paths else f"row {row}"
+        return self.place_in(self.paths[-1], row, name) if self.paths else f"row {row}"
 
     def check_files(self) -> None:
         """Read each file through, and raise for the first that is damaged."""
@@ -112,6 +123,11 @@ def column(name: str) -> pl.Expr:
     if name == "*" or (name.startswith("^") and name.endswith("$")):
         return pl.selectors.matches(f"^{pl.escape_regex(name)}$").as_expr()
     return pl.col(name)
+
+
+def note(message: str) -> None:
+    """Tell the user what was detected. The command prints it on standard error."""
+    warnings.warn(message, stacklevel=2)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The rows and numbers that a job takes from a table, and where a bad one came from."""
 
 import math
+import re
 from collections.abc import Iterator, Mapping
 
 import polars as pl
@@ -118,22 +119,22 @@ class Selection:
             for row, cell, _ in cells.filter("bad").head(1).collect().rows():
                 problem = f"{name}, in {where.label}, is the text {shown(cell)}"
                 remedy = "write it like the rest of its column"
-                raise InputError(f"{problem} at {self.table.place(row)}", remedy)
+                raise InputError(f"{problem} at {self.table.place_of_cell(row, name)}", remedy)
 
     def _unreadable(self, term: Term) -> dict[str, pl.Expr]:
         flags = {name: self.table.unreadable(name, how) for name, how in term.readings.items()}
         return {name: flag for name, flag in flags.items() if flag is not None}
 
-    def place(self, row: int) -> str:
+    def place(self, row: int, name: str | None = None) -> str:
         """Where the selection's row number `row` is in the input."""
         if self._where is not None:
             passed = 0
             for batch in self._marked(self.table.frame).select(private("where")).collect_batches():
                 chosen = batch.to_series().arg_true()
                 if row < len(chosen):
-                    return self.table.place(passed + chosen[row])
+                    return self.table.place_of_cell(passed + chosen[row], name)
                 row, passed = row - len(chosen), passed + batch.height
-        return self.table.place(row)
+        return self.table.place_of_cell(row, name)
 
     def explain(self, error: InputError, look: bool = True) -> InputError:
         """The core's error about a cell, told in terms of the user's columns.
@@ -143,7 +144,9 @@ class Selection:
         if error.row is None:
             return error
         what, remedy = error.problem.rpartition(" at row ")[0], error.remedy
+        source = None
         if term := self.terms.get(error.column or ""):
+            source = term.sources[0] if len(term.sources) == 1 else None
             label, content = term.label, what.removeprefix(f"{error.column} is ")
             row = self.frame.slice(error.row, 1).collect() if look else pl.DataFrame()
             if content == "inf" and self._unreadable(term):
@@ -154,8 +157,13 @@ class Selection:
                     if row.select(flag).item():
                         label = term.label if term.sources == [name] else f"{name}, in {label},"
                         content = f"the text {shown(row[name][0])}"
-                        remedy = "put a number there, written like 1234.5"
+                        source, remedy = name, "put a number there, written like 1234.5"
+                        if re.search(r"\d[.,]\d", str(row[name][0])):
+                            remedy = (
+                                "write it like the rest of its column, or give the decimal mark "
+                                'with decimal="," or with decimal="."'
+                            )
                         break
             what = f"{label} is {content}"
-        place = self.place(error.row) if look else f"row {error.row}"
+        place = self.place(error.row, source) if look else f"row {error.row}"
         return InputError(f"{what} at {place}", remedy, error.column, error.row)

@@ -8,6 +8,7 @@ from typing import TypeAlias
 import polars as pl
 
 from evenfill._errors import InputError, first_line, shown
+from evenfill._files.names import matches
 from evenfill._files.table import Table, column
 
 Field: TypeAlias = str | float | pl.Expr
@@ -36,6 +37,8 @@ class Term:
 
     is_name: bool
     """Whether it is just a column."""
+    aliases: dict[str, str]
+    """The columns that the expression spells in another case or padding."""
 
     @property
     def field(self) -> Field:
@@ -53,7 +56,8 @@ class Term:
             frame = frame.with_columns(
                 (pl.selectors.by_name(self.sources) & pl.selectors.numeric()).cast(pl.Float64)
             )
-        frame = frame.with_columns(self.expr.alias(name))
+        frame = frame.with_columns(column(own).alias(alias) for alias, own in self.aliases.items())
+        frame = frame.with_columns(self.expr.alias(name)).drop(pl.selectors.by_name(self.aliases))
         return frame.with_columns(pl.col(copy).alias(source) for copy, source in kept.items()).drop(
             list(kept)
         )
@@ -63,18 +67,22 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
     """What `field` means on `table`. A `numeric` role reads untyped text as numbers."""
     schema, kind = table.schema, role.split()[0]
     is_name = isinstance(field, str) and field in schema
-    expr = column(str(field)) if is_name else _expression(kind, field, schema)
-    sources = [str(field)] if is_name else list(dict.fromkeys(expr.meta.root_names()))
-    for name in sources:
-        if name not in schema:
-            raise missing_column(kind, name, schema)
+    if is_name:
+        # A default is no choice between `cost` and `Cost`.
+        sources, aliases = [_own_name(kind, str(field), schema, field != kind)], {}
+        expr = column(sources[0])
+    else:
+        expr = _expression(kind, field, schema)
+        own = {name: _own_name(kind, name, schema, True) for name in expr.meta.root_names()}
+        sources = list(dict.fromkeys(own.values()))
+        aliases = {name: source for name, source in own.items() if name != source}
     label = kind if is_name and field == kind else f"{kind} ({field})"
     readings = {}
     for name in sources:
         if is_name and role != "where":
             reading = table.as_number(name) if numeric else None
         else:
-            reading = table.as_inferred(name)
+            reading = table.as_inferred(name, exact=not (numeric and isinstance(field, str)))
         if reading is not None:
             readings[name] = reading
     failures = []
@@ -83,18 +91,34 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
         itertools.combinations(readings, n) for n in range(3)
     ):
         chosen = {name: readings[name] for name in readings if name not in as_text}
-        term = Term(
-            label, expr, sources, chosen, widen=isinstance(field, str) and numeric, is_name=is_name
-        )
+        widen = isinstance(field, str) and numeric
+        term = Term(label, expr, sources, chosen, widen, is_name, aliases)
         try:
             term.add_to(
-                pl.LazyFrame([[None] * len(schema)], schema, orient="row"), private(role)
+                pl.LazyFrame([[None] * len(schema)], dict(schema), orient="row"), private(role)
             ).collect()
             return term
         except pl.exceptions.PolarsError as error:
             failures.append(error)
     problem = f"{label} cannot be worked out ({first_line(failures[0])})"
     raise InputError(problem, "check the types of the columns in it") from failures[0]
+
+
+def _own_name(role: str, name: str, schema: pl.Schema, is_chosen: bool) -> str:
+    found = matches(schema, name)
+    if not found:
+        raise missing_column(role, name, schema)
+    if len(found) == 1:
+        return found[0]
+    if is_chosen and name in found:
+        return name
+    other = next(own for own in found if own != name)
+    how = f'with {role}="{other}"' if role in ("value", "cost", "cap") else f"as {other}"
+    raise InputError(
+        f"the columns {found[0]!r} and {found[1]!r} differ only in case or spacing, "
+        f"so either may be meant for {role}",
+        f"name one exactly, such as {how}, or in SQL's double quotes, as '\"{found[0]}\"'",
+    )
 
 
 def _expression(role: str, field: Field, schema: pl.Schema) -> pl.Expr:

@@ -1,0 +1,41 @@
+"""Column names that people typed, which match in any case or padding."""
+
+import unicodedata
+
+import polars as pl
+
+
+def folded(name: str) -> str:
+    """What is the same in all spellings of a name."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+
+
+class LooseSchema(pl.Schema):
+    """A schema that knows each column under any spelling of its name."""
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and bool(matches(self, name))
+
+    def __missing__(self, name: str) -> pl.DataType:
+        for own in matches(self, name):
+            return self[own]
+        raise KeyError(name)
+
+    def __setitem__(self, name: str, dtype: object) -> None:
+        # Polars' own check for repeated names would now refuse `cost` beside `Cost`.
+        super(pl.Schema, self).__setitem__(name, dtype)  # type: ignore[assignment]
+
+    @classmethod
+    def of(cls, schema: pl.Schema) -> "LooseSchema":
+        """The same columns."""
+        loose = cls()
+        for name, dtype in schema.items():
+            loose[name] = dtype
+        return loose
+
+
+def matches(schema: pl.Schema, name: str) -> list[str]:
+    """The columns that `name` may mean."""
+    if isinstance(schema, LooseSchema):
+        return [own for own in schema if folded(own) == folded(name)]
+    return [name] if name in schema else []
