@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from evenfill._datasets.allocate import allocate_dataset
     from evenfill._explain import explain
     from evenfill._many import Allocations, allocate_many
-    from evenfill._plans.plan import Plan, fit
+    from evenfill._plans.fit import fit
+    from evenfill._plans.plan import Plan
     from evenfill._report.function import report
     from evenfill._steady.compare import Comparison, compare
     from evenfill._steady.tune import Tuning, tune
@@ -31,7 +32,7 @@ else:
         "stream": "_tables.stream",
         "audit": "_arrays",
         "explain": "_explain",
-        "fit": "_plans.plan",
+        "fit": "_plans.fit",
         "Plan": "_plans.plan",
         "report": "_report.function",
         "compare": "_steady.compare",

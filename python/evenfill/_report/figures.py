@@ -45,7 +45,7 @@ def _canvas(width: float, across: str, up: str) -> tuple[Figure, Axes]:
     axes.set_xlabel(across, color=MUTED, fontsize=9.5)
     axes.set_ylabel(up, color=MUTED, fontsize=9.5)
     for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_locator(MaxNLocator(6 if width > NARROW else 4, steps=[1, 2, 5, 10]))
+        axis.set_major_locator(MaxNLocator(6 if width > NARROW else 5, steps=[1, 2, 5, 10]))
         axis.set_major_formatter(FuncFormatter(lambda number, _: _short(number)))
     return drawn, axes
 
@@ -141,7 +141,7 @@ def demand_figure(picture: Picture, width: float = WIDE) -> Figure:
         label = f"Price {figure(picture.price)}"
         # Behind the bars, so that it does not hide a thin boundary.
         axes.axvline(price, color=INK, linewidth=1, linestyle=(0, (4, 3)), label=label, zorder=0.9)
-    ticks = _ratio_ticks(low, high, 10 if width > NARROW else 5)
+    ticks = _ratio_ticks(low, high, 10 if width > NARROW else 7)
     axes.set_xticks(np.log10(ticks), [_short(tick) for tick in ticks])
     axes.set(xlim=(low, high), ylim=(0, 1.12 * base.max()))
     axes.yaxis.set_major_formatter(FuncFormatter(lambda part, _: percent(part)))

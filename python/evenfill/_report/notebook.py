@@ -23,4 +23,4 @@ def card(lines: Mapping[str, str], counts: Sequence[int] = ()) -> str:
         for heading, text in lines.items()
     )
     whole = tag("div", bar if pieces else "", tag("table", *rows), style="display:inline-block")
-    return "".join(whole)
+    return str(whole)

@@ -61,7 +61,7 @@ def _opening(job: Job, summary: Summary, picture: Picture) -> Iterator[Html]:
     yield tag("p", "Allocation report", class_="kicker")
     yield tag("h1", words.headline(summary))
     tiles = {"Spent": amount(summary.spent), "Value": amount(summary.value)}
-    tiles["Loss to the optimum"] = words.loss_part(summary)
+    tiles["Loss"] = words.loss_part(summary)
     if summary.instances is None:
         tiles["Price"] = figure(summary.price)
     else:

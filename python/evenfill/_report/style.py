@@ -24,6 +24,7 @@ section {{ margin-top: 32px; padding-top: 24px; border-top: 1px solid {RULE} }}
 .tiles span, figcaption, footer, .aside {{ color: {MUTED}; font-size: 14px }}
 .warning {{ padding: 8px 14px; border-left: 4px solid {SHARED}; background: #fdf4e6 }}
 figure {{ margin: 12px 0 }}
+figcaption {{ margin-top: 6px }}
 svg {{ display: block; width: 100%; height: auto }}
 svg text {{ font-family: inherit !important }}
 .narrow {{ display: none }}
