@@ -1,9 +1,12 @@
 # Every target first sets up what it needs, in .venv. Python 3.11+ and Rust must be installed.
 PYTHON ?= python3
 BIN := .venv/bin
+export PIP_QUIET := 1
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
-.PHONY: demo test bench build
+SECONDS ?= 60
+
+.PHONY: demo test bench fuzz build
 
 demo: build
 	$(BIN)/evenfill demo
@@ -20,8 +23,12 @@ test: .venv/.dev build
 bench: .venv/.dev build
 	$(BIN)/python benches/run.py $(ONLY)
 
+fuzz: .venv/.dev build
+	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$$(date +%s)000000 cargo test --locked --lib fuzz -- --nocapture
+	FUZZ_SECONDS=$(SECONDS) $(BIN)/pytest -s tests/test_fuzz.py
+
 build: .venv/.base
-	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked --quiet
+	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked --quiet > .venv/build.log
 
 .venv/.base: pyproject.toml
 	$(PYTHON) -m venv .venv

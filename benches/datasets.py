@@ -7,6 +7,7 @@ import polars as pl
 
 from files import FOLDER, dataset
 from harness import peak_memory, report, show_times
+from peers import duckdb_query
 
 ROWS = 100_000_000
 
@@ -15,13 +16,11 @@ def run(rows=ROWS):
     source, output = str(dataset(rows)), str(FOLDER / "output.parquet")
     scan = pl.scan_parquet(source)
     budget = scan.select((pl.col("cost") * pl.col("cap")).sum() / 2).collect().item()
-    before = "sum(cost * cap) over (order by cost / value rows unbounded preceding) - cost * cap"
+    rows_with_allocation = duckdb_query(repr(source), budget)
     query = f"""
         copy (
-            select *, cost * allocation as allocated_cost, value / cost as group_ratio from (
-                select *, least(cap, greatest(0, ({budget} - ({before})) / cost)) as allocation
-                from '{source}'
-            )
+            select *, cost * allocation as allocated_cost, value / cost as group_ratio
+            from ({rows_with_allocation})
         ) to '{output}' (format parquet, compression zstd)"""
 
     def with_polars(allocation):

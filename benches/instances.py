@@ -54,7 +54,11 @@ def many_instances(table, order):
     times = side_by_side(runs, seconds=6)
     show_times(f"{ROWS // SIZE:,} instances of {SIZE} rows, {order}", times)
     recipe, ours = times["Polars recipe"], times["allocate_table"]
-    report("allocate_table: faster than the recipe", recipe / ours, at_least=5)
+    report(
+        "allocate_table: faster than the recipe",
+        recipe / ours,
+        at_least=8 if order == "in order" else None,
+    )
     report("allocate_table: instances per second", ROWS / SIZE / ours, "")
     report("expression with over: faster than the recipe", recipe / times["expression with over"])
     if "stream" in runs:

@@ -71,3 +71,17 @@ def like_columns(frame, allocation):
     return frame.with_columns(
         allocated_cost=pl.col("cost") * pl.col("allocation"), group_ratio=steps
     )
+
+
+def duckdb_query(source, budget):
+    """The rows of `source` with their allocation, by a window over the ratio."""
+    before = "sum(cost * cap) over (order by cost / value rows unbounded preceding) - cost * cap"
+    allocation = f"least(cap, greatest(0, ({budget} - ({before})) / cost))"
+    return f"select *, {allocation} as allocation from {source}"
+
+
+def highs(value, cost, cap, budget):
+    """The linear program, as it stands."""
+    from scipy.optimize import linprog
+
+    return linprog(-value, cost[None], [budget], bounds=np.column_stack([0 * cap, cap])).x

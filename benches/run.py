@@ -7,9 +7,9 @@ import harness
 from evenfill import _core
 from peers import THREADS
 
-SUITES = ["arrays", "rules", "instances", "steadiness"]
-# These redraw figures in docs/, so they run only when named.
-ON_REQUEST = ["experiments", "who_changes"]
+SUITES = ["arrays", "rules", "startup", "instances", "steadiness", "datasets"]
+# These redraw figures in docs/ or take long, so they run only when named.
+ON_REQUEST = ["memory", "cluster", "chart", "experiments", "who_changes"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

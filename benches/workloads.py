@@ -31,3 +31,23 @@ def frame(rows, size=None):
         return table
     half = (pl.col("cost") * pl.col("cap")).sum().over("id") / 2
     return table.with_columns(id=np.arange(rows) // size).with_columns(budget=half).rechunk()
+
+
+def patterns(rows):
+    """Inputs that are harder on a sample or a selection, each with its tolerance."""
+    rng = np.random.default_rng(1)
+    value, cost, cap, _ = uniform(rows)
+    order = np.argsort(value / cost)
+    shapes = {
+        "uniform": lambda: (value, cost, cap),
+        "log-normal": lambda: rng.lognormal(0, 1, (3, rows)),
+        "heavy-tailed": lambda: 1 + rng.pareto(1.1, (3, rows)),
+        "sorted": lambda: (value[order], cost[order], cap[order]),
+        "five distinct ratios": lambda: (cost * 2.0 ** rng.integers(0, 5, rows), cost, cap),
+        "all ratios equal": lambda: (2 * cost, cost, cap),
+        "all in one group": lambda: (value, cost, cap),
+    }
+    for name, shape in shapes.items():
+        columns = tuple(shape())
+        tolerance = math.inf if name == "all in one group" else 0.01
+        yield name, (*columns, float((columns[1] * columns[2]).sum() / 2)), tolerance

@@ -5,6 +5,7 @@ use crate::budget::{Budget, overspending};
 use crate::crossing::{self, Chart, Crossing, Measure, RoughGoal, Totals};
 use crate::cut::Cut;
 use crate::error::Result;
+use crate::exact::Exact;
 use crate::focus::Focus;
 use crate::kept::Kept;
 use crate::memory::Memory;
@@ -26,6 +27,26 @@ pub(crate) struct Boundary {
     /// Where the money runs out among the rows in focus.
     pub(crate) crossing: Crossing,
     pub(crate) edges: Bracket,
+    /// Known if the first pass happened to have just these edges.
+    pub(crate) sums: Option<Sums>,
+}
+
+/// Over the rows in focus: what those above the boundary spend, and its own demand and costs.
+#[derive(Clone)]
+pub(crate) struct Sums {
+    pub(crate) above: Exact,
+    pub(crate) demand: Exact,
+    pub(crate) cost: Exact,
+}
+
+impl Sums {
+    pub(crate) fn of(screened: &Screened) -> Self {
+        Self {
+            above: screened.filled.gain().spent,
+            demand: screened.inside_demand.clone(),
+            cost: screened.inside_cost.clone(),
+        }
+    }
 }
 
 /// Finds the boundary, in one pass if a sample brackets it and in two if a histogram does.
@@ -47,7 +68,9 @@ pub(crate) fn find<S: Source>(
     let guess = guess(source, budget, rule)?;
     let first = match guess {
         Guess::Bracket(bracket) => screen(bracket, room, source.is_slow()),
-        Guess::TooWide => screen(Bracket::RATIOS, 0, source.is_slow()),
+        Guess::TooWide(bracket) => {
+            Screen { sum_inside: true, ..screen(bracket, 0, source.is_slow()) }
+        }
         Guess::None => {
             screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow())
         }
@@ -56,6 +79,7 @@ pub(crate) fn find<S: Source>(
     let census = screened.filled.clone();
     let budget = budget.amount(screened.demand.round());
     let goal = overspending(budget, &census.start.spent);
+    let sums = first.sum_inside.then(|| (first.bracket, Sums::of(&screened)));
 
     let mut found = among_kept(source, first.bracket, &screened, budget, rule)?;
     if matches!(found, Found::Elsewhere) && (first.chart || matches!(guess, Guess::Bracket(_))) {
@@ -84,7 +108,12 @@ pub(crate) fn find<S: Source>(
     } else {
         focus.narrow(screened);
     }
-    let boundary = if let Found::Here(boundary) = found { Some(boundary) } else { None };
+    let mut boundary = if let Found::Here(boundary) = found { Some(boundary) } else { None };
+    if let Some((boundary, (bracket, sums))) =
+        boundary.as_mut().zip(sums).filter(|_| !focus.is_narrowed())
+    {
+        boundary.sums = (bracket == boundary.edges).then_some(sums);
+    }
     Ok(Narrowed { focus, census, budget, boundary })
 }
 
@@ -92,7 +121,7 @@ pub(crate) fn find<S: Source>(
 enum Guess {
     Bracket(Bracket),
     /// The rows near the boundary are too many to keep.
-    TooWide,
+    TooWide(Bracket),
     None,
 }
 
@@ -109,10 +138,11 @@ fn guess(source: &mut impl Source, budget: Budget, rule: Rule) -> Result<Guess> 
     Ok(if estimate.count(bracket) <= rule.room(source) as f64 {
         Guess::Bracket(bracket)
     } else {
-        Guess::TooWide
+        Guess::TooWide(bracket)
     })
 }
 
+#[allow(clippy::large_enum_variant, reason = "a box would cost each instance an allocation")]
 enum Found {
     Here(Boundary),
     /// The budget buys everything.
@@ -154,6 +184,9 @@ fn locate(
     let Some(crossing) = crossing::find(source, &Measure::Demand, goal)? else {
         return Ok(if window.bracket.low <= 0.0 { Found::Nowhere } else { Found::Elsewhere });
     };
-    let edges = rule.edges(source, window, &crossing)?;
-    Ok(edges.map_or(Found::Elsewhere, |edges| Found::Here(Boundary { crossing, edges })))
+    let inside =
+        |edges: &Bracket| window.bracket.holds(edges.low) && window.bracket.holds(edges.high);
+    let edges = rule.edges(source, window, &crossing)?.filter(inside);
+    Ok(edges
+        .map_or(Found::Elsewhere, |edges| Found::Here(Boundary { crossing, edges, sums: None })))
 }

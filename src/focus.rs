@@ -27,6 +27,10 @@ impl<'a, S: Source> Focus<'a, S> {
         self.kept.push(screened.kept);
     }
 
+    pub(crate) fn is_narrowed(&self) -> bool {
+        !self.kept.is_empty()
+    }
+
     /// The most rows worth keeping from those in focus. A copy of most of a copy gains nothing.
     pub(crate) fn room_to_narrow(&self) -> usize {
         self.kept.last().map_or_else(|| self.source.room(), |kept| kept.len() / 3)

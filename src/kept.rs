@@ -86,16 +86,23 @@ impl Kept {
         }
     }
 
-    /// Keeps one row, unchecked.
-    #[inline]
-    pub(crate) fn push(&mut self, rows: &Rows<'_>, i: usize) {
-        let piece = self.open(1);
-        piece.value.push(rows.value.get(i));
-        piece.cost.push(rows.cost.get(i));
-        piece.cap.push(rows.cap.get(i));
-        piece.hashes.extend(rows.hashes.map(|hashes| hashes[i]));
-        piece.group.extend(rows.tags.group(i));
-        piece.position.push(rows.first + i as u64);
+    /// Keeps the rows at `places`, unchecked.
+    pub(crate) fn gather(&mut self, rows: &Rows<'_>, places: &[usize]) {
+        for places in places.chunks(PIECE) {
+            let piece = self.open(places.len());
+            for (cells, column) in [
+                (&mut piece.value, rows.value),
+                (&mut piece.cost, rows.cost),
+                (&mut piece.cap, rows.cap),
+            ] {
+                cells.extend(places.iter().map(|&i| column.get(i)));
+            }
+            piece.group.extend(places.iter().filter_map(|&i| rows.tags.group(i)));
+            piece
+                .hashes
+                .extend(rows.hashes.iter().flat_map(|hashes| places.iter().map(|&i| hashes[i])));
+            piece.position.extend(places.iter().map(|&i| rows.first + i as u64));
+        }
     }
 
     pub(crate) fn append(&mut self, mut other: Self) {

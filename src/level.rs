@@ -1,6 +1,6 @@
 //! The level: how much each row of the boundary gets.
 
-use crate::boundary::Boundary;
+use crate::boundary::{Boundary, Sums};
 use crate::bracket::Bracket;
 use crate::crossing::{self, Goal, Measure, Totals};
 use crate::cut::{Cut, Share};
@@ -18,29 +18,15 @@ const LEAST_NARROWED: usize = 1 << 9;
 /// Shares what is left of `budget` within the boundary. Gives the cut, and the tally of all rows under it.
 pub(crate) fn find<S: Source>(
     focus: &mut Focus<'_, S>,
-    Boundary { crossing, edges }: &Boundary,
+    Boundary { crossing, edges, sums }: &Boundary,
     method: &Method,
     budget: f64,
 ) -> Result<(Cut, Tally)> {
     let (edges, share) = (*edges, method.share);
-    let narrowing = focus.is_slow() || focus.room() >= LEAST_NARROWED;
-    let room =
-        Room::new(if narrowing && edges != Bracket::RATIOS { focus.room_to_narrow() } else { 0 });
-    let screened = focus.scan(&Screen {
-        bracket: edges,
-        room,
-        sum_demand: false,
-        chart: false,
-        sum_inside: true,
-    })?;
-    let spent = &focus.base.spent + &screened.filled.gain().spent;
+    let base = focus.base.spent.clone();
+    let Sums { above, demand, cost } = sums.clone().map_or_else(|| narrow_to(focus, edges), Ok)?;
+    let spent = &base + &above;
     let left = &Exact::from(budget) - &spent;
-    let (demand, cost) = (screened.inside_demand.clone(), screened.inside_cost.clone());
-    if screened.kept_all() {
-        focus.narrow(screened);
-    } else {
-        drop(screened);
-    }
 
     if let Rule::Smooth(smooth) = method.rule {
         let cuts = smooth.cuts(
@@ -68,6 +54,24 @@ pub(crate) fn find<S: Source>(
         ideal.retreat(&left, &spent).map(|level| Cut { share, level, ..Cut::above(edges) }),
         budget,
     )
+}
+
+/// Sums around the boundary, and narrows the focus to it if that is worthwhile.
+fn narrow_to<S: Source>(focus: &mut Focus<'_, S>, edges: Bracket) -> Result<Sums> {
+    let narrowing = (focus.is_slow() || focus.room() >= LEAST_NARROWED) && edges != Bracket::RATIOS;
+    let room = Room::new(if narrowing { focus.room_to_narrow() } else { 0 });
+    let screened = focus.scan(&Screen {
+        bracket: edges,
+        room,
+        sum_demand: false,
+        chart: false,
+        sum_inside: true,
+    })?;
+    let sums = Sums::of(&screened);
+    if screened.kept_all() {
+        focus.narrow(screened);
+    }
+    Ok(sums)
 }
 
 fn first_that_fits<S: Source>(

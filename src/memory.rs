@@ -5,7 +5,7 @@ use crate::cut::Cut;
 use crate::error::{BadCell, Result};
 use crate::kept::Kept;
 use crate::machine::{Machine, share_out};
-use crate::passes::Pass;
+use crate::passes::{Fill, Pass};
 use crate::rows::Rows;
 use crate::source::{Sample, Source};
 
@@ -117,23 +117,27 @@ fn with_output<'a>(
     runs.map(move |rows| (rows, out.as_mut().and_then(|out| out.split_off_mut(..rows.len))))
 }
 
-/// Draws one row from each of about `size` equal stretches, at a place that no period can follow.
+/// Draws about `size` rows: one from each of that many equal stretches, where no period can follow.
 pub(crate) fn draw(parts: &[Rows<'_>], size: usize) -> Kept {
     let len = count(parts);
-    let stride = len as f64 / size.min(len) as f64;
-    let (mut sample, mut drawn, mut passed) = (Kept::default(), 0, 0);
+    let size = size.min(len);
+    let stride = len as f64 / size as f64;
     let mut state = 0x2545_f491_4f6c_dd1d_u64;
-    let mut next = |drawn: usize| {
+    let place = |stretch: usize| {
         state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-        ((drawn as f64 + f64::from((state >> 40) as u32) / f64::from(1 << 24)) * stride) as usize
+        ((stretch as f64 + f64::from((state >> 40) as u32) / f64::from(1 << 24)) * stride) as usize
     };
-    let mut position = next(0);
+    // With the places known first, the processor waits for many of the rows at once.
+    let mut places: Vec<_> = (0..size).map(place).collect();
+    let (mut sample, mut rest, mut passed) = (Kept::default(), &mut places[..], 0);
     for part in parts {
-        while position < passed + part.len {
-            sample.push(part, position - passed);
-            drawn += 1;
-            position = next(drawn).max(position);
+        let own = rest
+            .split_off_mut(..rest.partition_point(|&place| place < passed + part.len))
+            .unwrap_or_default();
+        for place in own.iter_mut() {
+            *place -= passed;
         }
+        sample.gather(part, own);
         passed += part.len;
     }
     sample
@@ -178,18 +182,28 @@ impl Source for Memory<'_> {
 
     fn amend(&mut self, kept: &Kept, cut: &Cut) -> Result<()> {
         let (Some(out), Some(head)) = (&mut self.out, self.parts.first()) else { return Ok(()) };
-        let mut filled = Vec::new();
-        for piece in &kept.pieces {
-            filled.resize(piece.position.len(), 0.0);
-            self.reader.scan(
-                &crate::passes::Fill(cut.clone()),
-                &[piece.rows()],
-                Some(&mut filled),
-            )?;
-            for (&position, &z) in piece.position.iter().zip(&filled) {
-                out[(position - head.first) as usize] = z;
-            }
-        }
-        Ok(())
+        let (first, threads) = (head.first, self.reader.threads_for(2 * kept.len()));
+        let (reader, pass) = (
+            Reader { machine: Machine { threads: 1, ..self.reader.machine }, ..self.reader },
+            Fill(cut.clone()),
+        );
+        let size = out.len().div_ceil(threads).max(1);
+        let results =
+            share_out(threads, (first..).step_by(size).zip(out.chunks_mut(size)), |stretches| {
+                let mut filled = Vec::new();
+                for (start, out) in stretches {
+                    for piece in &kept.pieces {
+                        let [from, to] = [start, start + out.len() as u64]
+                            .map(|end| piece.position.partition_point(|&position| position < end));
+                        filled.resize(to - from, 0.0);
+                        reader.scan(&pass, &[piece.rows().slice(from..to)], Some(&mut filled))?;
+                        for (&position, &units) in piece.position[from..to].iter().zip(&filled) {
+                            out[(position - start) as usize] = units;
+                        }
+                    }
+                }
+                Ok(())
+            });
+        results.into_iter().collect()
     }
 }

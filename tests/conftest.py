@@ -1,9 +1,13 @@
+import os
 import sys
 from typing import NamedTuple
 
 import pytest
 
 from evenfill._cli import main
+
+# No library may look for credentials on the network.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
 pytest.register_assert_rewrite("checks")
 

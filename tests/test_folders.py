@@ -69,8 +69,6 @@ def test_partitions_are_read_back(cli, kind):
     assert_frame_equal(duckdb.sql(query).pl(), expected)
     ef.allocate_dataset("out/", "again.parquet", budget="40%", prefix="new_")
     again = pl.read_parquet("again.parquet").sort("id")
-    if kind == "flags" and again.schema["market"] == pl.String:
-        pytest.xfail("the reader takes a key's type from its folder, not from the file")
     assert_frame_equal(again.select(expected.columns), expected)
     assert again["new_allocation"].equals(expected["allocation"])
 

@@ -234,8 +234,7 @@ def test_an_output_of_format_1_as_previous():
 def test_a_single_row_keeps_the_types_of_its_keys(folder, dtype):
     keys = pl.col("id") / 10 if dtype == pl.Float32 else pl.col("id") * 1000
     rows = ROWS.head(20).select(value=2, cost=1, k=keys.cast(dtype))
-    lottery = [] if dtype == pl.Duration else [{"key": "k", "whole_units": True}]
-    for options in {"by": "k"}, {"rule": ef.Labels("k")}, *lottery:
+    for options in {"by": "k"}, {"rule": ef.Labels("k")}, {"key": "k", "whole_units": True}:
         plan = reloaded(ef.fit(rows, budget="50%", **options))
         expected = ef.allocate_table(rows, budget="50%", **options)
         assert [plan.apply(row) for row in rows.to_dicts()] == expected.to_dicts()

@@ -100,7 +100,9 @@ def row_keys(columns: Sequence[pl.Series]) -> pl.DataFrame:
     flat = [part for c in columns for part in (c.struct.unnest() if c.dtype == pl.Struct else [c])]
     return key_frame(
         [
-            c if c.dtype.is_integer() or c.dtype.is_nested() or c.dtype == pl.Binary else as_text(c)
+            c
+            if c.dtype.is_integer() or c.dtype.is_nested() or c.dtype in (pl.Binary, pl.Duration)
+            else as_text(c)
             for c in flat
         ]
     )

@@ -25,6 +25,13 @@ pub(crate) trait Chart {
             .sum()
     }
 
+    /// The part of `within` that holds the upper half of its bars, if it has several.
+    fn upper_half(&self, within: Bracket) -> Option<Bracket> {
+        let lows: Vec<_> =
+            self.bars().map(|bar| bar.keys.low).filter(|&low| within.holds(low)).collect();
+        (lows.len() > 1).then(|| Bracket { low: lows[lows.len() / 2 - 1], high: within.high })
+    }
+
     /// Widens `bracket` within `range` until it has gained more than `up` and `down` in `size`.
     fn widen(
         &self,

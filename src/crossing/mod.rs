@@ -29,7 +29,7 @@ use crate::passes::{Inside, Room, Sift};
 use crate::source::{Sample, Source};
 
 /// A histogram narrows 64 bits of key to one in five rounds. If rounding has misled it for this
-/// many, every second round halves the keys in doubt instead, which bounds the passes.
+/// many, every second round halves the buckets, or else the keys, in doubt instead, which bounds the passes.
 const TRUSTED_ROUNDS: usize = 8;
 
 /// Where a goal is first passed, from the highest key down.
@@ -71,6 +71,7 @@ pub(crate) fn find(
         Some(sample) => sample.estimate(measure)?.bracket(goal.rough(&Totals::default()), range),
         None => range,
     };
+    let mut chart: Option<Box<Histogram>> = None;
     for round in 1.. {
         let room = Room::new(source.room());
         let sifted = source.scan(&Sift { measure: measure.clone(), bracket, room })?;
@@ -102,9 +103,12 @@ pub(crate) fn find(
                     if passed && bracket.low == bracket.high {
                         return Ok(Some(Crossing { key: bracket.low, above, at }));
                     }
-                    suggested = histogram
+                    chart = histogram
                         .filter(|_| passed)
-                        .map(|h| h.bracket(goal.rough(&above), bracket));
+                        .inspect(|histogram| {
+                            suggested = Some(histogram.bracket(goal.rough(&above), bracket))
+                        })
+                        .or(chart);
                     passed
                 }
             };
@@ -120,7 +124,14 @@ pub(crate) fn find(
             return Err(Error::Changed);
         }
         let halve = round >= TRUSTED_ROUNDS && round % 2 == 0;
-        bracket = if halve { doubtful.upper_half() } else { suggested.unwrap_or(doubtful) };
+        bracket = if halve {
+            chart
+                .as_ref()
+                .and_then(|chart| chart.upper_half(doubtful))
+                .unwrap_or(doubtful.upper_half())
+        } else {
+            suggested.unwrap_or(doubtful)
+        };
     }
     Ok(None)
 }

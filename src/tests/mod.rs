@@ -2,6 +2,7 @@
 
 mod bands;
 mod exact;
+mod fuzz;
 mod patterns;
 mod selection;
 mod solving;

@@ -129,7 +129,7 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                 let mut out = vec![0.0; len];
                 let filled =
                     Reader::default().scan(&Fill(solution.cut), &[rows], Some(&mut out)).unwrap();
-                let case = format!("{pattern}, {len} rows, round {round}");
+                let case = format!("{pattern}, {len} rows, round {round}, {rule:?}");
                 assert_eq!(solution.outcome, outcome, "{case}");
                 assert_eq!(filled.end, solution.tally, "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");

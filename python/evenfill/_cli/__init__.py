@@ -17,6 +17,7 @@ import click
 from evenfill import InputError, __version__
 from evenfill._cli.allocate import allocate
 from evenfill._cli.demo import demo
+from evenfill._cli.explain import explain
 from evenfill._cli.plans import apply, fit
 from evenfill._cli.steady import compare, tune
 from evenfill._errors import first_line
@@ -79,7 +80,7 @@ def _stoppable() -> Iterator[None]:
         told.close()
 
 
-for command in (allocate, apply, compare, demo, fit, tune):
+for command in (allocate, apply, compare, demo, explain, fit, tune):
     assert command.callback is not None
     command.callback = _stoppable()(command.callback)
     evenfill.add_command(command)

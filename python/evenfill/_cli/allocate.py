@@ -1,10 +1,14 @@
 """`evenfill allocate`."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from evenfill._cli import options
+from evenfill._display import as_table
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 @click.command()
@@ -12,6 +16,7 @@ from evenfill._cli import options
 @options.output
 @options.budget
 @options.columns
+@options.reading
 @options.method
 @click.option(
     "--previous",
@@ -22,6 +27,7 @@ from evenfill._cli import options
 @options.whole_units
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")
 @click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
+@click.option("--report", metavar="FILE", help="Write an HTML page that explains the allocation.")
 @options.prefix
 @options.resources
 @options.as_json
@@ -38,5 +44,13 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     """
     from evenfill import allocate_dataset
 
-    summary = allocate_dataset(source, output, **options.given(flags))
-    options.show(summary, as_json, err="-" in (output, flags["summary"]))
+    previews: list[pl.DataFrame] = []
+    is_piped = "-" in (output, flags["summary"])
+    previewing = not (output or as_json or is_piped or flags["cluster"])
+    summary = allocate_dataset(
+        source, output, on_preview=previews.append if previewing else None, **options.given(flags)
+    )
+    options.show(summary, as_json, err=is_piped)
+    for rows in (rows for rows in previews if rows.height):
+        title = "The first instances" if flags["by"] else "The rows around the boundary"
+        click.echo(f"\n{title}:\n{as_table(rows.columns, rows.rows())}")

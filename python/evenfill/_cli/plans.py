@@ -13,6 +13,7 @@ from evenfill._cli import options
 @click.option("-o", "--output", metavar="PLAN", required=True, help="The JSON file to write.")
 @options.budget
 @options.columns
+@options.reading
 @options.method
 @options.key
 @options.whole_units
@@ -36,6 +37,7 @@ def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> No
 @click.argument("plan")
 @options.inputs
 @options.output
+@options.reading
 @options.storage
 @options.as_json
 def apply(

@@ -28,6 +28,7 @@ def compare(old: str, new: str, as_json: bool, **flags: Any) -> None:
 @click.option("--budget", metavar="B", required=True, help="An amount, or 40% of demand.")
 @click.option("--noise", metavar="S", required=True, help="How much values vary between runs: 2%.")
 @options.columns
+@options.reading
 @options.share
 @click.option("--tolerances", metavar="T", multiple=True, help="Those to try, such as 1%,2%,5%.")
 @click.option("--runs", type=int, metavar="N", help="How many runs to simulate.  [default: 8]")

@@ -1,15 +1,17 @@
 """`allocate_dataset`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, Unpack
 
 import polars as pl
 
 from evenfill._datasets.memory import DEFAULT_LIMIT, room_for
+from evenfill._datasets.preview import preview
 from evenfill._datasets.run import run_job
 from evenfill._datasets.streamed import allocate_streamed
 from evenfill._errors import InputError
-from evenfill._files.inputs import Source, open_stream, open_table
+from evenfill._files.inputs import Reading, Source, open_stream, open_table
 from evenfill._files.output import Output
 from evenfill._files.paths import PathLike
 from evenfill._files.s3 import StorageOptions
@@ -32,6 +34,9 @@ def allocate_dataset(
     where: str | pl.Expr | None = None,
     summary: PathLike | None = None,
     audit: bool = False,
+    report: PathLike | None = None,
+    on_preview: Callable[[pl.DataFrame], object] | None = None,
+    reading: Reading | None = None,
     partition_by: str | Sequence[str] = (),
     memory_limit: float | str = DEFAULT_LIMIT,
     cluster: Any = None,
@@ -52,6 +57,9 @@ def allocate_dataset(
         where: A condition. Rows that fail it take no part, and are not written.
         summary: A file for the table of summaries, with a row for each instance.
         audit: Whether the result is to hold an `Audit`, at the cost of a few more passes.
+        report: An HTML file for a page that explains the allocation.
+        on_preview: Is called with a few rows around the boundary, at the cost of one more pass.
+        reading: How to read text files and workbooks, where that cannot be detected.
         partition_by: The columns by which an output folder is laid out, as `key=value` folders.
         memory_limit: About how much memory to use: bytes, or text such as "2GB".
         cluster: A Dask client, or a scheduler's address, whose workers read and write.
@@ -75,23 +83,25 @@ def allocate_dataset(
     room = room_for(memory_limit)
     destination = None if output is None else Output(output, partition_by, storage_options)
     listing = None if summary is None else Output(summary, (), storage_options)
-    if destination and listing and destination.path.resolve() == listing.path.resolve():
-        raise InputError(f"{output} is both the output and the summary", "choose two paths")
+    outputs = [name for name in (output, summary, report) if name is not None]
+    if len({Path(name).expanduser().resolve() for name in outputs}) < len(outputs):
+        raise InputError("the output, the summary and the report share a path", "give each its own")
     if audit and by is not None:
         raise InputError("an audit is of one instance", 'pick one with where="..." in place of by')
-    if by is not None and cluster is None and (piped := open_stream(source)) is not None:
+    if by is not None and not (cluster or report) and (piped := open_stream(source)) is not None:
         return allocate_streamed(piped, request, destination, listing)
 
-    outputs = [name for name in (output, summary) if name is not None]
-    with open_table(source, outputs, storage_options) as table:
+    with open_table(source, outputs, storage_options, reading) as table:
         if has_lists(table.schema, request):
-            if audit or cluster is not None:
+            if audit or cluster or report:
                 raise InputError(
-                    "lists hold many instances, so they get no audit and no cluster",
+                    "lists hold many instances, so they get no audit, cluster or report",
                     "leave that out",
                 )
             return allocate_streamed(table.frame, request, destination, listing)
-        _, fitted = run_job(
+        if destination is not None:
+            destination.check_columns(table.schema, table.count() if where is None else None)
+        job, fitted = run_job(
             table,
             request | {"storage": storage_options},
             destination,
@@ -99,7 +109,10 @@ def allocate_dataset(
             audit,
             cluster,
             progress,
+            report,
         )
+        if on_preview is not None:
+            on_preview(preview(job, fitted))
     if listing is not None:
         listing.write(fitted.outcomes.table().lazy())
     return fitted.summary

@@ -1,6 +1,8 @@
 """From a limit on memory to the most rows that a step may hold."""
 
+import ctypes
 import re
+import sys
 
 from evenfill._errors import InputError, shown
 
@@ -24,3 +26,9 @@ def room_for(limit: float | str) -> int:
         raise InputError(f"memory_limit is {shown(limit)}", "give a size such as 500MB or 2GB")
     size = number * (1024 if match[3] else 1000) ** _UNITS[match[2]]
     return min(max(int(max(size - _FIXED_BYTES, size / 10) / _ROW_BYTES), _LEAST_ROOM), _MOST_ROOM)
+
+
+def release() -> None:
+    """Hand freed memory back. glibc would keep it, and Polars has an allocator of its own."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)

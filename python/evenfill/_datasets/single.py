@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
+from evenfill._datasets.memory import release
 from evenfill._errors import InputError
 from evenfill._results import Audit, Summary
 from evenfill._tables.job import Job
@@ -45,6 +46,7 @@ def solve_single(
         with suppress(InputError):
             source.offer_sample(job.columns(sample[0]), sample[1])
     outcome, solved, audited = source.solve(job.budget or _budget_in(batches), labelled, audit)
+    release()
     summary = Summary(*outcome)
     summary.audit = None if audited is None else Audit.of(summary.loss, audited)
     return summary, solved

@@ -69,10 +69,12 @@ def read_stream(file: IO[bytes], name: str) -> pa.RecordBatchReader:
 
 def spool(reader: pa.RecordBatchReader, path: Path) -> pl.LazyFrame:
     """A copy of `reader` at `path` that can be read many times."""
-    sink_batches(reader, lambda frame: frame.sink_ipc(path))
+    sink_batches(
+        reader, lambda frame: frame.sink_parquet(path, compression="lz4", statistics=False)
+    )
     return scan_spooled(path)
 
 
 def scan_spooled(path: Path) -> pl.LazyFrame:
-    """A temporary IPC file."""
-    return pl.scan_ipc(path, glob=False, hive_partitioning=False)
+    """A temporary file. It is Parquet because Polars would map all of an IPC file into memory."""
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)

@@ -13,6 +13,7 @@ import polars as pl
 import pyarrow as pa
 
 from evenfill._errors import InputError
+from evenfill._files import formats
 from evenfill._files.batches import record_batches, sink_batches, sink_frames
 from evenfill._files.folder import drafting
 from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of
@@ -25,7 +26,7 @@ from evenfill._tables.terms import missing_column
 # The start of an IPC message, which promises 8 bytes that never come.
 _BROKEN_OFF = b"\xff\xff\xff\xff\x08\0\0\0"
 # Polars holds a few row groups per thread while it writes.
-_GROUP_BYTES, _GROUP_ROWS = 16 << 20, 1 << 17
+_GROUP_BYTES, _GROUP_ROWS = 8 << 20, 1 << 16
 
 
 def parquet_options(row_bytes: float, metadata: Any) -> dict[str, Any]:
@@ -52,7 +53,10 @@ class Output:
         self.format = (
             "parquet" if self.is_folder else "ipc" if self._is_piped else format_of(self.name)
         )
-        self.has_types = self.format != "csv"
+        self.has_types, self._packed = (
+            self.format not in formats.UNTYPED,
+            self.name.lower().endswith(".gz"),
+        )
         if self._is_piped and sys.stdout.isatty():
             raise InputError("standard output is a terminal", "pipe it on, or give a file")
         if not self._is_piped and not is_remote(self.name):
@@ -62,17 +66,18 @@ class Output:
                 f"the format of {name} is unknown",
                 f"end its name in {ENDINGS}, or in / for a folder",
             )
+        if self._packed and self.format not in (*formats.UNTYPED, "jsonl"):
+            raise InputError(f"{name} is compressed already", "leave out .gz")
+        if self.format == "xlsx" and is_remote(self.name):
+            raise InputError("a workbook cannot be written to an object store", "give a local path")
         if partition_by and not self.is_folder:
             raise InputError("partitions need a folder to lie in", "end the output's path in /")
         if len(set(self.partition_by)) < len(self.partition_by):
             raise InputError("a column of the partitions is given twice", "name each once")
 
-    def check_columns(self, schema: pl.Schema) -> None:
-        """Raise if the output cannot hold one of the columns, or be laid out by them."""
-        for name, dtype in schema.items():
-            if not self.has_types and (dtype.is_nested() or dtype in (pl.Binary, pl.Duration)):
-                problem = f"a CSV file cannot hold the column {name!r}, of type {dtype}"
-                raise InputError(problem, "write Parquet instead")
+    def check_columns(self, schema: pl.Schema, rows: int | None = None) -> None:
+        """Raise if the output cannot hold such a table, or be laid out by its columns."""
+        formats.check_fits(str(self.format), schema, rows)
         for name in self.partition_by:
             if name not in schema:
                 raise missing_column("partitions", name, schema)
@@ -117,12 +122,7 @@ class Output:
     def _sink(
         self, frame: pl.LazyFrame, path: Path | str, parquet: dict[str, Any], **where: Any
     ) -> None:
-        if self.format == "csv":
-            frame.sink_csv(path, check_extension=False, **where)
-        elif self.format == "ipc":
-            frame.sink_ipc(path, **where)
-        else:
-            frame.sink_parquet(path, **parquet, **where)
+        formats.sink(frame, str(self.format), path, self._packed, parquet, **where)
 
     def _upload(
         self, frame: pl.LazyFrame, confirm: Callable[[], None], parquet: dict[str, Any]

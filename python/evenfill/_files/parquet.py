@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -49,16 +50,19 @@ class ParquetTable(Table):
                 frame = with_partitions(files.paths, keys, self._scan_in_batches)
             elif keys.width and all(path.count("=") == keys.width for path in files.paths):
                 # Polars skips partitions that are ruled out, but reads keys from whole paths.
+                own = self.scan_file(files.paths[0]).collect_schema()
                 frame = pl.scan_parquet(
                     files.paths,
                     glob=False,
                     hive_partitioning=True,
-                    hive_schema=keys.schema,
+                    hive_schema={name: own.get(name, kind) for name, kind in keys.schema.items()},
                     **self._where,
                 )
             else:
                 frame = with_partitions(files.paths, keys, self.scan_file)
-            super().__init__(frame.slice(*self._span) if self._span else frame, files)
+            super().__init__(
+                frame.slice(*self._span) if self._span and self.can_skip else frame, files
+            )
 
     def scan_file(self, path: str | list[str]) -> pl.LazyFrame:
         return pl.scan_parquet(path, glob=False, hive_partitioning=False, **self._where)
@@ -82,7 +86,10 @@ class ParquetTable(Table):
                 with reading(path):
                     file = pq.ParquetFile(self._open(path), buffer_size=1 << 16, pre_buffer=False)
                     for batch in file.iter_batches(
-                        min(size, _BATCH_ROWS), columns=names, use_threads=False
+                        min(size, _BATCH_ROWS),
+                        self._groups_of(file),
+                        columns=names,
+                        use_threads=False,
                     ):
                         frame = pl.DataFrame(
                             [pl.Series(name, batch[name]).cast(schema[name]) for name in names]
@@ -97,6 +104,13 @@ class ParquetTable(Table):
                             return
 
         return register_io_source(batches, schema=schema)
+
+    def _groups_of(self, file: Any) -> list[int]:
+        """The row groups that this table takes of a file."""
+        first, count = self._span or (0, file.metadata.num_rows)
+        sizes = (file.metadata.row_group(i).num_rows for i in range(file.num_row_groups))
+        starts = list(accumulate(sizes, initial=0))[:-1]
+        return [group for group, start in enumerate(starts) if first <= start < first + count]
 
     def _open(self, path: str) -> Any:
         return self._store.open(path) if is_remote(path) else path
@@ -142,8 +156,8 @@ class ParquetTable(Table):
         )
         return max(float(stored), super().row_bytes())
 
-    def place(self, row: int) -> str:
-        return super().place(row + (self._span[0] if self._span else 0))
+    def place_of_cell(self, row: int, name: str | None) -> str:
+        return super().place_of_cell(row + (self._span[0] if self._span else 0), name)
 
     def pieces(self, rows: int) -> Iterator[Piece]:
         """The table in order, in pieces of about that many rows."""

@@ -3,12 +3,14 @@
 import hashlib
 import json
 from pathlib import Path
+from types import UnionType
 from typing import Any
 
-from evenfill._errors import InputError, first_line
+from evenfill._errors import InputError, first_line, shown
 from evenfill._files.paths import PathLike
 from evenfill._files.publish import check_writable, replacing
 from evenfill._record import spelled
+from evenfill._results import FIGURES
 
 FORMAT = 1
 _KIND = "evenfill plan"
@@ -74,3 +76,30 @@ def floats(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return tuple(floats(part) for part in item)
     return float(item) if isinstance(item, str) else item
+
+
+def check_shape(content: dict[str, Any]) -> None:
+    """Raise for parts of the wrong kind that would only be used when the plan is applied."""
+
+    def expect(kinds: type | UnionType, *items: object) -> None:
+        for item in items:
+            if not isinstance(item, kinds):
+                raise TypeError(f"{shown(item)} is out of place")
+
+    own, summary = content["settings"], floats(content["summary"])
+    rule = own["rule"]
+    expect(int, *(summary[name] for name in FIGURES[:5]))
+    expect(float, *(summary[name] for name in FIGURES[5:]))
+    expect(int | None, summary.pop("instances"), summary.pop("failed"))
+    expect(str | int | float, own["value"], own["cost"], own["cap"])
+    expect(str | None, own["where"])
+    for columns in own["by"], own["key"], rule.get("columns"):
+        expect(str | None, *(columns if isinstance(columns, list) else [columns]))
+    if rule["name"] in ("labels", "cells"):
+        expect(list, rule["groups"], *rule["groups"])
+        cells = (cell for column in rule["groups"] for cell in column)
+        expect(str | None if rule["name"] == "labels" else float, *cells)
+        expect(float, *floats(rule["ratios"] or []))
+        expect(list | None, rule["ratios"])
+        if len({len(column) for column in rule["groups"]}) > 1:
+            raise ValueError("its groups' columns differ in length")

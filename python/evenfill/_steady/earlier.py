@@ -8,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from evenfill._errors import InputError
+from evenfill._files.formats import UNTYPED, restored
 from evenfill._files.inputs import open_table
 from evenfill._files.s3 import StorageOptions
 from evenfill._files.table import READ_ERRORS, Table
@@ -30,7 +31,12 @@ class Earlier:
 
     @property
     def frame(self) -> pl.LazyFrame:
-        return self.selection.frame.select(*self.keys, GROUP, UNITS, SPENT)
+        frame, files = (
+            self.selection.frame.select(*self.keys, GROUP, UNITS, SPENT),
+            self.selection.table.files,
+        )
+        is_defused = files is not None and files.format in UNTYPED
+        return frame.with_columns(restored(pl.col(pl.String))) if is_defused else frame
 
     def collect(self) -> pl.DataFrame:
         return self.frame.collect()

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from evenfill import _core
 from evenfill._errors import InputError
@@ -137,12 +138,17 @@ def _match(
 
 def _in_order(join: Join, folder: Path) -> pl.LazyFrame:
     """Undo the deal: each row takes the next result from the part that it went to."""
-    path, schema = folder / "previous.arrow", pa.schema({GROUP: pa.float64(), SPENT: pa.float64()})
+    path, schema = (
+        folder / "previous.parquet",
+        pa.schema({GROUP: pa.float64(), SPENT: pa.float64()}),
+    )
     with ExitStack() as stack:
         parts = [stack.enter_context((folder / f"found {n}").open("rb")) for n in range(join.count)]
         dealt, writer = (
             stack.enter_context(join.dealt.open("rb")),
-            stack.enter_context(pa.ipc.new_file(path, schema)),
+            stack.enter_context(
+                pq.ParquetWriter(path, schema, compression="none", use_dictionary=False)
+            ),
         )
         while len(numbers := np.fromfile(dealt, np.uint8, _CHUNK)):
             counts = np.bincount(numbers, minlength=join.count)
@@ -152,5 +158,5 @@ def _in_order(join: Join, folder: Path) -> pl.LazyFrame:
                 for part, count in zip(parts, counts, strict=True)
             ]
             results[np.argsort(numbers, kind="stable")] = np.concatenate(read).reshape(-1, 2)
-            writer.write_table(pa.table(list(results.T), schema=schema), max_chunksize=_CHUNK // 8)
+            writer.write_table(pa.table(list(results.T), schema=schema), row_group_size=_CHUNK // 8)
     return scan_spooled(path)

@@ -13,7 +13,7 @@ from evenfill import _core
 from evenfill._arrays import allocate, columns_of
 from evenfill._display import as_table, percent
 from evenfill._errors import InputError, shown
-from evenfill._files.inputs import open_table
+from evenfill._files.inputs import Reading, open_table
 from evenfill._options import OnMissing, Share, settings
 from evenfill._quantities import Quantity, read_budget, read_count, read_number
 from evenfill._rules import Bands
@@ -66,6 +66,7 @@ def tune(
     seed: int = 0,
     share: Share = "level",
     on_missing: OnMissing = "error",
+    reading: Reading | None = None,
 ) -> Tuning:
     """Simulate runs on noisy values, and weigh each tolerance's loss against the budget it moves.
 
@@ -88,7 +89,7 @@ def tune(
     tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
     rng = np.random.default_rng(read_count("seed", seed, 0))
     request = {"value": value, "cost": cost, "cap": cap, "where": where, "on_missing": on_missing}
-    columns, rows, demand = _sample(source, request, rng)
+    columns, rows, demand = _sample(source, request, reading, rng)
 
     amount, is_fraction = read_budget(budget)
     _core.check_budget((amount, is_fraction))
@@ -116,7 +117,7 @@ def tune(
 
 
 def _sample(
-    source: Any, request: dict[str, Any], rng: np.random.Generator
+    source: Any, request: dict[str, Any], reading: Reading | None, rng: np.random.Generator
 ) -> tuple[Columns, int, float]:
     """At most about `_MOST_ROWS` rows, checked; and the count and the demand of all."""
     is_column = (
@@ -135,7 +136,7 @@ def _sample(
             cost=columns.cost, cap=columns.cap
         )
         request = {"on_missing": request["on_missing"]}
-    with open_table(as_source(source, request)) as table:
+    with open_table(as_source(source, request), reading=reading) as table:
         job = Job(table, budget=0, **request)
         rows = job.selection.frame.select(pl.len()).collect().item()
         parts, demand, first = (

@@ -1,0 +1,129 @@
+"""`fit`: from a solved dataset to the content of a plan."""
+
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+import polars as pl
+
+from evenfill._datasets.memory import DEFAULT_LIMIT, room_for
+from evenfill._datasets.run import run_job
+from evenfill._errors import InputError, shown
+from evenfill._files.inputs import Reading, Source, open_table
+from evenfill._files.s3 import StorageOptions
+from evenfill._keys import texts_of
+from evenfill._plans.plan import Plan
+from evenfill._plans.separable import check_separable
+from evenfill._quantities import Quantity
+from evenfill._record import describe
+from evenfill._results import FIGURES
+from evenfill._rules import Cells, Labels
+from evenfill._tables.job import Job, Keys, TableOptions, as_fields
+from evenfill._tables.kinds import as_source
+from evenfill._tables.terms import Field
+from evenfill._tagging import as_mapping, checked_ratio, geometry
+
+
+def fit(
+    source: Source,
+    *,
+    budget: Quantity | pl.Expr,
+    value: Field = "value",
+    cost: Field = "cost",
+    cap: Field | None = None,
+    by: Keys | None = None,
+    where: str | pl.Expr | None = None,
+    memory_limit: float | str = DEFAULT_LIMIT,
+    cluster: Any = None,
+    storage_options: StorageOptions | None = None,
+    reading: Reading | None = None,
+    progress: bool = True,
+    **options: Unpack[TableOptions],
+) -> Plan:
+    """Solve a table or a dataset, and keep the cut. The arguments are those of `allocate_dataset`.
+
+    >>> plan = fit(pl.DataFrame({"value": [3, 2, 1], "cost": 1}), budget=1.5)
+    >>> plan.apply({"value": 2.5, "cost": 1})["allocation"]
+    1.0
+    """
+    if options.get("previous") is not None:
+        raise InputError(
+            "a plan sees one row at a time, so it cannot use previous", "leave that out"
+        )
+    request: dict[str, Any] = {
+        "budget": budget,
+        "value": value,
+        "cost": cost,
+        "cap": cap,
+        "by": by,
+        "where": where,
+        **options,
+    }
+    with open_table(as_source(source, request), (), storage_options, reading) as table:
+        check_separable(Job(table, **request), "a plan")
+        job, fitted = run_job(
+            table, request, None, room_for(memory_limit), False, cluster, progress
+        )
+    content = describe(job)
+    rule, tagger = content["rule"], job.tagger
+    if tagger is not None:
+        rule |= {
+            "groups": tagger.examples(),
+            "ratios": None if tagger.ratios is None else tagger.ratios.tolist(),
+        }
+    if isinstance(job.rule, Labels) and job.rule.ratio is not None:
+        _add_unseen(rule, as_mapping(job.rule.ratio))
+    if isinstance(job.rule, Cells):
+        points = geometry(job.rule, len(as_fields("attributes", job.rule.attributes)))[1]
+        rule["representatives"] = None if points is None else points.tolist()
+    summary = {name: getattr(fitted.summary, name) for name in (*FIGURES, "instances", "failed")}
+    instances = [column.to_list() for column in texts_of(fitted.outcomes.keys())]
+    return Plan(
+        {
+            "settings": _by_name(content),
+            "summary": summary,
+            "types": _narrow_types(job),
+            "instances": instances,
+            "cuts": fitted.solved.to_plain(),
+        }
+    )
+
+
+def _narrow_types(job: Job) -> dict[str, list[str | None]]:
+    """The types that a cell loses as a Python object, and with them its identity as a key."""
+    types: dict[str, list[str | None]] = {}
+    for role, term in job.selection.terms.items():
+        for name in term.sources if role.startswith(("by ", "key ", "label ")) else ():
+            dtype = job.selection.table.schema[name]
+            if isinstance(dtype, pl.Datetime):
+                types[name] = ["datetime", dtype.time_unit, dtype.time_zone]
+            elif isinstance(dtype, pl.Duration):
+                types[name] = ["duration", dtype.time_unit]
+            elif dtype == pl.Float32:
+                types[name] = ["float32"]
+    return types
+
+
+def _add_unseen(rule: dict[str, Any], given: Mapping[Any, Any]) -> None:
+    """A label that was given a ratio may come later, even if no fitted row had it."""
+    groups = dict(zip(zip(*rule["groups"], strict=True), rule["ratios"], strict=True))
+    width = len(rule["groups"]) or len(as_fields("labels", rule["columns"]))
+    for label, ratio in given.items():
+        cells = label if isinstance(label, tuple) else (label,)
+        # The text of other types depends on the column's type, which the label does not tell.
+        if len(cells) == width and all(isinstance(cell, str | int) for cell in cells):
+            texts = (str(cell).lower() if isinstance(cell, bool) else str(cell) for cell in cells)
+            groups.setdefault(tuple(texts), checked_ratio(ratio, f"the label {shown(label)}"))
+    rule["groups"] = [list(column) for column in zip(*groups, strict=True)]
+    rule["ratios"] = list(groups.values())
+
+
+def _by_name(item: Any) -> Any:
+    """Expressions that are just columns become names, which can be saved."""
+    if isinstance(item, dict):
+        return {name: _by_name(part) for name, part in item.items()}
+    if isinstance(item, list | tuple):
+        return [_by_name(part) for part in item]
+    if isinstance(item, pl.Expr) and item.meta.is_column():
+        return item.meta.output_name()
+    return item.item() if isinstance(item, np.generic) else item
