@@ -171,7 +171,9 @@ def test_total_row(last):
     assert run(None, reading={"total_row": "keep"})[0].height == 4
 
 
-@pytest.mark.parametrize("text", [CLEAN + "010,Total Energies,5,6,1\n", "value,cost\n1,1\n2,2\n3,3"])
+@pytest.mark.parametrize(
+    "text", [CLEAN + "010,Total Energies,5,6,1\n", "value,cost\n1,1\n2,2\n3,3"]
+)
 def test_ordinary_last_row_stays(text):
     assert run(text, reading={"total_row": "drop"})[0].height == len(text.splitlines()) - 1
 
