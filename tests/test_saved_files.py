@@ -81,7 +81,7 @@ def test_same_as_clean(content, told):
         (".", {"1'000": 1000, "12,34,567": 1234567, "−3": -3, "3-": -3, "USD 5": 5, "1e3": 1000}),
         (".", dict.fromkeys(["1,5", "0,123", "(4", "--4", "-(4)", "1 2", "5 kg", "$", "1.2.3"])),
         (",", {"1.234,5 €": 1234.5, "1\u00a0234": 1234, "12,5 %": 0.125, "4 zł": 4, "1.5": None}),
-        (None, {"1,234": None, "1.234": 1.234}),
+        (None, {"1,234": None, "1.234": 1.234, "1,234.5": 1234.5}),
     ],
 )
 def test_spellings(decimal, cells):
@@ -107,7 +107,7 @@ def test_other_cells_settle_a_number(text, cost):
     [
         ('value,cost\n1,2\n1,"1,234"\n', "'1,234' at line 3.*decimal=", {"decimal": ","}),
         ("value;cost\n1;1.234\n", "line 2.*decimal=", {"decimal": "."}),
-        ("value;cost;a,b,c\n1;2;3,4,5\n", "separator=", {"separator": ";"}),
+        ("value;cost;a,b,c\n1;2;x,3,4\n", "separator=", {"separator": ";"}),
         (CLEAN.encode() + b"1,\xe9,1,1,1\n", "line 5.*encoding=", {"encoding": "latin-1"}),
         ("a,a\nvalue,cost\n1,2\n", "header_row=", {"header_row": 2}),
         (CLEAN + ",Total,,3970.25,\n", "line 5.*total_row=", {"total_row": "drop"}),
@@ -192,6 +192,28 @@ def test_large_file_with_a_late_fraction(large):
 def test_large_file_with_a_late_fault(large, last, words):
     with pytest.raises(ef.InputError, match=f"line 12002 .*{words}"):
         run(f"id,value,cost\n{large}".encode() + last + b"\nnote,,\n")
+
+
+def test_labels_raise_no_doubt():
+    output, notes = run('n,value,cost\na,1,1\nb,1,1\n"1,234",1,1\n', where="n = 'a'")
+    assert (output.height, notes) == (1, "")
+
+
+def test_padded_row_is_not_blank():
+    assert run("n,value,cost\n , 1, 2\n , , \n")[0].height == 1
+
+
+def test_extract_beside_parquet_is_left_alone():
+    Path("data").mkdir()
+    pl.DataFrame({"value": [1], "cost": [1]}).write_parquet("data/a.parquet")
+    for name in ("README.txt", "extract.xlsx"):
+        Path("data", name).write_text("notes")
+    assert run(None, "data")[0].height == 1
+
+
+def test_sheet_of_notes_is_passed_over():
+    workbook([["Read me"]], more=[("Data", [["value", "cost"], [1, 3]])])
+    assert "only 'Data'" in run(None, "in.xlsx")[1]
 
 
 def test_workbook():

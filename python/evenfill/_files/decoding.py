@@ -52,11 +52,12 @@ def gunzipped(path: str, copy: Path) -> str:
     return str(copy)
 
 
-def as_utf8(path: str, copy: Path, encoding: str | None, keep_mark: bool = True) -> Path:
+def as_utf8(path: str, copy: Path, given: str | None, keep_mark: bool = True) -> Path:
     """The file itself or, failing that, `copy` with the same lines."""
     with unpacked(path, path) as file:
         head = file.read(HEAD)
-        if encoding is None and (encoding := _detected(head, path)) != "utf-8":
+        encoding = given or _detected(head, path)
+        if not given and encoding != "utf-8":
             advice = "" if "utf" in encoding else "; if letters look wrong, name its encoding"
             note(f"{path} is read as {encoding}{advice}")
         if encoding == "utf-8" and not keep_mark and head.startswith(codecs.BOM_UTF8):
@@ -67,7 +68,7 @@ def as_utf8(path: str, copy: Path, encoding: str | None, keep_mark: bool = True)
             return Path(path)
         file.seek(0)
         # A quoted cell may hold any line break, so they change only where Polars would miss them.
-        first = re.search(r"\r\n?|\n", head[:HEAD].decode(encoding, "replace"))
+        first = re.search(r"\r\n?|\n", head.decode(encoding, "replace"))
         newline = None if first and first[0] == "\r" else ""
         with (
             io.TextIOWrapper(file, encoding, newline=newline) as text,

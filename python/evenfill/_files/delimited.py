@@ -95,7 +95,10 @@ class Delimited(Grid):
             raise_if_empty=False,
             missing_columns="insert",
         )
-        return frame.filter(pl.any_horizontal(pl.all().str.strip_chars_start() != ""))
+        # Comparing is cheaper than stripping, and settles nearly every row.
+        is_filled = pl.any_horizontal(pl.all() >= "!").fill_null(False)
+        rest = pl.when(~is_filled).then(pl.all()).str.strip_chars_start()
+        return frame.filter(is_filled | pl.any_horizontal(rest != ""))
 
     def _requote(self, copy: Path, padded: bool) -> None:
         """Polars loses count of rows at a quote within a bare cell, as in `5" pipe`."""

@@ -34,6 +34,8 @@ class JsonLinesTable(Table):
         self.schema = LooseSchema.of(self.schema)
 
     def _scan(self, path: str) -> pl.LazyFrame:
+        if next(self._lines(path), None) is None:
+            raise InputError(f"{path} is empty", "write one object on each line")
         # This reader takes every path for a pattern.
         source = "".join(f"[{c}]" if c in "*?[" else c for c in str(self._local[path]))
         try:

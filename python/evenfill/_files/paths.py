@@ -52,6 +52,10 @@ def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None)
         else:
             root, paths = _expand(str(Path(name).expanduser()))
             located = {str(path): path.parent.parts[len(root.parts) :] for path in paths}
+        if not glob.has_magic(str(name)) and {"parquet", "ipc"} & set(map(format_of, located)):
+            # Beside a binary dataset, these are somebody's extracts and logs.
+            aside = "tsv", "xlsx", "jsonl"
+            located = {path: own for path, own in located.items() if format_of(path) not in aside}
         for path in latest_run(list(located)):
             if (real := path if s3.is_remote(path) else os.path.realpath(path)) in found:
                 raise InputError(f"{path} is given twice", "name each input once")

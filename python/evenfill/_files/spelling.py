@@ -24,17 +24,20 @@ def is_filled(text: pl.Expr) -> pl.Expr:
 
 
 def number(text: pl.Expr, decimal: str | None) -> pl.Expr:
-    """Text as float64, or null. With no `decimal`, points are decimal and commas are not read."""
+    """Text as float64, or null. With no `decimal`, it is a point, but `1,234` is not read."""
     if decimal == ",":
         return _spelled(text, decimal)
     plain = text.str.strip_chars().cast(pl.Float64, strict=False)
     # Patterns skip nulls, so plain numbers cost little more than the cast.
-    return pl.coalesce(plain, _spelled(pl.when(plain.is_null()).then(text), decimal))
+    rest: pl.Expr = pl.when(plain.is_null()).then(text)
+    if decimal is None:
+        rest = rest.str.replace(r"^[^.,]*,[^.,]*$", "")
+    return pl.coalesce(plain, _spelled(rest, "."))
 
 
-def _spelled(text: pl.Expr, decimal: str | None) -> pl.Expr:
-    point = re.escape(decimal or ".")
-    group = {",": rf"(?:\.|{_GAP})", ".": rf"(?:,|{_GAP})", None: _GAP}[decimal]
+def _spelled(text: pl.Expr, decimal: str) -> pl.Expr:
+    point = re.escape(decimal)
+    group = {",": rf"(?:\.|{_GAP})", ".": rf"(?:,|{_GAP})"}[decimal]
     # Groups of two before the last are India's lakhs and crores.
     whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}})"
     digits = rf"(?:{whole}(?:{point}\d*)?|{point}\d+)(?:[eE][+-]?\d+)?"

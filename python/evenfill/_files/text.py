@@ -15,7 +15,7 @@ from evenfill._files.hive import partitions, with_partitions
 from evenfill._files.names import LooseSchema, folded
 from evenfill._files.paths import Files
 from evenfill._files.settings import Reading
-from evenfill._files.spelling import is_filled
+from evenfill._files.spelling import is_filled, weigh
 from evenfill._files.spelling import number as spelled_number
 from evenfill._files.table import Table, column, note, reading
 from evenfill._files.total_row import settle_total
@@ -116,9 +116,14 @@ class TextTable(Table):
         return mark
 
     def as_inferred(self, name: str, exact: bool = True) -> pl.Expr | None:
-        if (number := self.as_number(name)) is None:
+        if name not in self._names:
             return None
         text = column(name).str.strip_chars()
+        # A few labels that look like numbers are no reason to ask about the decimal mark.
+        found = weigh(self._first.sample.lazy(), text)
+        number = self.as_number(name) if found.is_numeric or not found.filled else None
+        if number is None:
+            number = text.cast(pl.Float64, strict=False)
         integer = text.cast(pl.Int64, strict=False)
         truth = text.str.to_lowercase().replace_strict({"true": True, "false": False}, default=None)
         readings = [integer, number, truth, text.str.to_date("%Y-%m-%d", strict=False)][not exact :]

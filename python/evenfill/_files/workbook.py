@@ -3,8 +3,10 @@
 import re
 import zipfile
 import zlib
+from collections.abc import Iterable
 from datetime import date, datetime, time
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -12,7 +14,11 @@ from evenfill._errors import InputError, first_line
 from evenfill._files.grid import Grid
 from evenfill._files.layout import ROWS_SEEN, find_header, names_of
 from evenfill._files.settings import Reading
+from evenfill._files.spelling import looks_numeric
 from evenfill._files.table import column, note
+
+if TYPE_CHECKING:
+    from python_calamine import CalamineSheet
 
 MOST_UNPACKED, MOST_CELLS = 500_000_000, 20_000_000
 _SMALLER = "save the sheet as CSV, which is read in batches"
@@ -97,16 +103,33 @@ def _load(path: str, wanted: str | int | None) -> tuple[str, list[list[object]]]
                 if (title := keys.get(str(wanted).strip().casefold())) is None:
                     raise InputError(f"{path} has no sheet {wanted!r}", f"its sheets are {listed}")
                 titles = [title]
-            filled = (s for s in map(book.get_sheet_by_name, titles) if s.start is not None)
-            if (sheet := next(filled, None)) is None:
-                raise InputError(f"{path} has no cells to read", 'choose a sheet with sheet="NAME"')
-            if other := next(filled, None):
-                problem = f"{path} has several sheets ({listed})"
-                raise InputError(problem, f'choose one, such as with sheet="{other.name}"')
-            return sheet.name, [list(row) for row in sheet.to_python(skip_empty_area=False)]
+            return _only_table(path, map(book.get_sheet_by_name, titles))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         problem = f"{path} cannot be read as a workbook ({first_line(error)})"
         raise InputError(problem, "save it again as .xlsx, with no password") from error
+
+
+def _only_table(path: str, sheets: Iterable["CalamineSheet"]) -> tuple[str, list[list[object]]]:
+    """Beside a sheet with columns of numbers, the others are covers and notes."""
+    filled, tables = [], []
+    for sheet in sheets:
+        if sheet.start is None:
+            continue
+        filled.append(sheet)
+        cells = (_text(cell) or "" for row in sheet.to_python(nrows=ROWS_SEEN) for cell in row)
+        if sheet.width > 1 and any(map(looks_numeric, cells)):
+            tables.append(sheet)
+        if len(tables) > 1:
+            break
+    if not filled:
+        raise InputError(f"{path} has no cells to read", 'choose a sheet with sheet="NAME"')
+    sheet, *others = tables or filled
+    if others:
+        problem = f"{path} has several sheets, such as {sheet.name!r} and {others[0].name!r}"
+        raise InputError(problem, 'choose one with sheet="NAME"')
+    if len(filled) > 1:
+        note(f"of the sheets of {path}, only {sheet.name!r} holds a table, so that is read")
+    return sheet.name, [list(row) for row in sheet.to_python(skip_empty_area=False)]
 
 
 def _check_size(path: str) -> None:

@@ -69,7 +69,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
     is_name = isinstance(field, str) and field in schema
     if is_name:
         # A default is no choice between `cost` and `Cost`.
-        sources, aliases = [_own_name(kind, str(field), schema, field != kind)], {}
+        sources, aliases = [_own_name(kind, str(field), schema, str(field) != kind)], {}
         expr = column(sources[0])
     else:
         expr = _expression(kind, field, schema)
