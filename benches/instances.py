@@ -1,5 +1,7 @@
 """Polars expressions, tables of many instances, and streams."""
 
+from functools import partial
+
 import numpy as np
 import polars as pl
 import pyarrow as pa
@@ -9,7 +11,7 @@ from harness import report, show_times, side_by_side
 from peers import polars_recipe
 from workloads import frame
 
-ROWS, SIZE, BATCH = 10_000_000, 100, 65_536
+ROWS, SIZE, BATCHES = 10_000_000, 100, (1 << 16, 1 << 20)
 
 
 def check(table, found, optimal):
@@ -39,7 +41,7 @@ def one_instance():
 
 
 def many_instances(table, order):
-    budget, batches = pl.col("budget"), table.to_arrow().to_batches(BATCH)
+    budget, arrow = pl.col("budget"), table.to_arrow()
     each = ef.expr.allocate("value", "cost", "cap", budget=budget).over("id")
     runs = {
         "Polars recipe": lambda: table.select(polars_recipe(budget, "id")),
@@ -47,7 +49,10 @@ def many_instances(table, order):
         "expression with over": lambda: table.select(each),
     }
     if order == "in order":
-        runs["stream"] = lambda: sum(map(len, ef.stream(batches, by="id", budget=budget)))
+        runs |= {
+            f"stream, batches of {size:,}": partial(drain, arrow.to_batches(size))
+            for size in BATCHES
+        }
     found = runs["allocate_table"]()["allocation"]
     check(table, found, runs["Polars recipe"]().to_series())
     assert runs["expression with over"]().to_series().equals(found)
@@ -57,14 +62,18 @@ def many_instances(table, order):
     report(
         "allocate_table: faster than the recipe",
         recipe / ours,
-        at_least=8 if order == "in order" else None,
+        at_least=8,
     )
     report("allocate_table: instances per second", ROWS / SIZE / ours, "")
     report("expression with over: faster than the recipe", recipe / times["expression with over"])
-    if "stream" in runs:
-        streamed = pa.table(ef.stream(batches, by="id", budget=budget))["allocation"]
+    for name in (name for name in runs if name.startswith("stream")):
+        streamed = pa.table(ef.stream(*runs[name].args, by="id", budget=budget))["allocation"]
         assert pl.Series(streamed).equals(found)
-        report("stream: time of allocate_table", times["stream"] / ours, at_most=1.5)
+        report(f"{name}: time of allocate_table", times[name] / ours, at_most=1.5)
+
+
+def drain(batches):
+    return sum(map(len, ef.stream(batches, by="id", budget="budget")))
 
 
 def run():

@@ -55,6 +55,8 @@ pub struct Block<'a> {
     pub(crate) costs_positive: bool,
     /// No row's |cost| × cap is above this.
     pub(crate) most_demand: f64,
+    /// No row's |cost| is above this.
+    pub(crate) most_cost: f64,
     /// No row's |value| × cap is above this.
     pub(crate) most_worth: f64,
     /// The rows of the next block.
@@ -95,8 +97,9 @@ impl Block<'_> {
     }
 }
 
+/// Asks for some of `cells`.
 #[inline(always)]
-fn fetch<T>(cells: &[T], rows: Range<usize>) {
+pub(crate) fn fetch<T>(cells: &[T], rows: Range<usize>) {
     if let Some(cells) = cells.get(rows) {
         cells.chunks_exact(8).for_each(|line| prefetch(&line[0]));
     }
@@ -199,6 +202,7 @@ impl Loader {
             skipped,
             costs_positive: survey.costs_positive,
             most_demand: most_cost * most_cap,
+            most_cost,
             most_worth: most_value * most_cap,
             ahead,
         })
@@ -228,13 +232,20 @@ fn high_word(x: f64) -> u32 {
 
 #[inline(always)]
 fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
-    let (mut most_value, mut most_cost, mut most_cap, mut least_cost) = (0, 0, 0, i32::MAX);
-    for (((&v, &w), &u), r) in value.iter().zip(cost).zip(cap).zip(ratio) {
+    let (mut most_value, mut most_cost, mut most_cap) = (0, 0, 0);
+    let (mut least_value, mut least_cost) = (i32::MAX, i32::MAX);
+    for (((&v, &w), &u), r) in value.iter().zip(cost).zip(cap).zip(&mut *ratio) {
         most_value = (high_word(v) & u32::MAX >> 1).max(most_value);
         most_cost = (high_word(w) & u32::MAX >> 1).max(most_cost);
         most_cap = high_word(u).max(most_cap);
+        least_value = (high_word(v) as i32).min(least_value);
         least_cost = (high_word(w) as i32).min(least_cost);
-        *r = rows::ratio(v, w);
+        *r = v / w;
+    }
+    if least_value <= 0 || least_cost <= 0 {
+        for ((&v, &w), r) in value.iter().zip(cost).zip(ratio) {
+            *r = if rows::is_ranked(v, w) { *r } else { f64::NAN };
+        }
     }
     Survey { high_words: [most_value, most_cost, most_cap], costs_positive: least_cost > 0 }
 }

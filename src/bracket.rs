@@ -4,6 +4,16 @@ use serde::{Deserialize, Serialize};
 
 use crate::block::BLOCK;
 
+/// Loading a bit is cheaper than shifting it into place.
+const BITS: [u64; 64] = {
+    let (mut bits, mut place) = ([1; 64], 1);
+    while place < 64 {
+        bits[place] = 1 << place;
+        place += 1;
+    }
+    bits
+};
+
 /// The keys from `low` to `high`, both included. NaN is in no bracket.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bracket {
@@ -45,8 +55,8 @@ impl Bracket {
     pub(crate) fn pick(self, keys: &[f64]) -> Picked {
         let mut masks = [0; BLOCK / 64];
         for (mask, keys) in masks.iter_mut().zip(keys.chunks(64)) {
-            for (bit, &key) in keys.iter().enumerate() {
-                *mask |= u64::from(self.holds(key)) << bit;
+            for (&key, &bit) in keys.iter().zip(&BITS) {
+                *mask |= if self.holds(key) { bit } else { 0 };
             }
         }
         Picked(masks)

@@ -1,6 +1,6 @@
 //! Running passes over rows that are in memory.
 
-use crate::block::{BLOCK, OnMissing, Scratch};
+use crate::block::{BLOCK, OnMissing, Scratch, fetch};
 use crate::cut::Cut;
 use crate::error::{BadCell, Result};
 use crate::kept::Kept;
@@ -13,6 +13,8 @@ use crate::source::{Sample, Source};
 const TASK: usize = 1 << 18;
 /// A thread costs about as much to start as a pass over a third of this many rows.
 const ROWS_PER_THREAD: usize = 1 << 16;
+/// Each row that is drawn misses the cache, so far fewer of them repay a thread.
+const DRAWN_PER_THREAD: usize = 1 << 12;
 /// Below this many rows, selection on all of them is quicker than sampling first.
 const LEAST_SAMPLED: usize = 1 << 11;
 
@@ -88,6 +90,9 @@ impl Reader {
                     for start in (0..rows.len).step_by(BLOCK) {
                         let range = start..rows.len.min(start + BLOCK);
                         let ahead = rows.slice(range.end..rows.len);
+                        if let Some(out) = &out {
+                            fetch(out, range.clone());
+                        }
                         let block =
                             loader.load(&rows.slice(range.clone()), ahead, self.on_missing)?;
                         let allocation = match &mut out {
@@ -118,7 +123,7 @@ fn with_output<'a>(
 }
 
 /// Draws about `size` rows: one from each of that many equal stretches, where no period can follow.
-pub(crate) fn draw(parts: &[Rows<'_>], size: usize) -> Kept {
+pub(crate) fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
     let len = count(parts);
     let size = size.min(len);
     let stride = len as f64 / size as f64;
@@ -129,7 +134,7 @@ pub(crate) fn draw(parts: &[Rows<'_>], size: usize) -> Kept {
     };
     // With the places known first, the processor waits for many of the rows at once.
     let mut places: Vec<_> = (0..size).map(place).collect();
-    let (mut sample, mut rest, mut passed) = (Kept::default(), &mut places[..], 0);
+    let (mut tasks, mut rest, mut passed) = (Vec::new(), &mut places[..], 0);
     for part in parts {
         let own = rest
             .split_off_mut(..rest.partition_point(|&place| place < passed + part.len))
@@ -137,10 +142,15 @@ pub(crate) fn draw(parts: &[Rows<'_>], size: usize) -> Kept {
         for place in own.iter_mut() {
             *place -= passed;
         }
-        sample.gather(part, own);
+        tasks.extend(own.chunks(DRAWN_PER_THREAD / 4).map(|places| (part, places)));
         passed += part.len;
     }
-    sample
+    let samples = share_out(threads.min(size / DRAWN_PER_THREAD), tasks.into_iter(), |tasks| {
+        let mut sample = Kept::default();
+        tasks.for_each(|(part, places)| sample.gather(part, places));
+        sample
+    });
+    Kept { pieces: samples.into_iter().flat_map(|sample| sample.pieces).collect() }
 }
 
 /// An instance in memory, and where its allocations go.
@@ -168,7 +178,7 @@ impl Source for Memory<'_> {
             return Ok(None);
         }
         // The bracket narrows with the root of the size, so this power balances the two costs.
-        let size = (self.len as f64).powf(2.0 / 3.0) as usize;
+        let size = ((self.len as f64).powf(2.0 / 3.0) * 0.6) as usize;
         Ok(Sample::draw(self.parts, size, self.len as u64, self.reader.machine))
     }
 

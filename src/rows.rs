@@ -215,9 +215,13 @@ pub(crate) fn unequal_lengths(name: &str, len: usize, other: &str, other_len: us
 /// A row of negative value and cost is ranked by what handing its units back would bring.
 #[inline(always)]
 pub(crate) fn ratio(value: f64, cost: f64) -> f64 {
-    let ranked = (value > 0.0) & (cost > 0.0) | (value < 0.0) & (cost < 0.0);
     let ratio = value / cost;
-    if ranked { ratio } else { f64::NAN }
+    if is_ranked(value, cost) { ratio } else { f64::NAN }
+}
+
+#[inline(always)]
+pub(crate) fn is_ranked(value: f64, cost: f64) -> bool {
+    (value > 0.0) & (cost > 0.0) | (value < 0.0) & (cost < 0.0)
 }
 
 /// Whether a row holds its cap before any money is spent.

@@ -99,7 +99,7 @@ fn solve_block(
         Bracket { low: cache.edges(guess.low).low, high: cache.edges(guess.high).high };
     let (mut tally, price) = loop {
         let mut above = Totals::default();
-        above.add_bounded(points, [block.most_demand, block.most_worth], |key| key > bracket.high);
+        above.add_where(points, |key| key > bracket.high);
         near.keep(points, bracket);
         match select(&mut near.points, above.clone(), &goal, &mut 0) {
             _ if goal.passed(bracket.high, &above) => {}

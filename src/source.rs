@@ -51,7 +51,7 @@ impl Sample {
         population: u64,
         machine: Machine,
     ) -> Option<Self> {
-        let sample = Self { rows: draw(parts, size), population, machine };
+        let sample = Self { rows: draw(parts, size, machine.threads), population, machine };
         (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok())
             .then_some(sample)
     }

@@ -97,7 +97,7 @@ def test_output_is_the_input(refusal, output):
         ("absent/*.parquet", "no file matches"),
         ("in.parquet in.parquet", "twice"),
         ("in.parquet -o absent/out.parquet", "does not exist"),
-        ("in.parquet -o out.xlsx", "format"),
+        ("in.parquet -o out.docx", "format"),
         ("in.parquet --budget -1", "budget"),
         ("in.parquet --tolerance wide", "tolerance"),
         ("in.parquet --value cost+", "neither a column nor SQL"),

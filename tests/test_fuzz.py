@@ -1,4 +1,4 @@
-"""Arbitrary text and damaged plans give a result or an InputError. FUZZ_SECONDS makes a long run."""
+"""Arbitrary text and damaged plans give a result or an InputError. FUZZ_SECONDS runs longer."""
 
 import json
 import math

@@ -80,3 +80,10 @@ def test_without_an_output_the_boundary_is_shown(cli):
     assert "in part" in next(line for line in shown.splitlines() if "row20." in line)
     assert "20 funded in full" in shown
     assert json.loads(cli("allocate", "in.parquet", "--budget", 2, "--json").stdout)["full"] == 2
+
+
+def test_decimal_commas_are_not_left_beside_points(folder):
+    (folder / "in.csv").write_text("value;cost;note\n2;1,250;1,5\n3;1,125;2,5\n")
+    with pytest.warns(UserWarning, match="semicolons|comma"):
+        ef.allocate_dataset("in.csv", "out.csv", budget=2, reading={"decimal": ","})
+    assert pl.read_csv("out.csv").select("cost", "note").rows() == [(1.25, "1,5"), (1.125, "2,5")]

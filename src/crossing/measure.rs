@@ -103,7 +103,7 @@ impl Measure {
                         (weight[i], extra[i]) = (extra[i].mul_add(-key[i], -weight[i]), 0.0);
                     }
                 }
-                Points { key, weight, extra }
+                Points { key, weight, extra, bounds: None }
             }
             Self::Tickets { ref cut } => {
                 let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);
@@ -117,13 +117,13 @@ impl Measure {
                     (*key, *cell) = (entry.ticket, cost * entry.winning - cost * entry.losing);
                 }
                 extra.fill(0.0);
-                Points { key, weight, extra }
+                Points { key, weight, extra, bounds: None }
             }
             Self::Rows => {
                 let (weight, extra) = (&mut weight.0[..n], &mut extra.0[..n]);
                 weight.fill(1.0);
                 extra.fill(0.0);
-                Points { key: group, weight, extra }
+                Points { key: group, weight, extra, bounds: Some([1.0; 2]) }
             }
             Self::Caps { edges } => {
                 let (weight, extra, cost, cap) =
@@ -133,7 +133,7 @@ impl Measure {
                     key[i] = if edges.holds(group[i]) { point.key } else { f64::NAN };
                     (weight[i], extra[i]) = (point.weight, point.extra);
                 }
-                Points { key, weight, extra }
+                Points { key, weight, extra, bounds: Some([block.most_demand, block.most_cost]) }
             }
         }
     }
@@ -153,7 +153,7 @@ pub(crate) fn demand_points<'a>(
         weight[i] = cost[i].abs() * cap[i];
         extra[i] = value[i].abs() * cap[i];
     }
-    Points { key: block.group, weight, extra }
+    Points { key: block.group, weight, extra, bounds: Some([block.most_demand, block.most_worth]) }
 }
 
 /// A point of [`Measure::Caps`].

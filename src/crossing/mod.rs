@@ -106,7 +106,7 @@ pub(crate) fn find(
                     chart = histogram
                         .filter(|_| passed)
                         .inspect(|histogram| {
-                            suggested = Some(histogram.bracket(goal.rough(&above), bracket))
+                            suggested = Some(histogram.bracket(goal.rough(&above), bracket));
                         })
                         .or(chart);
                     passed

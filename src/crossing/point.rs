@@ -22,6 +22,8 @@ pub(crate) struct Points<'a> {
     pub(crate) key: &'a [f64],
     pub(crate) weight: &'a [f64],
     pub(crate) extra: &'a [f64],
+    /// Bounds on the weights and the extras, where they are known and not far off.
+    pub(crate) bounds: Option<[f64; 2]>,
 }
 
 impl Points<'_> {
@@ -59,25 +61,19 @@ impl Totals {
         }
     }
 
-    /// Like [`add_where`](Self::add_where), given bounds on the weights and the extras.
-    #[inline(always)]
-    pub(crate) fn add_bounded(
-        &mut self,
-        points: Points<'_>,
-        bounds: [f64; 2],
-        wanted: impl Fn(f64) -> bool + Copy,
-    ) {
-        let masked = move |(&key, &x): (&f64, &f64)| if wanted(key) { x } else { 0.0 };
-        self.weight.add_bounded(bounds[0], points.key.iter().zip(points.weight).map(masked));
-        self.extra.add_bounded(bounds[1], points.key.iter().zip(points.extra).map(masked));
-    }
-
     /// Adds the points whose keys are `wanted`.
     #[inline(always)]
     pub(crate) fn add_where(&mut self, points: Points<'_>, wanted: impl Fn(f64) -> bool + Copy) {
         let masked = move |(&key, &x): (&f64, &f64)| if wanted(key) { x } else { 0.0 };
-        self.weight.add_block(points.key.iter().zip(points.weight).map(masked));
-        self.extra.add_block(points.key.iter().zip(points.extra).map(masked));
+        let [weights, extras] =
+            [points.weight, points.extra].map(|cells| points.key.iter().zip(cells).map(masked));
+        if let Some([most_weight, most_extra]) = points.bounds {
+            self.weight.add_bounded(most_weight, weights);
+            self.extra.add_bounded(most_extra, extras);
+        } else {
+            self.weight.add_block(weights);
+            self.extra.add_block(extras);
+        }
     }
 }
 

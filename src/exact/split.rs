@@ -67,10 +67,13 @@ impl Grid {
         let count = terms.len() as u64;
         let (mut coarse_bits, mut fine_bits, mut left) = (0_u64, 0_u64, 0_u64);
         for term in terms {
-            let (coarse, fine, rest) = self.split(term);
+            // Whether anything is left needs no subtraction, and the adders are the bottleneck.
+            let coarse = self.coarse + term;
+            let rest = term - (coarse - self.coarse);
+            let fine = self.fine + rest;
             coarse_bits = coarse_bits.wrapping_add(coarse.to_bits());
             fine_bits = fine_bits.wrapping_add(fine.to_bits());
-            left |= rest.to_bits();
+            left |= rest.to_bits() ^ (fine - self.fine).to_bits();
         }
         let multiple =
             |bits: u64, base: f64| bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64;

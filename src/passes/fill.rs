@@ -5,10 +5,13 @@ use std::ops::{AddAssign, SubAssign};
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable};
-use crate::block::{Block, Lane};
+use crate::block::{BLOCK, Block, Lane};
 use crate::cut::Cut;
 use crate::exact::Exact;
 use crate::rows;
+
+/// The next block is fetched a part at a time, between the sums of this one.
+const QUARTER: usize = BLOCK / 4;
 
 /// Sums over allocated rows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -24,15 +27,15 @@ pub struct Tally {
 impl Tally {
     #[inline(always)]
     fn add_block(&mut self, block: &Block<'_>, allocation: &[f64]) {
-        block.fetch_ahead(0..64);
+        block.fetch_ahead(0..QUARTER);
         self.spent
             .add_bounded(block.most_demand, block.cost.iter().zip(allocation).map(|(w, z)| w * z));
-        block.fetch_ahead(64..128);
+        block.fetch_ahead(QUARTER..2 * QUARTER);
         self.value
             .add_bounded(block.most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
-        block.fetch_ahead(128..192);
+        block.fetch_ahead(2 * QUARTER..3 * QUARTER);
         self.count(block, allocation);
-        block.fetch_ahead(192..256);
+        block.fetch_ahead(3 * QUARTER..BLOCK);
     }
 
     #[inline(always)]

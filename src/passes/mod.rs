@@ -76,13 +76,20 @@ impl Room {
         }
     }
 
-    /// Claims room for `rows`. Once a claim fails, all later ones do.
-    #[inline]
-    fn claim(&self, rows: usize) -> bool {
-        let claim = |left: usize| (left > 0).then(|| left.saturating_sub(rows));
-        self.left
-            .fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim)
-            .is_ok_and(|left| left >= rows)
+    /// Claims room for `rows`, from a thread's `credit` if that suffices, since threads that claim
+    /// at every block slow one another down. Once the room runs out, it stays so.
+    #[inline(always)]
+    fn claim(&self, credit: &mut usize, rows: usize) -> bool {
+        if *credit < rows {
+            let size = |left: usize| rows.max((left / 64).min(1 << 12));
+            let claim = |left: usize| (left > 0).then(|| left.saturating_sub(size(left)));
+            match self.left.fetch_update(Ordering::Relaxed, Ordering::Relaxed, claim) {
+                Ok(left) if left >= rows => *credit += size(left),
+                _ => return false,
+            }
+        }
+        *credit -= rows;
+        true
     }
 }
 

@@ -31,6 +31,7 @@ pub struct Screen {
 pub struct Screened {
     pub(crate) filled: Filled,
     pub(crate) kept: Kept,
+    credit: usize,
     /// How many rows lie inside the bracket, kept or not.
     pub(crate) inside: u64,
     pub(crate) inside_demand: Exact,
@@ -69,13 +70,19 @@ impl Pass for Screen {
         summary: &mut Screened,
     ) {
         let bracket = self.bracket;
-        Cut::above(bracket).fill(block, allocation);
-        summary.filled.add_block(block, &mut lanes[0], allocation);
+        if bracket.high == f64::INFINITY && block.costs_positive {
+            // Nothing is funded, so there is nothing to add up.
+            allocation.fill(0.0);
+            summary.filled.add_start(block, &mut lanes[0]);
+        } else {
+            Cut::above(bracket).fill(block, allocation);
+            summary.filled.add_block(block, &mut lanes[0], allocation);
+        }
 
         let picked = bracket.pick(block.group);
         let count = picked.len();
         summary.inside += count as u64;
-        if count > 0 && self.room.claim(count) {
+        if count > 0 && self.room.claim(&mut summary.credit, count) {
             summary.kept.extend(block, &picked);
         } else if count > 0 {
             // Some of the rows are of no use without the rest.
@@ -84,9 +91,10 @@ impl Pass for Screen {
         if count > 0 && self.sum_inside {
             summary.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
             let costs = block.group.iter().zip(block.cost);
-            summary
-                .inside_cost
-                .add_block(costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }));
+            summary.inside_cost.add_bounded(
+                block.most_cost,
+                costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }),
+            );
         }
         if self.sum_demand {
             summary.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));

@@ -22,6 +22,7 @@ pub struct Sift {
 pub struct Sifted {
     pub(crate) above: Totals,
     pub(crate) inside: Inside,
+    credit: usize,
 }
 
 /// The points inside the bracket.
@@ -60,10 +61,14 @@ impl Sift {
             summary.above.add_where(points, |key| key > bracket.high);
         }
         block.fetch_ahead(BLOCK / 2..BLOCK);
+        if bracket.low == bracket.high {
+            // One key is never kept or charted.
+            return self.summed(&mut summary.inside).0.add_where(points, |key| key == bracket.low);
+        }
         let picked = bracket.pick(points.key);
         match &mut summary.inside {
             _ if picked.len() == 0 => {}
-            Inside::Kept(kept) if bracket.low < bracket.high && self.room.claim(picked.len()) => {
+            Inside::Kept(kept) if self.room.claim(&mut summary.credit, picked.len()) => {
                 kept.reserve(picked.len());
                 picked.for_each(|i| kept.push(points.get(i)));
             }
@@ -78,6 +83,7 @@ impl Sift {
     }
 
     /// Gives up keeping points.
+    #[inline]
     fn summed<'a>(&self, inside: &'a mut Inside) -> (&'a mut Totals, Option<&'a mut Histogram>) {
         match inside {
             Inside::Summed(totals, histogram) => (totals, histogram.as_deref_mut()),

@@ -29,7 +29,7 @@ impl Profile {
         let shared =
             shared.as_ref().map(PyReadonlyArray1::as_slice).transpose()?.unwrap_or_default();
         py.detach(|| {
-            self.0.lock().unwrap_or_else(PoisonError::into_inner).add(&rows, allocation, shared)
+            self.0.lock().unwrap_or_else(PoisonError::into_inner).add(&rows, allocation, shared);
         });
         Ok(())
     }

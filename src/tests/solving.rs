@@ -56,7 +56,7 @@ impl Source for Cramped<'_> {
 #[test]
 fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
     let mut random = Random(5);
-    for len in 0..=530 {
+    for len in 0..=600 {
         let instance = Instance::new(["uniform", "signed", "ties"][len % 3], len, &mut random);
         let bands = Bands::new(random.among(&TOLERANCES)).unwrap();
         let method = Method::new(Rule::Bands(bands), Share::Level);

@@ -106,7 +106,7 @@ class Filling:
         """The output's rows. Polars fills batches on several threads, and keeps them in order."""
         job, selection, table = self._job, self._job.selection, self._job.selection.table
         schema = dict(selection.frame.collect_schema()) | dict.fromkeys(job.added, pl.Float64)
-        own = table.typed(selection.numbers) if has_types else [pl.nth(range(len(table.schema)))]
+        own = table.typed(selection.numbers) if has_types else table.untyped()
         filled = selection.frame.map_batches(
             lambda batch: batch.hstack(self.added(batch)), schema=schema, streamable=True
         )

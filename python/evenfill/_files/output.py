@@ -79,7 +79,7 @@ class Output:
         """Raise if the output cannot hold such a table, or be laid out by its columns."""
         formats.check_fits(str(self.format), schema, rows)
         for name in self.partition_by:
-            if name not in schema:
+            if name not in schema.names():
                 raise missing_column("partitions", name, schema)
 
     def write(

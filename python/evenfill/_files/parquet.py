@@ -156,8 +156,8 @@ class ParquetTable(Table):
         )
         return max(float(stored), super().row_bytes())
 
-    def place_of_cell(self, row: int, name: str | None) -> str:
-        return super().place_of_cell(row + (self._span[0] if self._span else 0), name)
+    def place(self, row: int) -> str:
+        return super().place(row + (self._span[0] if self._span else 0))
 
     def pieces(self, rows: int) -> Iterator[Piece]:
         """The table in order, in pieces of about that many rows."""

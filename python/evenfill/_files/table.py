@@ -58,6 +58,10 @@ class Table:
         """Where one of those readings gives null for a cell that is not empty."""
         return None
 
+    def untyped(self) -> list[pl.Expr]:
+        """The columns for an output of text."""
+        return [column(name) for name in self.schema]
+
     def typed(self, numbers: Collection[str]) -> list[pl.Expr]:
         """The columns for an output that has types. Those in `numbers` were read as numbers."""
         return [column(name) for name in self.schema]

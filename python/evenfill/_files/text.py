@@ -140,6 +140,13 @@ class TextTable(Table):
     def unreadable(self, name: str, reading: pl.Expr) -> pl.Expr | None:
         return reading.is_null() & is_filled(column(name)) if name in self._names else None
 
+    def untyped(self) -> list[pl.Expr]:
+        # Beside the added columns' points, a decimal comma would be read back as thousands.
+        return [
+            self._numbers[name].alias(name) if name in self._commas else column(name)
+            for name in self.schema
+        ]
+
     def typed(self, numbers: Collection[str]) -> list[pl.Expr]:
         tests = [
             test.all().alias(f"{i} {j}")
