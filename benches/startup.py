@@ -1,13 +1,17 @@
 """What it costs to import the library and to start the command."""
 
+import compileall
 import subprocess
 import sys
 from functools import partial
 
+import evenfill
 from harness import report, show_times, side_by_side
 
 
 def run():
+    # As pip does on installing, and has done for NumPy.
+    compileall.compile_dir(evenfill.__path__[0], quiet=1)
     programs = {
         "import numpy": ["-c", "import numpy"],
         "import evenfill": ["-c", "import evenfill"],

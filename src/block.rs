@@ -174,18 +174,21 @@ impl Loader {
             survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
         let group = &mut self.group.0[..n];
         let ranked = |ratio: f64, group: f64| if ratio.is_nan() { ratio } else { group + 0.0 };
-        let cells = group.iter_mut().zip(&*ratio);
         let group = match rows.tags {
             Tags::None | Tags::Labels(_) => &*ratio,
             Tags::Groups(groups) => {
-                for ((group, &ratio), &given) in cells.zip(groups) {
+                for ((group, &ratio), &given) in group.iter_mut().zip(&*ratio).zip(groups) {
                     *group = ranked(ratio, given);
                 }
                 group
             }
             Tags::Lookup(codes, table) => {
-                for ((group, &ratio), &code) in cells.zip(codes) {
-                    *group = ranked(ratio, rows::look_up(table, code));
+                // The look-ups do not vectorise, so they get a loop of their own.
+                for (group, &code) in group.iter_mut().zip(codes) {
+                    *group = rows::look_up(table, code);
+                }
+                for (group, &ratio) in group.iter_mut().zip(&*ratio) {
+                    *group = ranked(ratio, *group);
                 }
                 group
             }

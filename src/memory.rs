@@ -6,7 +6,7 @@ use crate::error::{BadCell, Result};
 use crate::kept::Kept;
 use crate::machine::{Machine, share_out};
 use crate::passes::{Fill, Pass};
-use crate::rows::Rows;
+use crate::rows::{Rows, Tags};
 use crate::source::{Sample, Source};
 
 /// Rows per task: one huge page of output, so that no two threads wait on the same page fault.
@@ -83,6 +83,7 @@ impl Reader {
         mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
+        let rows = if pass.reads_tags() { rows } else { Rows { tags: Tags::None, ..rows } };
         Scratch::with(|Scratch { loader, lanes, unwanted }| {
             self.machine.instructions.run(
                 #[inline(always)]

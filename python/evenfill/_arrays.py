@@ -18,12 +18,13 @@ from evenfill._options import (
 )
 from evenfill._quantities import Quantity, read_budget
 from evenfill._results import Allocation, Audit, Change, Summary
-from evenfill._rules import DEFAULT_TOLERANCE, Rule
-from evenfill._tagging import Tagger, tagger_for
+from evenfill._rules import DEFAULT_TOLERANCE, Cells, Labels, Rule
 from evenfill._vectors import Codes, Columns, Floats, Numbers, numbers_of
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from evenfill._tagging import Tagger
 
 
 def allocate(
@@ -171,13 +172,16 @@ def columns_of(
     cap: Numbers,
     rule: Rule | None,
     key: Any = None,
-    tagger: Tagger | None = None,
+    tagger: "Tagger | None" = None,
     instances: Codes | None = None,
 ) -> Columns:
     """Arrays, and any that the rule holds, as the core takes them."""
     columns = Columns(numbers_of("value", value), numbers_of("cost", cost), numbers_of("cap", cap))
-    if rule is not None and (tagger := tagger or tagger_for(rule, checked)) is not None:
-        columns = tagger.tag(columns, tagger.arrays())
+    if rule is not None and isinstance(rule, Labels | Cells):
+        from evenfill._tagging import tagger_for
+
+        if tagger := tagger or tagger_for(rule, checked):
+            columns = tagger.tag(columns, tagger.arrays())
     if checked.whole_units:
         from evenfill._keys import hashes_of_arrays
 

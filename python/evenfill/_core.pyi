@@ -80,8 +80,11 @@ class LabelCoder:
     def code(self, keys: pl.DataFrame, refuse_nulls: int | None) -> _Codes:
         """With `refuse_nulls`, a null is an error, in rows numbered from there."""
 
-    def runs(self, keys: pl.DataFrame, most: int) -> list[_Codes] | None:
-        """Where runs of equal rows start, and their codes, unless there are far over `most`."""
+    def runs(self, keys: pl.DataFrame, most: int, last_use: bool) -> list[_Codes] | None:
+        """Where runs of equal rows start, and their codes, unless there are far over `most`.
+
+        If this is a new coder's `last_use`, it need not remember the keys.
+        """
 
 @final
 class CellCoder:

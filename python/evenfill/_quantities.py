@@ -8,10 +8,9 @@ from evenfill._errors import InputError, shown
 
 Quantity: TypeAlias = SupportsFloat | str
 
-_NUMBER = re.compile(
-    r"(?P<digits>[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+))(?:[eE](?P<exponent>[+-]?\d{1,4}))?"
-    r"\s*(?P<unit>[%kKM]?)",
-    re.ASCII,
+_NUMBER = (
+    r"(?a)(?P<digits>[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+))(?:[eE](?P<exponent>[+-]?\d{1,4}))?"
+    r"\s*(?P<unit>[%kKM]?)"
 )
 _POWERS = {"": 0, "%": -2, "k": 3, "K": 3, "M": 6}
 
@@ -20,7 +19,7 @@ def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
     """The number, and whether it was written as a percentage."""
     try:
         if isinstance(given, str):
-            if match := _NUMBER.fullmatch(given.strip()):
+            if match := re.fullmatch(_NUMBER, given.strip()):
                 # Moving the exponent rounds once, where multiplying would round twice.
                 exponent = int(match["exponent"] or 0) + _POWERS[match["unit"]]
                 return float(f"{match['digits']}e{exponent}"), match["unit"] == "%"
@@ -35,7 +34,7 @@ def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
 
 def looks_like_number(text: str) -> bool:
     """Whether text that could also name a column is meant as a number."""
-    return _NUMBER.fullmatch(text.strip()) is not None
+    return re.fullmatch(_NUMBER, text.strip()) is not None
 
 
 def read_budget(given: object) -> tuple[float, bool]:

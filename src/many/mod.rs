@@ -9,13 +9,14 @@ use arranged::{Arranged, put_back};
 use hashbrown::HashMap;
 pub use layout::Layout;
 
+use crate::block::{BLOCK, fetch};
 use crate::budget::Budget;
 use crate::buffer::Buffer;
 use crate::error::{BadCell, Error, Fault, Result};
 use crate::instance::{Instance, Outputs};
 use crate::machine::{Machine, share_out};
 use crate::memory::Reader;
-use crate::rows::{Rows, unequal_lengths};
+use crate::rows::{Column, Rows, unequal_lengths};
 use crate::solve::{Method, Outcome};
 
 /// Rows per task: enough to outweigh drawing it, and few enough to stay in the cache.
@@ -179,11 +180,21 @@ impl Many<'_> {
         for (index, result) in instances.zip(results) {
             let span = self.layout.span(index..index + 1);
             let parts = [self.rows.slice(span.clone())];
+            // Short instances leave the processor no time to notice that it reads straight on.
+            let ahead = span.end..span.end + span.len().min(BLOCK);
+            for column in [self.rows.value, self.rows.cost, self.rows.cap] {
+                if let Column::Each(cells) = column {
+                    fetch(cells, ahead.clone());
+                }
+            }
             let mut own = outputs.split_off(span.len());
             let budget = match self.budgets {
                 Budgets::Same(budget) => Ok(budget),
                 Budgets::ByInstance(amounts) => Ok(Budget::Amount(amounts[index])),
-                Budgets::ByRow(cells) => one_budget(cells[span].iter().copied(), parts[0].first),
+                Budgets::ByRow(cells) => {
+                    fetch(cells, ahead);
+                    one_budget(cells[span].iter().copied(), parts[0].first)
+                }
             };
             let instance = Instance { parts: &parts, method: self.method, reader: self.reader };
             match budget.and_then(|budget| task(instance, budget, own.reborrow())) {

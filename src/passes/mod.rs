@@ -46,6 +46,11 @@ pub trait Pass: Clone + Send + Sync + 'static {
     /// Adds the summary of other rows.
     fn merge(&self, summary: &mut Self::Summary, other: Self::Summary);
 
+    /// Whether the rows' tags matter. If not, they are not read.
+    fn reads_tags(&self) -> bool {
+        true
+    }
+
     /// The pass in a form that can be sent, if it has one.
     fn portable(&self) -> Option<Portable> {
         None

@@ -115,6 +115,10 @@ impl Pass for Sift {
         }
     }
 
+    fn reads_tags(&self) -> bool {
+        !matches!(self.measure, Measure::Ratios { edges: Bracket::RATIOS })
+    }
+
     fn portable(&self) -> Option<Portable> {
         Some(Portable::Sift(self.clone()))
     }

@@ -33,10 +33,17 @@ impl LabelCoder {
         py: Python<'py>,
         keys: Keys,
         most: usize,
+        last_use: bool,
     ) -> PyResult<Option<[Array<'py, i64>; 2]>> {
         let Some(starts) = py.detach(|| keys.run_starts(most))? else { return Ok(None) };
-        let (codes, ()) =
-            written(py, starts.len(), |codes| self.0.code(&keys.take(&starts), None, codes))?;
+        let (codes, ()) = written(py, starts.len(), |codes| {
+            let firsts = keys.take(&starts);
+            if last_use && firsts.rises() {
+                codes.iter_mut().zip(0..).for_each(|(code, next)| *code = next);
+                return Ok(());
+            }
+            self.0.code(&firsts, None, codes)
+        })?;
         Ok(Some([PyArray1::from_iter(py, starts.into_iter().map(|row| row as i64)), codes]))
     }
 }

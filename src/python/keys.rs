@@ -162,6 +162,11 @@ impl Keys {
         Ok(complete.then_some(starts))
     }
 
+    /// Whether these are integers that only rise, and so all differ.
+    pub fn rises(&self) -> bool {
+        self.integers().is_some_and(|cells| cells.is_sorted_by(|a, b| a < b))
+    }
+
     /// Some of the rows, which must be in order.
     pub fn take(&self, rows: &[usize]) -> Self {
         if let Some(cells) = self.integers() {

@@ -5,6 +5,7 @@ use hashbrown::{HashMap, HashSet};
 use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
+use crate::machine::share_out;
 use crate::memory::{Reader, count};
 use crate::passes::LabelTotals;
 use crate::rows::{Rows, Tags, look_up};
@@ -59,9 +60,15 @@ impl LabelTable {
             parts.iter().map(|part| if let Tags::Labels(labels) = part.tags { labels } else { &[] })
         };
         // The labels' bits together bound them, and a negative one makes the bound huge.
-        let bound = labels()
-            .map(|labels| labels.iter().fold(0, |bits, &label| bits | label as u64))
-            .fold(0, u64::max);
+        let bits = |runs: &mut dyn Iterator<Item = &[i64]>| {
+            runs.fold(0, |bits, run| run.iter().fold(bits, |bits, &label| bits | label as u64))
+        };
+        let bound = match reader.threads_for(count(parts) / 4) {
+            1 => bits(&mut labels()),
+            threads => share_out(threads, labels().flat_map(|labels| labels.chunks(1 << 18)), bits)
+                .into_iter()
+                .fold(0, u64::max),
+        };
         let small = bound < (count(parts) as u64).min(u32::MAX.into()).max(64);
         let mut seen = HashMap::new();
         let codes = (!small).then(|| {

@@ -11,6 +11,7 @@ import pyarrow as pa
 from evenfill._errors import InputError, first_line
 from evenfill._files.batches import sink_batches
 from evenfill._files.hive import partitions, with_partitions
+from evenfill._files.output import full_disks
 from evenfill._files.paths import Files
 from evenfill._files.table import Table, reading
 
@@ -69,9 +70,10 @@ def read_stream(file: IO[bytes], name: str) -> pa.RecordBatchReader:
 
 def spool(reader: pa.RecordBatchReader, path: Path) -> pl.LazyFrame:
     """A copy of `reader` at `path` that can be read many times."""
-    sink_batches(
-        reader, lambda frame: frame.sink_parquet(path, compression="lz4", statistics=False)
-    )
+    with full_disks():
+        sink_batches(
+            reader, lambda frame: frame.sink_parquet(path, compression="lz4", statistics=False)
+        )
     return scan_spooled(path)
 
 

@@ -39,7 +39,7 @@ class Instances:
         if not keys:
             return cls(np.array([0, rows], np.int64), keys, np.zeros(1, np.int64))
         frame, coder = key_frame(keys), _core.LabelCoder()
-        if (runs := coder.runs(frame, rows // _SHORT_RUN)) is None:
+        if (runs := coder.runs(frame, rows // _SHORT_RUN, True)) is None:
             firsts = first_rows(codes := coder.code(frame, None), 0)
             return cls((codes, len(firsts)), keys, firsts)
         starts, codes = runs

@@ -95,6 +95,8 @@ class Tagger:
             raise InputError(problem, "add one, or leave ratio out", "labels", first + row)
         if missing.any() or bad.any():
             value = np.where(bad, math.inf, np.where(missing, math.nan, value))
+            # Their tags must not depend on which codes were known when they were read.
+            tags = np.where(bad | missing, 0, tags)
         return columns._replace(value=value, tags=tags)
 
 
