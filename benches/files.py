@@ -12,14 +12,13 @@ FOLDER = Path(__file__).parent.parent / "target" / "bench-data"
 BATCH = 1_000_000
 
 
-def dataset(rows, pattern="uniform"):
+def dataset(rows):
     """A Parquet file of id, value, cost and cap."""
-    path = FOLDER / f"{pattern}-{rows}.parquet"
+    path = FOLDER / f"uniform-{rows}.parquet"
 
     def batch(start):
         value, cost, cap, _ = uniform(BATCH, seed=start)
         ids = np.arange(start, start + BATCH)
-        value = {"uniform": value, "sorted": cost * (1 + ids / rows), "equal": 2 * cost}[pattern]
         return pl.DataFrame({"id": ids, "value": value, "cost": cost, "cap": cap})
 
     if not path.exists():

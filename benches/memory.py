@@ -1,4 +1,4 @@
-"""Peak memory on datasets, each in a fresh process. It needs about 25 GB of disk."""
+"""Peak memory on datasets, each in a fresh process. It needs about 30 GB of disk."""
 
 import time
 
@@ -21,15 +21,13 @@ def peak(source, output=OUTPUT, arguments=""):
 def whatever_the_data():
     print("\nPeak memory, Parquet to Parquet")
     cases = {
-        "uniform": ("uniform", ""),
-        "all in the boundary": ("uniform", "tolerance='inf'"),
-        "all ratios equal": ("equal", ""),
-        "sorted": ("sorted", ""),
+        "uniform": "",
+        "all in the boundary": "tolerance='inf'",
+        "all ratios equal": "value='2 * cost'",
+        "sorted": "value='cost * (1 + id / 1e8)'",
     }
-    for name, (pattern, arguments) in cases.items():
-        small, large = (
-            peak(dataset(rows, pattern), OUTPUT, arguments)[0] for rows in (SMALL, LARGE)
-        )
+    for name, arguments in cases.items():
+        small, large = (peak(dataset(rows), OUTPUT, arguments)[0] for rows in (SMALL, LARGE))
         report(f"{name}: {LARGE:,} rows", large, " MB", at_most=500)
         report(f"{name}: against {SMALL:,} rows", large / small, at_most=1.3)
 
