@@ -65,3 +65,11 @@ def test_the_command(cli):
     assert json.loads(cli(*line, "--json").stdout) == ef.compare(OLD, NEW, key="id").to_dict()
     assert "3 matched, 1 new, 1 gone" in cli(*line).stdout
     assert cli(*line[:3]).status == 2
+
+
+def test_null_may_name_an_instance_among_several_keys():
+    old, new = (rows.with_columns(market=pl.lit(None, pl.String)) for rows in (OLD, NEW))
+    found = ef.compare(old, new, key=["id", "market"])
+    assert (found.matched, found.moved) == (3, 7.5)
+    with pytest.raises(ef.InputError, match="'a', null is a duplicate"):
+        ef.compare(pl.concat([old, old[0]]), new, key=["id", "market"])

@@ -1,5 +1,6 @@
 """An explanation is true: what it says would fund a row, does."""
 
+import math
 import re
 
 import polars as pl
@@ -69,3 +70,67 @@ def test_a_key_must_pick_one_row(cli, key, words):
     ef.allocate_dataset(ROWS.with_columns(k=1), "out.parquet", budget=1)
     run = cli("explain", "out.parquet", "--key", key)
     assert (run.status, words in run.stderr) == (2, True)
+
+
+def suggested(text):
+    return float(re.search(f"value of about {FIGURE}", text)[1].replace(",", ""))
+
+
+@pytest.mark.parametrize("output", ["out.parquet", "out.csv"])
+@pytest.mark.parametrize("rule", [ef.Bands(0), ef.Bands(0.05), ef.Smooth(0.05)], ids=repr)
+def test_a_large_row_must_pass_the_rows_whose_money_it_takes(folder, rule, output):
+    rows = ROWS.clone()
+    rows[0, "value"], rows[0, "cost"], rows[0, "cap"] = 1.0, 50.0, 200.0
+    ef.allocate_dataset(rows, output, budget=15_000, rule=rule)
+    value = suggested(ef.explain(output, {"id": 0}))
+    for factor, is_full in (1, True), (0.8, False):
+        rows[0, "value"] = factor * value
+        assert (
+            ef.allocate_table(rows, budget=15_000, rule=rule)["allocation"][0] == 200
+        ) == is_full
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"cap": "cap * 9"}, "more than all the money"),
+        ({"tolerance": math.inf}, "in one group"),
+        ({"rule": ef.Labels("id")}, "label or cell"),
+        ({"cap": "cap / 2", "whole_units": True, "key": "id"}, "0.5, less than a whole unit"),
+        ({"value": "1", "cap": "id / 2 + 0.1"}, "covered its whole cap"),
+    ],
+)
+def test_no_value_is_suggested_where_none_would_help(folder, options, words):
+    rows = pl.DataFrame({"id": [0, 1, 2], "value": [1, 2, 3], "cost": 1, "cap": 1})
+    ef.allocate_dataset(rows, "out.parquet", budget=1.5, **options)
+    text = ef.explain("out.parquet", {"id": 0})
+    assert words in text
+    assert "value of about" not in text
+
+
+def test_a_plans_output_is_explained_by_the_plan_and_not_by_its_batch(folder):
+    plan = ef.fit(ROWS, budget="30%")
+    poor, rich = (ROWS.sort(pl.col("value") / pl.col("cost"))[some] for some in ([0, 1], [-1]))
+    plan.apply_dataset(pl.concat([poor, rich]), "out.parquet")
+    text = ef.explain("out.parquet", {"id": poor["id"][0]})
+    assert "ran out" not in text
+    row = poor.row(0, named=True) | {"value": suggested(text)}
+    assert plan.apply(row)["allocation"] == row["cap"]
+
+
+def test_columns_are_recorded_as_the_table_spells_them(folder):
+    rows = ROWS.rename(str.title)
+    rows.write_csv("in.csv")
+    ef.allocate_dataset("in.csv", "out.parquet", budget="30%", cost="cost * 1")
+    ef.allocate_dataset(ROWS, "plain.parquet", budget="30%", value=pl.col("value"))
+    assert ef.explain("out.parquet", {"id": 5}) == ef.explain("plain.parquet", {"id": 5})
+    applied = ef.fit("in.csv", budget="30%").apply(rows)
+    assert applied["allocation"].equals(pl.read_parquet("out.parquet")["allocation"])
+
+
+def test_a_polars_expression_must_be_given_again(folder):
+    ef.allocate_dataset(ROWS, "out.parquet", budget="30%", value=pl.col("value") * 2)
+    with pytest.raises(ef.InputError, match="give it again with value="):
+        ef.explain("out.parquet", {"id": 5})
+    text = ef.explain("out.parquet", {"id": 5}, value="value * 2")
+    assert f"value is {2 * ROWS['value'][5]:.6g}" in text

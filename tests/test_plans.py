@@ -268,3 +268,11 @@ def test_expressions_over_other_rows_are_refused(options):
 def test_expressions_of_one_row(value):
     expected = ef.allocate_table(SMALL, budget=2, value=value)
     assert ef.fit(SMALL, budget=2, value=value).apply(SMALL).equals(expected)
+
+
+@pytest.mark.parametrize("radius", [float("inf"), 0.5])
+def test_cells_of_any_size_know_their_own_rows(folder, radius):
+    rows = pl.DataFrame({"value": [3, 2, 1], "cost": 1, "at": [1.7e18, 1.7e18 + 256, -4.0]})
+    options = {"budget": 1.5, "rule": ef.Cells("at", radius)}
+    ef.fit(rows, **options).save("plan.json")
+    assert ef.Plan.load("plan.json").apply(rows).equals(ef.allocate_table(rows, **options))

@@ -284,3 +284,41 @@ def test_command_tells_and_names_flags(cli):
 def test_bad_setting(reading):
     with pytest.raises(ef.InputError):
         run(CLEAN, reading=reading)
+
+
+def test_averages_after_a_total_go_with_it():
+    saved = CLEAN + ",Total,2039.5,3970.25,8\n,Average,679.8,1323.4,2.7\n"
+    with pytest.raises(ef.InputError, match=r"line 5 .* looks like a total"):
+        run(saved)
+    assert run(saved, reading={"total_row": "drop"})[0]["allocation"].to_list() == ALLOCATION
+
+
+def test_a_subtotal_is_pointed_out():
+    saved = CLEAN.replace("009,", ",Subtotal,2030.5,3900.25,3\n009,")
+    assert "line 4 of in.csv is labelled 'Subtotal'" in run(saved)[1]
+
+
+def test_a_merged_cell_counts_for_each_of_its_rows():
+    with xlsxwriter.Workbook("in.xlsx") as book:
+        sheet = book.add_worksheet()
+        for place, name in enumerate(["town", "value", "cost"]):
+            sheet.merge_range(0, place, 1, place, name)
+        sheet.merge_range(2, 0, 3, 0, "Ayr")
+        sheet.write(4, 0, "ayr ")
+        for row in (2, 3, 4):
+            sheet.write_row(row, 1, [row, 2000])
+    table, notes = run(None, "in.xlsx", by="town")
+    assert table["allocation"].to_list() == [0.5, 1, 1]
+    assert "merged" in notes
+    assert "'Ayr' and 'ayr ' differ" in notes
+
+
+def test_what_a_spreadsheet_writes_for_zero_and_for_a_failed_formula():
+    saved = "code,value,cost\n2E3,#DIV/0!,$5\n1E5,4, $-   \n3E1,1,$6000\n"
+    table, _ = run(saved, on_missing="skip")
+    assert table.select("code", "allocation").rows() == [("2E3", 0), ("1E5", 1), ("3E1", 0.5)]
+
+
+def test_long_integers_in_quotes_stay_apart():
+    lines = (json.dumps({"id": str(2**60 + i), "value": 1, "cost": 1}) for i in range(2))
+    assert run("\n".join(lines), "in.jsonl", where=f"id = {2**60 + 1}")[0].height == 1

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from evenfill import expr
     from evenfill._arrays import allocate, audit, curve, water_level
     from evenfill._datasets.allocate import allocate_dataset
-    from evenfill._explain import explain
+    from evenfill._explain.function import explain
     from evenfill._many import Allocations, allocate_many
     from evenfill._plans.fit import fit
     from evenfill._plans.plan import Plan
@@ -31,7 +31,7 @@ else:
         "allocate_table": "_tables.allocate",
         "stream": "_tables.stream",
         "audit": "_arrays",
-        "explain": "_explain",
+        "explain": "_explain.function",
         "fit": "_plans.fit",
         "Plan": "_plans.plan",
         "report": "_report.function",

@@ -1,6 +1,10 @@
 """Figures as people read them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import polars as pl
 
 
 def figure(number: float) -> str:
@@ -26,7 +30,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def as_table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+def as_table(frame: "pl.DataFrame") -> str:
     """Columns, aligned on the right. Text is cut short, and cannot move the terminal's cursor."""
 
     def text(cell: object) -> str:
@@ -34,6 +38,8 @@ def as_table(heads: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
         plain = "".join(letter if letter.isprintable() else " " for letter in plain[:41])
         return plain if len(plain) <= 40 else f"{plain[:37]}..."
 
-    cells = [list(map(text, row)) for row in [heads, *rows]]
+    # Python's dates end with the year 9999.
+    columns = [c.dt.to_string() if c.dtype.is_temporal() else c for c in frame]
+    cells = [list(map(text, row)) for row in [frame.columns, *zip(*columns, strict=True)]]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

@@ -1,4 +1,6 @@
-"""The one exception for bad input."""
+"""The one exception for bad input, and the wording of messages."""
+
+import warnings
 
 
 class InputError(ValueError):
@@ -63,3 +65,8 @@ def missing_extra(what: str, extra: str) -> ImportError:
     """The error for an optional part that is not installed."""
     command = f'pip install ".[{extra}]"'
     return ImportError(f"{what} needs evenfill[{extra}]: in a clone of evenfill, run {command}")
+
+
+def note(message: str) -> None:
+    """Tell the user what was detected. The command prints it on standard error."""
+    warnings.warn(message, stacklevel=2)

@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable, Sequence
 from itertools import zip_longest
 from typing import Any
+from uuid import UUID
 
 import numpy as np
 import polars as pl
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 
 from evenfill import _core
 from evenfill._errors import InputError, first_line, shown
+from evenfill._key_text import plain_text
 from evenfill._options import Settings
 
 
@@ -57,6 +59,8 @@ def _from_objects(cells: Any) -> pl.Series:
     absent = getattr(sys.modules.get("pandas"), "NA", None)
     cells = [None if cell is absent or cell != cell else cell for cell in cells]
     kinds = set(map(type, cells)) - {type(None)}
+    if kinds == {UUID}:
+        return pl.Series([cell and str(cell) for cell in cells], dtype=pl.String)
     return pl.Series(cells, dtype=pl.Float64 if kinds == {int, float} else None)
 
 
@@ -102,17 +106,10 @@ def row_keys(columns: Sequence[pl.Series]) -> pl.DataFrame:
         [
             c
             if c.dtype.is_integer() or c.dtype.is_nested() or c.dtype in (pl.Binary, pl.Duration)
-            else as_text(c)
+            else plain_text(c)
             for c in flat
         ]
     )
-
-
-def as_text(column: pl.Series) -> pl.Series:
-    """Whole floats read as integers, since a null turns pandas' integers into floats."""
-    if column.dtype.is_float():
-        return column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-    return column.cast(pl.String)
 
 
 def check_unique(keys: pl.DataFrame, scope: int, where: Callable[[int], str]) -> None:
@@ -128,7 +125,7 @@ def check_unique(keys: pl.DataFrame, scope: int, where: Callable[[int], str]) ->
             raise InputError(f"the key is null at {where(row)}", "give each row a key of its own")
     if keys.n_unique() < keys.height:
         row = keys.select(~pl.struct(pl.all()).is_first_distinct()).to_series().arg_true()[0]
-        key = ", ".join(map(shown, own.row(row)))
+        key = ", ".join(map(shown, (own if own.width else keys).row(row)))
         problem = f"the key {key} is a duplicate: it is there again at {where(row)}"
         raise InputError(problem, "give each row a key of its own, from several columns if need be")
 
@@ -145,22 +142,3 @@ def hashes_of_arrays(
     )
     check_unique(pl.DataFrame([*scope, *keys]), len(scope), "row {}".format)
     return _core.hash_keys(settings.core, keys)
-
-
-def texts_of(columns: Sequence[pl.Series]) -> list[pl.Series]:
-    """Keys as text, which is the same whether they came from a CSV file, Parquet or a plan."""
-    texts = []
-    for column in columns:
-        if column.dtype == pl.Struct:
-            texts += texts_of(column.struct.unnest().get_columns())
-        elif column.dtype.is_float():
-            texts.append(column.cast(pl.String).str.strip_suffix(".0").replace("-0", "0"))
-        else:
-            is_plain = column.dtype != pl.Binary and column.dtype != pl.Duration
-            texts.append((column if is_plain else _flattened(column)[0]).cast(pl.String))
-    return texts
-
-
-def text_frame(columns: Sequence[Sequence[str | None] | pl.Series]) -> pl.DataFrame:
-    """Keys that `texts_of` gave, as the core reads them."""
-    return pl.DataFrame([pl.Series(str(i), cells, pl.String) for i, cells in enumerate(columns)])

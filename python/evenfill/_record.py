@@ -4,9 +4,12 @@ import json
 import math
 from typing import Any
 
+import numpy as np
+
 from evenfill import _core
 from evenfill._errors import InputError
 from evenfill._rules import Bands, Cells, Labels, Quantiles
+from evenfill._tables.terms import own_spelling
 
 KEY = "evenfill"
 FORMAT = 1
@@ -15,11 +18,14 @@ FORMAT = 1
 def describe_rule(job: Any) -> dict[str, Any]:
     """A job's rule by its name and its numbers."""
     rule = job.rule or Bands(job.settings.plain["rule"][1])
-    name = {"name": type(rule).__name__.lower()}
+    name, schema = {"name": type(rule).__name__.lower()}, job.selection.table.schema
     if isinstance(rule, Labels):
-        return name | {"columns": rule.labels}
+        return name | {"columns": own_spelling(rule.labels, schema)}
     if isinstance(rule, Cells):
-        return name | {"columns": rule.attributes, "radius": list(rule.radius)}
+        return name | {
+            "columns": own_spelling(rule.attributes, schema),
+            "radius": list(rule.radius),
+        }
     if isinstance(rule, Quantiles):
         return name | {"groups": rule.groups, "size": rule.size}
     return name | {"tolerance": rule.tolerance}
@@ -39,19 +45,20 @@ def spelled(item: Any) -> Any:
         return {name: spelled(part) for name, part in item.items()}
     if isinstance(item, list | tuple):
         return [spelled(part) for part in item]
+    item = item.item() if isinstance(item, np.generic) else item
     return str(item) if isinstance(item, float) and not math.isfinite(item) else item
 
 
-def record(job: Any, summary: Any = None) -> dict[str, str]:
+def record(job: Any, summary: Any = None, by_plan: bool = False) -> dict[str, str]:
     """The metadata for a job's output."""
-    settings = spelled(describe(job) | {"previous": job.holds})
+    settings = spelled(describe(job) | {"previous": job.holds, "plan": by_plan})
     content = {
         "format": FORMAT,
         "version": _core.VERSION,
         "settings": settings,
         "summary": summary and summary.to_dict(),
     }
-    return {KEY: json.dumps(content, default=str)}
+    return {KEY: json.dumps(content, default=lambda expr: {"expression": str(expr)})}
 
 
 def read_record(metadata: dict[str, str]) -> dict[str, Any] | None:

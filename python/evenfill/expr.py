@@ -14,6 +14,7 @@ from evenfill import _core
 from evenfill._errors import InputError, shown
 from evenfill._files.paths import format_of
 from evenfill._files.table import column
+from evenfill._key_text import plain
 from evenfill._keys import check_unique, series_of
 from evenfill._options import Options, check_key, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
@@ -97,7 +98,7 @@ def _plugin(
     elif previous is not None:
         inputs.append(_previous(previous, key))
     keys = as_fields("key", key, in_memory=True) if key is not None else []
-    inputs += [_text(_expression(field)) for field in keys]
+    inputs += [plain(_expression(field)) for field in keys]
     call["keys"] = len(keys)
     if isinstance(budget, pl.Expr) or (isinstance(budget, str) and not looks_like_number(budget)):
         inputs.append(_expression(budget))
@@ -169,15 +170,9 @@ def _label_inputs(rule: Labels, call: dict[str, Any]) -> list[pl.Expr]:
     ]
 
 
-def _text(cells: pl.Expr) -> pl.Expr:
-    """Whole floats read as integers."""
-    return cells.cast(pl.String).str.replace(r"^(-?\d+)\.0$", "$1")
-
-
 def _joined(columns: list[pl.Expr]) -> pl.Expr:
-    """One text for each row. Polars writes a time to a file with a T, but casts it with a space."""
-    texts = (_text(cells).str.replace(r"^(\d{4}-\d\d-\d\d)T", "$1 ") for cells in columns)
-    return reduce(lambda joined, text: joined + "\0" + text, texts)
+    """One text for each row."""
+    return reduce(lambda joined, text: joined + "\0" + text, map(plain, columns))
 
 
 def _cell_inputs(rule: Cells, call: dict[str, Any]) -> list[pl.Expr]:

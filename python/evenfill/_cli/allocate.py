@@ -53,4 +53,4 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     options.show(summary, as_json, err=is_piped)
     for rows in (rows for rows in previews if rows.height):
         title = "The first instances" if flags["by"] else "The rows around the boundary"
-        click.echo(f"\n{title}:\n{as_table(rows.columns, rows.rows())}")
+        click.echo(f"\n{title}:\n{as_table(rows)}")

@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from evenfill._cli.allocate import allocate
+from evenfill._errors import InputError
 
 
 @click.command()
@@ -24,10 +25,16 @@ def demo(rows: int, folder: Path) -> None:
 
     from evenfill import allocate_table, compare
     from evenfill._demo import customers, next_day
+    from evenfill._files.output import Output
 
     folder.mkdir(parents=True, exist_ok=True)
     source, output = folder / "customers.parquet", folder / "coupons.parquet"
-    (first := customers(rows)).write_parquet(source)
+    second, steady = folder / "customers-day2.parquet", folder / "coupons-day2.parquet"
+    if not (marker := folder / ".evenfill-demo").exists():
+        for path in filter(Path.exists, (source, output, second, steady)):
+            raise InputError(f"the demo would replace {path}", 'go elsewhere with folder="NAME"')
+        marker.touch()
+    Output(source).write((first := customers(rows)).lazy())
     click.echo(
         f"A shop has {rows:,} customers (made up, in {source}).\n"
         "value is a coupon's predicted extra profit, cost its expected discount, and cap the\n"
@@ -36,8 +43,7 @@ def demo(rows: int, folder: Path) -> None:
     job = "--budget", "30%", "--tolerance", "5%"
     _run(str(source), "-o", str(output), *job)
 
-    second, steady = folder / "customers-day2.parquet", folder / "coupons-day2.parquet"
-    next_day(first, noise=0.01, seed=1).write_parquet(second)
+    Output(second).write(next_day(first, noise=0.01, seed=1).lazy())
     click.echo("\nOn day 2 the model is trained again, and each prediction moves by about 1%.")
     _run(str(second), "-o", str(steady), *job, "--previous", str(output), "--key", "id")
     ranked = [

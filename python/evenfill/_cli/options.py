@@ -176,8 +176,16 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
 
 def listed(flags: tuple[str, ...]) -> list[str]:
     """The items of a flag that is repeated or holds a list. Commas in brackets or quotes stay."""
-    items = re.compile(r"""(?:"[^"]*"|'[^']*'|\(.*\)|[^,])+""")
-    return [item.strip() for flag in flags for item in items.findall(flag)]
+    items = []
+    for flag in flags:
+        start = depth = 0
+        for mark in re.finditer(r"""[(),]|"[^"]*"|'[^']*'""", flag):
+            depth += {"(": 1, ")": -1}.get(mark[0], 0)
+            if mark[0] == "," and depth <= 0:
+                items.append(flag[start : mark.start()])
+                start = mark.end()
+        items.append(flag[start:])
+    return [item.strip() for item in items if item.strip()]
 
 
 _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {

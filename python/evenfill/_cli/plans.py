@@ -1,6 +1,5 @@
 """`evenfill fit` and `evenfill apply`."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -23,12 +22,15 @@ from evenfill._cli import options
 def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> None:
     """Solve a dataset and save the cut as a plan, to apply to rows that come later."""
     from evenfill import fit
-    from evenfill._files.paths import check_apart
+    from evenfill._files.paths import STANDARD, check_apart, find_files, local
     from evenfill._files.publish import check_writable
+    from evenfill._files.s3 import is_remote
 
-    check_writable(Path(output).expanduser())
-    check_apart(output, [name for name in source if Path(name).is_file()])
-    plan = fit(source, **options.given(flags))
+    check_writable(local(output))
+    arguments = options.given(flags)
+    if here := [name for name in source if name != STANDARD and not is_remote(name)]:
+        check_apart(output, find_files(here).paths)
+    plan = fit(source, **arguments)
     plan.save(output)
     options.show(plan.summary, as_json)
 

@@ -1,23 +1,24 @@
 """`allocate_dataset`."""
 
+import os
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from typing import Any, Unpack
 
 import polars as pl
 
 from evenfill._datasets.memory import DEFAULT_LIMIT, room_for
-from evenfill._datasets.preview import preview
-from evenfill._datasets.run import run_job
+from evenfill._datasets.run import Wanted, run_job
 from evenfill._datasets.streamed import allocate_streamed
 from evenfill._errors import InputError
+from evenfill._files.failures import explained
 from evenfill._files.inputs import Reading, Source, open_stream, open_table
 from evenfill._files.output import Output
-from evenfill._files.paths import PathLike
+from evenfill._files.paths import PathLike, local
 from evenfill._files.s3 import StorageOptions
 from evenfill._quantities import Quantity
 from evenfill._results import Summary
-from evenfill._tables.job import Keys, TableOptions
+from evenfill._tables.job import Keys, TableOptions, request_of
+from evenfill._tables.kinds import as_source, whole_source
 from evenfill._tables.lists import has_lists
 from evenfill._tables.terms import Field
 
@@ -71,26 +72,19 @@ def allocate_dataset(
     Raises:
         InputError: The input or an option cannot be used. Nothing was written.
     """
-    request: dict[str, Any] = {
-        "budget": budget,
-        "value": value,
-        "cost": cost,
-        "cap": cap,
-        "by": by,
-        "where": where,
-        **options,
-    }
+    request = request_of(budget, value, cost, cap, by, options)
+    request["where"] = where
     room = room_for(memory_limit)
     destination = None if output is None else Output(output, partition_by, storage_options)
     listing = None if summary is None else Output(summary, (), storage_options)
     outputs = [name for name in (output, summary, report) if name is not None]
-    if len({Path(name).expanduser().resolve() for name in outputs}) < len(outputs):
-        raise InputError("the output, the summary and the report share a path", "give each its own")
+    _check_distinct(output, [summary, report], options.get("previous"))
     if audit and by is not None:
         raise InputError("an audit is of one instance", 'pick one with where="..." in place of by')
     if by is not None and not (cluster or report) and (piped := open_stream(source)) is not None:
         return allocate_streamed(piped, request, destination, listing)
 
+    source = (as_source if output is None else whole_source)(source, request)
     with open_table(source, outputs, storage_options, reading) as table:
         if has_lists(table.schema, request):
             if audit or cluster or report:
@@ -98,21 +92,22 @@ def allocate_dataset(
                     "lists hold many instances, so they get no audit, cluster or report",
                     "leave that out",
                 )
-            return allocate_streamed(table.frame, request, destination, listing)
+            with explained(table):
+                return allocate_streamed(
+                    table.frame, request, destination, listing, table.check_unchanged
+                )
         if destination is not None:
             destination.check_columns(table.schema, table.count() if where is None else None)
-        job, fitted = run_job(
-            table,
-            request | {"storage": storage_options},
-            destination,
-            room,
-            audit,
-            cluster,
-            progress,
-            report,
-        )
-        if on_preview is not None:
-            on_preview(preview(job, fitted))
-    if listing is not None:
-        listing.write(fitted.outcomes.table().lazy())
-    return fitted.summary
+        wanted = Wanted(destination, listing, report, on_preview, audit)
+        request |= {"storage": storage_options}
+        return run_job(table, request, wanted, room, cluster, progress)[1].summary
+
+
+def _check_distinct(output: PathLike | None, others: list[PathLike | None], previous: Any) -> None:
+    """Only the output may take the place of `previous`, since it serves as the next one."""
+    taken = [local(name).resolve() for name in others if name is not None]
+    if isinstance(previous, str | os.PathLike) and local(previous).resolve() in taken:
+        raise InputError(f"{previous} is the previous output", "choose another path to write to")
+    taken += [] if output is None else [local(output).resolve()]
+    if len(set(taken)) < len(taken):
+        raise InputError("the output, the summary and the report share a path", "give each its own")

@@ -8,15 +8,16 @@ from typing import Any, cast
 import numpy as np
 
 from evenfill import _core
-from evenfill._datasets.local import Filling, Fitted, explained
+from evenfill._datasets.local import Filling, Fitted
 from evenfill._datasets.single import feed_batches, solve_single
 from evenfill._errors import InputError, missing_extra
+from evenfill._files.failures import explained
 from evenfill._files.folder import Draft, drafting
 from evenfill._files.output import Output, parquet_options
 from evenfill._files.parquet import ParquetTable, Piece
-from evenfill._plans.separable import check_separable
 from evenfill._progress import Progress
 from evenfill._tables.job import Job
+from evenfill._tables.separable import check_separable
 from evenfill._tagging import Tagger
 from evenfill._vectors import Floats
 
@@ -152,7 +153,7 @@ def _on_worker(
     if job.tagger is not None and examples is not None:
         job.tagger.freeze(examples, None)
     try:
-        with explained(job):
+        with explained(job.selection.table):
             return task(job, *arguments)
     except InputError as error:
         told = job.explain(error)

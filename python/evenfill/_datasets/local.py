@@ -1,7 +1,6 @@
 """Solving and writing a dataset in this process."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +11,7 @@ from evenfill import _core
 from evenfill._datasets.rounds import solve_many
 from evenfill._datasets.single import solve_single
 from evenfill._errors import InputError
-from evenfill._files.output import Output, WriteError, full_disks, parquet_options
-from evenfill._files.table import READ_ERRORS
+from evenfill._files.output import Output, parquet_options
 from evenfill._progress import Progress
 from evenfill._results import FIGURES, Summary
 from evenfill._steady.matching import Tracker
@@ -155,23 +153,3 @@ class Filling:
             finally:
                 # After Ctrl-C, Polars would carry on behind the caller's back.
                 self._stopped = True
-
-
-@contextmanager
-def explained(job: Job) -> Iterator[None]:
-    """Trace a failure to read back to the file or the expression that caused it."""
-    table = job.selection.table
-    try:
-        with full_disks():
-            yield
-    except (WriteError, BrokenPipeError):
-        raise
-    except InputError:
-        table.check_unchanged()
-        raise
-    except READ_ERRORS as error:
-        table.check_unchanged()
-        table.check_files()
-        if isinstance(error, pl.exceptions.PolarsError):
-            raise InputError.from_polars(error) from error
-        raise

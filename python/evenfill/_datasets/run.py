@@ -1,14 +1,22 @@
 """A job on a dataset from start to end: checked, solved here or on a cluster, and written."""
 
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
+
 from evenfill._datasets.cluster import Cluster, check_supported, connected
-from evenfill._datasets.local import Filling, Fitted, explained, solve
+from evenfill._datasets.local import Filling, Fitted, solve
+from evenfill._datasets.preview import preview
 from evenfill._errors import InputError
+from evenfill._files.failures import explained
+from evenfill._files.names import note_lookalikes
 from evenfill._files.output import Output
 from evenfill._files.paths import PathLike
 from evenfill._files.table import Table
+from evenfill._files.text import TextTable
 from evenfill._options import check_divisible
 from evenfill._progress import Progress
 from evenfill._record import record
@@ -17,31 +25,40 @@ from evenfill._steady.matching import matched
 from evenfill._tables.job import Job
 
 
+@dataclass(frozen=True)
+class Wanted:
+    """What a run is to give besides its summary."""
+
+    output: Output | None = None
+    listing: Output | None = None
+    """For the table of instances."""
+    report: PathLike | None = None
+    on_preview: Callable[[pl.DataFrame], object] | None = None
+    audit: bool = False
+
+
 def run_job(
-    table: Table,
-    request: dict[str, Any],
-    output: Output | None,
-    room: int,
-    audit: bool,
-    cluster: Any,
-    shown: bool,
-    report: PathLike | None = None,
+    table: Table, request: dict[str, Any], wanted: Wanted, room: int, cluster: Any, shown: bool
 ) -> tuple[Job, Fitted]:
-    """Solve, and write the output and the report, where they are wanted."""
-    page = None if report is None else checked_path(report, cluster is not None)
+    """Solve, and write what is wanted."""
+    output, listing, audit = wanted.output, wanted.listing, wanted.audit
+    page = None if wanted.report is None else checked_path(wanted.report, cluster is not None)
     job = Job(table, **request)
     if job.reports and not job.is_many:
         raise InputError("there are no other instances to go on with", 'name them with by="market"')
     if output is not None:
         output.check_columns(table.schema)
         job.check_names(table.schema)
+    if listing is not None:
+        no_rows = pl.DataFrame(schema=job.selection.frame.collect_schema())
+        listing.check_columns(pl.Schema({key.name: key.dtype for key in job.keys(no_rows)}))
     if audit:
         check_divisible(job.settings, "an audit")
     elif page is not None:
         audit = not job.is_many and not job.settings.whole_units
     reporter = None
     with ExitStack() as stack:
-        stack.enter_context(explained(job))
+        stack.enter_context(explained(table))
         progress = Progress(job.selection.count(), shown)
         if cluster is not None:
             check_supported(job, output)
@@ -52,6 +69,8 @@ def run_job(
         else:
             tracker = stack.enter_context(matched(job, max(room // 3, min(room, 1024))))
             fitted = solve(job, room, audit, progress)
+            if isinstance(table, TextTable):
+                note_lookalikes(fitted.outcomes.keys())
             if page is not None:
                 reporter = Reporter(job, fitted.solved, fitted.summary)
             if output is not None or tracker is not None or reporter is not None:
@@ -59,8 +78,12 @@ def run_job(
                 filling = Filling(job, fitted.solved, fitted.instances, tracker, watcher)
                 filling.run(output, progress, fitted.summary.rows, record(job, fitted.summary))
                 fitted.summary.change = None if tracker is None else tracker.change()
+        if wanted.on_preview is not None:
+            wanted.on_preview(preview(job, fitted))
         if output is None:
             table.check_unchanged()
+    if listing is not None:
+        listing.write(fitted.outcomes.table().lazy())
     if page is not None and reporter is not None:
         reporter.write(page, fitted.outcomes)
     return job, fitted

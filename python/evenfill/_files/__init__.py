@@ -1,1 +1,1 @@
-"""Reading and writing files. Nothing here knows about allocation."""
+"""Reading and writing files: their formats, their paths, and output that appears whole."""

@@ -1,6 +1,7 @@
 """Arrow record batches from whatever holds or yields them, and a Polars frame from those."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -36,9 +37,18 @@ def record_batches(source: Any) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
     raise InputError("the stream is empty, so it has no schema", "give a pyarrow.RecordBatchReader")
 
 
+def polars_schema(schema: pa.Schema) -> pl.Schema:
+    """Polars panics at some types that it lacks, so those are refused first."""
+    for field in schema:
+        if re.search(r"_interval\b|union<|run_end_encoded<|list_view<|decimal256", str(field.type)):
+            problem = f"the column {field.name!r} has the type {field.type}, which Polars lacks"
+            raise InputError(problem, "cast it or leave it out, or use allocate_table")
+    return pl.DataFrame(schema.empty_table()).schema
+
+
 def sink_batches(reader: pa.RecordBatchReader, sink: Callable[[pl.LazyFrame], object]) -> None:
     """Run `sink` on a frame that reads `reader`."""
-    sink_frames(pl.DataFrame(reader.schema.empty_table()).schema, map(pl.DataFrame, reader), sink)
+    sink_frames(polars_schema(reader.schema), map(pl.DataFrame, reader), sink)
 
 
 def sink_frames(

@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, cast
 
-from evenfill._errors import InputError, first_line
-from evenfill._files.table import note
+from evenfill._errors import InputError, first_line, note
 
 LONGEST_LINE = 1 << 20
 HEAD = 2 * LONGEST_LINE

@@ -2,30 +2,33 @@
 
 import csv
 import re
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import polars as pl
 
-from evenfill._errors import InputError
+from evenfill._errors import InputError, note
 from evenfill._files.decoding import HEAD, LONGEST_LINE, as_utf8, check_encoding
 from evenfill._files.grid import LAST_ROWS, Grid
 from evenfill._files.layout import SEPARATORS, find_header, find_separator, first_records, names_of
 from evenfill._files.settings import Reading
-from evenfill._files.table import note, reading
+from evenfill._files.table import reading
 
 _TAIL = 1 << 16
+_LIMIT_LOCK = threading.RLock()
 
 
 @contextmanager
 def _long_cells() -> Iterator[None]:
     """The limit is the whole process's, so it is put back."""
-    limit = csv.field_size_limit(4 * LONGEST_LINE)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(limit)
+    with _LIMIT_LOCK:
+        limit = csv.field_size_limit(4 * LONGEST_LINE)
+        try:
+            yield
+        finally:
+            csv.field_size_limit(limit)
 
 
 class Delimited(Grid):

@@ -10,6 +10,7 @@ from typing import Any
 
 import polars as pl
 
+from evenfill._files.paths import local
 from evenfill._files.publish import publish_folder
 from evenfill._files.runs import new_run, part_name
 from evenfill._files.s3 import StorageOptions, Store, is_remote, writing
@@ -75,7 +76,7 @@ def drafting(
                 with suppress(OSError):
                     store.remove(root)
         return
-    path = Path(folder).expanduser().resolve()
+    path = local(folder).resolve()
     with scratch_folder(path.parent, path.name) as scratch:
         yield Draft(scratch.as_posix(), partition_by, None), parts
         publish_folder(path, _named(parts, scratch.as_posix()), scratch)

@@ -103,10 +103,18 @@ def _write_sheet(frame: pl.LazyFrame, path: str) -> None:
             sheet.write_string(0, place, name, bold)
         for batch in frame.collect_batches():
             check_fits("xlsx", pl.Schema(), row + batch.height)
+            _check_years(batch)
             for cells in batch.iter_rows():
                 row += 1
                 for place, cell in enumerate(cells):
                     _write_cell(sheet, row, place, cell, styles)
+
+
+def _check_years(batch: pl.DataFrame) -> None:
+    for cells in batch.select(pl.selectors.date() | pl.selectors.datetime()):
+        if not cells.dt.year().is_between(1, 9999).all():
+            problem = f"the column {cells.name!r} has a year outside 1 to 9999, which a sheet lacks"
+            raise InputError(problem, "write CSV or Parquet instead")
 
 
 def _write_cell(sheet: Any, row: int, place: int, cell: Any, styles: dict[Any, Any]) -> None:

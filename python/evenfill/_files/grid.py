@@ -22,8 +22,8 @@ class Grid:
     is_whole = True
     """Whether those are all."""
     separator = ""
-    dropped: int | None = None
-    """The row that was left out as a total."""
+    dropped = range(0)
+    """The rows that were left out: a total, and any averages after it."""
 
     def place(self, row: int, name: str | None = None) -> str:
         """A row, or its cell in the column `name`, as the user would find it."""

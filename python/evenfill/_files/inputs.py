@@ -16,7 +16,15 @@ from evenfill._files.decoding import gunzipped
 from evenfill._files.ipc import IpcTable, read_stream, spool
 from evenfill._files.jsonl import JsonLinesTable
 from evenfill._files.parquet import ParquetTable
-from evenfill._files.paths import STANDARD, Files, PathLike, check_apart, find_files, stamps_of
+from evenfill._files.paths import (
+    STANDARD,
+    Files,
+    PathLike,
+    check_apart,
+    find_files,
+    note_if_inside,
+    stamps_of,
+)
 from evenfill._files.s3 import StorageOptions, Store, is_remote
 from evenfill._files.scratch import scratch_folder
 from evenfill._files.settings import Reading as Reading
@@ -67,6 +75,7 @@ def open_table(
         files = find_files(names, storage)
         for output in outputs:
             check_apart(output, files.paths)
+            note_if_inside(output, names)
         if files.format != "parquet":
             files = _downloaded(files, scratch)
         if files.format in ("parquet", "ipc", "xlsx"):

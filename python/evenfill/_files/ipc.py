@@ -10,8 +10,8 @@ import pyarrow as pa
 
 from evenfill._errors import InputError, first_line
 from evenfill._files.batches import sink_batches
+from evenfill._files.failures import full_disks
 from evenfill._files.hive import partitions, with_partitions
-from evenfill._files.output import full_disks
 from evenfill._files.paths import Files
 from evenfill._files.table import Table, reading
 

@@ -82,9 +82,12 @@ class JsonLinesTable(Table):
     def as_inferred(self, name: str, exact: bool = True) -> pl.Expr | None:
         if (cells := self.as_number(name)) is None:
             return None
-        counts = self.frame.head(10_000).select(a=cells.count(), b=column(name).count())
-        numbers, filled = counts.collect().row(0)
-        return cells if 2 * numbers > filled else None
+        whole = column(name).str.strip_chars().cast(pl.Int64, strict=False)
+        counts = self.frame.select(a=cells.count(), b=whole.count(), c=column(name).count())
+        numbers, integers, filled = counts.collect().row(0)
+        if 2 * numbers <= filled:
+            return None
+        return whole if exact and integers == numbers else cells
 
     def unreadable(self, name: str, reading: pl.Expr) -> pl.Expr | None:
         return reading.is_null() & is_filled(column(name))

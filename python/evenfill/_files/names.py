@@ -1,8 +1,11 @@
-"""Column names that people typed, which match in any case or padding."""
+"""Names that people typed, which match in any case or padding."""
 
 import unicodedata
+from collections.abc import Sequence
 
 import polars as pl
+
+from evenfill._errors import note, shown
 
 
 def folded(name: str) -> str:
@@ -39,3 +42,13 @@ def matches(schema: pl.Schema, name: str) -> list[str]:
     if isinstance(schema, LooseSchema):
         return [own for own in schema if folded(own) == folded(name)]
     return [name] if name in schema else []
+
+
+def note_lookalikes(keys: Sequence[pl.Series]) -> None:
+    """`North` and `north ` would each get a budget, which is seldom meant."""
+    for column in (column for column in keys if column.dtype == pl.String):
+        cells = column.drop_nulls().unique(maintain_order=True)
+        plain = cells.str.strip_chars().str.to_lowercase()
+        for name in plain.filter(plain.is_duplicated()).head(1):
+            one, other, *_ = map(shown, cells.filter(plain == name))
+            note(f"in {column.name}, {one} and {other} differ, so each has a budget of its own")

@@ -1,11 +1,10 @@
 """Output that appears whole or not at all."""
 
-import errno
 import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -14,13 +13,12 @@ import pyarrow as pa
 
 from evenfill._errors import InputError
 from evenfill._files import formats
-from evenfill._files.batches import record_batches, sink_batches, sink_frames
+from evenfill._files.batches import polars_schema, record_batches, sink_batches, sink_frames
+from evenfill._files.failures import full_disks
 from evenfill._files.folder import drafting
-from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of
-from evenfill._files.publish import WriteError as WriteError
+from evenfill._files.paths import ENDINGS, STANDARD, PathLike, format_of, local
 from evenfill._files.publish import check_writable, replacing
 from evenfill._files.s3 import StorageOptions, is_remote, writing
-from evenfill._files.table import READ_ERRORS
 from evenfill._tables.terms import missing_column
 
 # The start of an IPC message, which promises 8 bytes that never come.
@@ -48,7 +46,7 @@ class Output:
     ) -> None:
         self.name, self.storage = os.fspath(name), storage
         self.partition_by = [partition_by] if isinstance(partition_by, str) else partition_by
-        self.path, self._is_piped = Path(name).expanduser(), self.name == STANDARD
+        self.path, self._is_piped = local(name), self.name == STANDARD
         self.is_folder = self.name.endswith(("/", os.sep))
         self.format = (
             "parquet" if self.is_folder else "ipc" if self._is_piped else format_of(self.name)
@@ -68,8 +66,10 @@ class Output:
             )
         if self._packed and self.format not in (*formats.UNTYPED, "jsonl"):
             raise InputError(f"{name} is compressed already", "leave out .gz")
-        if self.format == "xlsx" and is_remote(self.name):
-            raise InputError("a workbook cannot be written to an object store", "give a local path")
+        self._is_stream = self._is_piped or self.name.lower().endswith(".arrows")
+        if is_remote(self.name) and (self.format == "xlsx" or self._is_stream):
+            problem = "a workbook or an Arrow stream cannot be written to an object store"
+            raise InputError(problem, "give a local path, or another format")
         if partition_by and not self.is_folder:
             raise InputError("partitions need a folder to lie in", "end the output's path in /")
         if len(set(self.partition_by)) < len(self.partition_by):
@@ -81,15 +81,15 @@ class Output:
         for name in self.partition_by:
             if name not in schema.names():
                 raise missing_column("partitions", name, schema)
+            if re.search(r"[/\\=]|^$", name):
+                raise InputError(f"the column {name!r} cannot name a folder", "rename it first")
 
     def write(
         self, frame: pl.LazyFrame, confirm: Callable[[], None] = lambda: None, **parquet: Any
     ) -> None:
         """Write `frame`, and publish it unless `confirm` raises."""
         with full_disks():
-            if self._is_piped or (
-                self.name.lower().endswith(".arrows") and not is_remote(self.name)
-            ):
+            if self._is_stream:
                 self._write_ipc(*record_batches(frame), confirm)
             elif self.is_folder:
                 with drafting(self.name, self.partition_by, self.storage) as (draft, parts):
@@ -106,16 +106,19 @@ class Output:
                     confirm()
 
     def write_batches(
-        self, reader: pa.RecordBatchReader, metadata: Callable[[], dict[str, str]]
+        self, reader: pa.RecordBatchReader, metadata: Callable[[bool], dict[str, str]]
     ) -> None:
-        """Write batches as they come. An IPC stream keeps their types exactly."""
-        if self._is_piped or (self.name.lower().endswith(".arrows") and not is_remote(self.name)):
+        """Write batches as they come. An IPC stream keeps their types exactly.
+
+        `metadata` is told whether all rows have been read, which a folder's parts cannot count on.
+        """
+        if self._is_stream:
             self._write_ipc(reader.schema, reader, lambda: None)
             return
-        self.check_columns(pl.DataFrame(reader.schema.empty_table()).schema)
+        self.check_columns(polars_schema(reader.schema))
 
         def at_the_end(context: Any) -> dict[str, str]:
-            return {"ARROW:schema": context.arrow_schema} | ({} if self.is_folder else metadata())
+            return {"ARROW:schema": context.arrow_schema} | metadata(not self.is_folder)
 
         sink_batches(reader, lambda frame: self.write(frame, metadata=at_the_end))
 
@@ -164,17 +167,3 @@ class Output:
                 raise
             writer.close()
             file.flush()
-
-
-@contextmanager
-def full_disks() -> Iterator[None]:
-    """Polars words a full disk, or a store that refuses, as one of its own errors."""
-    try:
-        yield
-    except READ_ERRORS as error:
-        codes = errno.ENOSPC, errno.EFBIG, errno.EDQUOT
-        found = re.search(r"os error (\d+)", str(error))
-        code = int(found[1]) if found else getattr(error, "errno", None)
-        if code in codes:
-            raise WriteError(f"nothing was written: {os.strerror(code)}") from error
-        raise

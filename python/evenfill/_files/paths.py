@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
 
-from evenfill._errors import InputError
+from evenfill._errors import InputError, note
 from evenfill._files import s3
-from evenfill._files.runs import latest_run
+from evenfill._files.runs import check_whole, latest_run
 from evenfill._files.s3 import StorageOptions
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -22,6 +22,11 @@ FORMATS |= {".xlsx": "xlsx"}
 STANDARD = "-"
 """Stands for standard input or output."""
 ENDINGS = ".parquet, .csv, .tsv, .xlsx, .jsonl or .arrow"
+
+
+def local(name: PathLike) -> Path:
+    """A path with `~` filled in. A name such as `~draft.csv` stays as it is."""
+    return Path(os.path.expanduser(name))  # noqa: PTH111
 
 
 def format_of(path: str) -> str | None:
@@ -50,12 +55,16 @@ def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None)
         if s3.is_remote(name):
             located = s3.Store(storage).expand(str(name), _is_data)
         else:
-            root, paths = _expand(str(Path(name).expanduser()))
+            root, paths = _expand(str(local(name)))
             located = {str(path): path.parent.parts[len(root.parts) :] for path in paths}
         if not glob.has_magic(str(name)) and {"parquet", "ipc"} & set(map(format_of, located)):
             # Beside a binary dataset, these are somebody's extracts and logs.
-            aside = "tsv", "xlsx", "jsonl"
-            located = {path: own for path, own in located.items() if format_of(path) not in aside}
+            aside = [path for path in located if format_of(path) in ("tsv", "xlsx", "jsonl")]
+            if aside:
+                more = f" and {len(aside) - 1} more" if aside[1:] else ""
+                note(f"passed over {aside[0]}{more}, since the rest of {name} has another format")
+            for path in aside:
+                del located[path]
         for path in latest_run(list(located)):
             if (real := path if s3.is_remote(path) else os.path.realpath(path)) in found:
                 raise InputError(f"{path} is given twice", "name each input once")
@@ -109,6 +118,7 @@ def _expand(name: str) -> tuple[Path, list[Path]]:
 
 def _data_files(folder: Path) -> list[Path]:
     if paths := _walk(folder):
+        check_whole(folder.as_posix(), [path.as_posix() for path in paths])
         return paths
     raise InputError(f"the folder {folder} holds no file ending in {ENDINGS}", "check the path")
 
@@ -149,15 +159,23 @@ def _sniff(path: str) -> str:
 
 def check_apart(output: PathLike, inputs: Iterable[str]) -> None:
     """Raise if writing `output` would replace one of `inputs`."""
-    name, path = os.fspath(output), Path(output).expanduser()
+    name, path = os.fspath(output), local(output)
     if s3.is_remote(name):
         clash = any(one == name or (name.endswith("/") and one.startswith(name)) for one in inputs)
     else:
-        local = (
-            [Path(one).resolve() for one in inputs if not s3.is_remote(one)]
-            if path.exists()
-            else []
+        here = (Path(one).resolve() for one in inputs if not s3.is_remote(one))
+        clash = path.exists() and any(
+            path.samefile(one) or path.resolve() in one.parents for one in here
         )
-        clash = any(path.samefile(one) or path.resolve() in one.parents for one in local)
     if clash:
         raise InputError(f"the output {name} is also an input", "choose another output path")
+
+
+def note_if_inside(output: PathLike, names: Iterable[PathLike]) -> None:
+    """Say so if the next run on the same input would take `output` for part of it."""
+    path = local(output).resolve()
+    for folder in (local(name).resolve() for name in names if not s3.is_remote(name)):
+        below = path.relative_to(folder).parts if folder in path.parents else ()
+        is_read = os.fspath(output).endswith("/") or _is_data(path.name)
+        if below and is_read and not any(map(_is_hidden, below)):
+            note(f"{output} is inside the input folder, so move it before that is read again")

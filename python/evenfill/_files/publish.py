@@ -24,7 +24,7 @@ def check_writable(path: Path, is_folder: bool = False) -> None:
         raise InputError(
             f"the output {path} is not {kind}", "end a folder's path in /, or choose another"
         )
-    if is_folder and (Path.cwd().is_relative_to(path.resolve()) or path.is_mount()):
+    if is_folder and (Path.cwd().is_relative_to(path.resolve()) or os.path.ismount(path)):
         raise InputError(
             f"the folder {path} cannot be replaced while it is in use", "name a folder inside it"
         )
@@ -69,7 +69,11 @@ def _replace_folder(path: Path, new: Path, scratch: Path) -> None:
         aside = path.rename(
             path.with_name(f"{path.name}.{scratch.parent.name.split('.')[-2]}.earlier")
         )
-        new.rename(path)
+        try:
+            new.rename(path)
+        except OSError:
+            aside.rename(path)
+            raise
         aside.rename(new)
     _link_strangers(new, path)
 

@@ -6,6 +6,8 @@ from typing import NamedTuple
 import polars as pl
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
+# A formula that failed, as a workbook has it when it is saved as text.
+_MISSING += ["#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"]
 _CODES = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR"
 _CURRENCY = rf"(?:US|[RACS]|AU|CA|NZ|HK)?\p{{Sc}}|{_CODES}|zł|Kč|kr\.?"
 _GAP = r"[\s'\u2019]"
@@ -44,6 +46,8 @@ def _spelled(text: pl.Expr, decimal: str) -> pl.Expr:
     sign = rf"(?:(?:{_CURRENCY})\s*)?"
     amount = rf"{sign}{digits}\s*(?:%\s*|{sign})"
     forms = rf"{sign}[+\-−–]?\s*{amount}|{sign}\(\s*{amount}\)\s*{sign}|{amount}-"
+    # The accounting format writes zero as a dash beside the currency.
+    text = text.str.replace(rf"^\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*$", "0")
     # One chain, so that no step is worked out twice.
     bare = text.str.extract(rf"^\s*({forms})\s*$").str.replace_all(rf"{_CURRENCY}|{group}|\)", "")
     bare = bare.str.replace_many(["(", "−", "–", "%", ","], ["-", "-", "-", "e-2", "."])

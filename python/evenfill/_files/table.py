@@ -1,6 +1,5 @@
 """An input table that can be read many times."""
 
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
@@ -127,11 +126,6 @@ def column(name: str) -> pl.Expr:
     if name == "*" or (name.startswith("^") and name.endswith("$")):
         return pl.selectors.matches(f"^{pl.escape_regex(name)}$").as_expr()
     return pl.col(name)
-
-
-def note(message: str) -> None:
-    """Tell the user what was detected. The command prints it on standard error."""
-    warnings.warn(message, stacklevel=2)
 
 
 @contextmanager

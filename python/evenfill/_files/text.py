@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError, note, shown
 from evenfill._files.delimited import Delimited
 from evenfill._files.grid import Grid
 from evenfill._files.hive import partitions, with_partitions
@@ -17,13 +17,14 @@ from evenfill._files.paths import Files
 from evenfill._files.settings import Reading
 from evenfill._files.spelling import is_filled, weigh
 from evenfill._files.spelling import number as spelled_number
-from evenfill._files.table import Table, column, note, reading
+from evenfill._files.table import Table, column, reading
 from evenfill._files.total_row import settle_total
 from evenfill._files.workbook import Sheet
 
 # Spellings that a number gives back: no leading zeros, and no padding after the point.
+# `2E3` is more likely a code.
 _INTEGER = r"^(0|-?[1-9]\d{0,18})$"
-_DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.(0|\d*[1-9]))?([eE][+-]?\d{1,2})?$"
+_DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.(0|\d*[1-9])(e[+-]?\d\d?)?|(\.\d+)?[eE][+-]\d\d?)?$"
 _TOO_PRECISE = r"[1-9](\.?\d){17}"
 
 
@@ -76,7 +77,7 @@ class TextTable(Table):
 
     def place_in(self, path: str, row: int, name: str | None = None) -> str:
         grid = self._grids[path]
-        return grid.place(row + (grid.dropped is not None and row >= grid.dropped), name)
+        return grid.place(row + len(grid.dropped) * (row >= grid.dropped.start), name)
 
     def place_of_cell(self, row: int, name: str | None) -> str:
         return self._place(row, name)

@@ -4,17 +4,21 @@ import re
 
 import polars as pl
 
-from evenfill._errors import InputError
+from evenfill._errors import InputError, note
 from evenfill._files.grid import Grid
 from evenfill._files.spelling import looks_numeric
-from evenfill._files.table import note
 
-_LABEL = re.compile(
-    r"\W*(?:grand |sub-?|overall )?(?:total(?:s|e|es|t| général| general)?|sum|summe|summa|suma"
+_WORDS = (
+    r"(?:grand |sub-?|overall )?(?:total(?:s|e|es|t| général| general)?|sum|summe|summa|suma"
     r"|soma|somme|gesamt(?:summe|ergebnis)?|insgesamt|totaal|razem|ogółem|celkem|итого|всего"
-    r"|合计|合計|总计|합계)\b(?P<more>.*\w)?",
+    r"|合计|合計|总计|합계)"
+)
+_LABEL = re.compile(rf"\W*{_WORDS}\b(?P<more>.*\w)?", re.IGNORECASE)
+_STATISTIC = re.compile(
+    r"\W*(?:average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|mittelwert|moyenne)\W*",
     re.IGNORECASE,
 )
+_INDEX = "\x1f"
 # A total of rounded figures is only near their sum.
 _ROUNDING, _EXACT = 5e-3, 1e-9
 
@@ -24,33 +28,47 @@ def settle_total(grid: Grid, choice: str | None) -> None:
     # An output has been through this already.
     if choice == "keep" or any(name.endswith("allocated_cost") for name in grid.sample.columns):
         return
-    row = _find(grid)
-    if row is None:
-        if choice:
-            note(f"no row of {grid.name} totals the others, so none is dropped")
-        return
-    if choice is None:
+    rows = _find(grid)
+    if rows and choice is None:
         raise InputError(
-            f"{grid.place(row)} looks like a total of the rows above it",
+            f"{grid.place(rows[0])} looks like a total of the rows above it",
             'leave it out with total_row="drop", or treat it as a row with total_row="keep"',
         )
-    grid.dropped = row
-    grid.frame = (
-        grid.frame.filter(pl.int_range(pl.len()) != row)
-        if grid.is_whole
-        else (grid.frame.with_row_index("\x1f").filter(pl.col("\x1f") != row).drop("\x1f"))
-    )
+    _note_subtotals(grid, rows)
+    if not rows:
+        if choice:
+            note(f"no last row of {grid.name} totals the others, so none is dropped")
+        return
+    grid.dropped = rows
+    is_kept = ~pl.col(_INDEX).is_between(rows[0], rows[-1])
+    grid.frame = grid.frame.with_row_index(_INDEX).filter(is_kept).drop(_INDEX)
     grid.sample = grid.frame.collect() if grid.is_whole else grid.sample
 
 
-def _find(grid: Grid) -> int | None:
-    # Footnotes may follow it.
+def _note_subtotals(grid: Grid, known: range) -> None:
+    """Further up, such a label may be a category or a name, so it is only pointed out."""
+    label = pl.coalesce(pl.all().str.extract(rf"(?i)^\s*({_WORDS})\W*$"))
+    labels = grid.sample.select(label).to_series()
+    for row in [row for row in labels.is_not_null().arg_true().head(2) if row not in known][:1]:
+        note(
+            f"{grid.place(row)} is labelled {labels[row]!r}, but counts as a row unless a "
+            "condition leaves it out"
+        )
+
+
+def _find(grid: Grid) -> range:
+    # Footnotes and averages may follow it.
+    last = 0
     for back, cells in enumerate(reversed(grid.last_rows().rows(named=True)), 1):
         if names := [name for name, cell in cells.items() if cell and looks_numeric(cell)]:
+            last = last or back
+            if any(cell and _STATISTIC.fullmatch(cell) for cell in cells.values()):
+                continue
             if not _is_total(grid, cells, names, back):
-                return None
-            return int(grid.frame.select(pl.len()).collect().item()) - back
-    return None
+                break
+            count = int(grid.frame.select(pl.len()).collect().item())
+            return range(count - back, count - last + 1)
+    return range(0)
 
 
 def _is_total(grid: Grid, cells: dict[str, str | None], names: list[str], back: int) -> bool:

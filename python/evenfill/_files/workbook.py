@@ -6,16 +6,16 @@ import zlib
 from collections.abc import Iterable
 from datetime import date, datetime, time
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from evenfill._errors import InputError, first_line
+from evenfill._errors import InputError, first_line, note
 from evenfill._files.grid import Grid
 from evenfill._files.layout import ROWS_SEEN, find_header, names_of
 from evenfill._files.settings import Reading
 from evenfill._files.spelling import looks_numeric
-from evenfill._files.table import column, note
+from evenfill._files.table import column
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
@@ -129,7 +129,22 @@ def _only_table(path: str, sheets: Iterable["CalamineSheet"]) -> tuple[str, list
         raise InputError(problem, 'choose one with sheet="NAME"')
     if len(filled) > 1:
         note(f"of the sheets of {path}, only {sheet.name!r} holds a table, so that is read")
-    return sheet.name, [list(row) for row in sheet.to_python(skip_empty_area=False)]
+    rows: list[list[object]] = [list(row) for row in sheet.to_python(skip_empty_area=False)]
+    if _fill_merged(rows, sheet.merged_cell_ranges or []):
+        note(f"in {path}, a cell that is merged over several rows counts for each of them")
+    return sheet.name, rows
+
+
+def _fill_merged(rows: list[list[object]], spans: Iterable[Any]) -> bool:
+    """Only the top cell of a merge holds its content. Blank rows stay blank."""
+    is_used, filled = [any(cell != "" for cell in row) for row in rows], False
+    for (top, left), (bottom, _) in spans:
+        for i in range(top + 1, min(bottom + 1, len(rows))):
+            if left >= len(rows[i]) or rows[i][left] != "" or rows[top][left] == "":
+                break
+            if is_used[i]:
+                rows[i][left], filled = rows[top][left], True
+    return filled
 
 
 def _check_size(path: str) -> None:

@@ -2,12 +2,11 @@
 
 import hashlib
 import json
-from pathlib import Path
 from types import UnionType
 from typing import Any
 
 from evenfill._errors import InputError, first_line, shown
-from evenfill._files.paths import PathLike
+from evenfill._files.paths import PathLike, local
 from evenfill._files.publish import check_writable, replacing
 from evenfill._record import spelled
 from evenfill._results import FIGURES
@@ -30,7 +29,7 @@ def save(content: dict[str, Any], path: PathLike) -> None:
             f"a plan cannot store the expression {item}", "fit it with a column's name or SQL"
         )
 
-    check_writable(path := Path(path).expanduser())
+    check_writable(path := local(path))
     whole = json.loads(
         json.dumps({"kind": _KIND, "format": FORMAT} | spelled(content), default=refuse)
     )
@@ -45,7 +44,7 @@ def save(content: dict[str, Any], path: PathLike) -> None:
 def load(path: PathLike) -> dict[str, Any]:
     """Read a plan, if it is whole and of a known format."""
     try:
-        content = json.loads(Path(path).expanduser().read_bytes())
+        content = json.loads(local(path).read_bytes())
     except OSError as error:
         raise InputError(
             f"the plan {path} cannot be read ({error.strerror})", "check the path"

@@ -3,23 +3,22 @@
 from collections.abc import Mapping
 from typing import Any, Unpack
 
-import numpy as np
 import polars as pl
 
 from evenfill._datasets.memory import DEFAULT_LIMIT, room_for
-from evenfill._datasets.run import run_job
+from evenfill._datasets.run import Wanted, run_job
 from evenfill._errors import InputError, shown
 from evenfill._files.inputs import Reading, Source, open_table
 from evenfill._files.s3 import StorageOptions
-from evenfill._keys import texts_of
+from evenfill._key_text import texts_of
 from evenfill._plans.plan import Plan
-from evenfill._plans.separable import check_separable
 from evenfill._quantities import Quantity
 from evenfill._record import describe
 from evenfill._results import FIGURES
 from evenfill._rules import Cells, Labels
-from evenfill._tables.job import Job, Keys, TableOptions, as_fields
+from evenfill._tables.job import Job, Keys, TableOptions, as_fields, request_of
 from evenfill._tables.kinds import as_source
+from evenfill._tables.separable import check_separable
 from evenfill._tables.terms import Field
 from evenfill._tagging import as_mapping, checked_ratio, geometry
 
@@ -50,20 +49,11 @@ def fit(
         raise InputError(
             "a plan sees one row at a time, so it cannot use previous", "leave that out"
         )
-    request: dict[str, Any] = {
-        "budget": budget,
-        "value": value,
-        "cost": cost,
-        "cap": cap,
-        "by": by,
-        "where": where,
-        **options,
-    }
+    request = request_of(budget, value, cost, cap, by, options)
+    request["where"] = where
     with open_table(as_source(source, request), (), storage_options, reading) as table:
         check_separable(Job(table, **request), "a plan")
-        job, fitted = run_job(
-            table, request, None, room_for(memory_limit), False, cluster, progress
-        )
+        job, fitted = run_job(table, request, Wanted(), room_for(memory_limit), cluster, progress)
     content = describe(job)
     rule, tagger = content["rule"], job.tagger
     if tagger is not None:
@@ -80,7 +70,7 @@ def fit(
     instances = [column.to_list() for column in texts_of(fitted.outcomes.keys())]
     return Plan(
         {
-            "settings": _by_name(content),
+            "settings": content,
             "summary": summary,
             "types": _narrow_types(job),
             "instances": instances,
@@ -116,14 +106,3 @@ def _add_unseen(rule: dict[str, Any], given: Mapping[Any, Any]) -> None:
             groups.setdefault(tuple(texts), checked_ratio(ratio, f"the label {shown(label)}"))
     rule["groups"] = [list(column) for column in zip(*groups, strict=True)]
     rule["ratios"] = list(groups.values())
-
-
-def _by_name(item: Any) -> Any:
-    """Expressions that are just columns become names, which can be saved."""
-    if isinstance(item, dict):
-        return {name: _by_name(part) for name, part in item.items()}
-    if isinstance(item, list | tuple):
-        return [_by_name(part) for part in item]
-    if isinstance(item, pl.Expr) and item.meta.is_column():
-        return item.meta.output_name()
-    return item.item() if isinstance(item, np.generic) else item

@@ -1,6 +1,5 @@
 """`Plan`: a saved cut, applied to rows."""
 
-import threading
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,15 +7,16 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._datasets.local import Filling, explained
+from evenfill._datasets.local import Filling
 from evenfill._datasets.memory import DEFAULT_LIMIT, room_for
 from evenfill._errors import InputError, first_line, shown
+from evenfill._files.failures import explained
 from evenfill._files.inputs import Reading, Source, open_table
 from evenfill._files.output import Output
 from evenfill._files.paths import PathLike
 from evenfill._files.s3 import StorageOptions
 from evenfill._files.table import Table
-from evenfill._keys import text_frame, texts_of
+from evenfill._key_text import KnownKeys
 from evenfill._options import settings
 from evenfill._plans import file
 from evenfill._progress import Progress
@@ -56,12 +56,9 @@ class Plan:
         self._types = {
             name: _TYPES[kind](*details) for name, (kind, *details) in content["types"].items()
         }
-        self._keys = text_frame(content["instances"])
-        if len(content["cuts"]) != (1 if own["by"] is None else self._keys.height):
+        self._keys = KnownKeys(content["instances"])
+        if len(content["cuts"]) != (1 if own["by"] is None else self._keys.frame.height):
             raise ValueError("its cuts and its instances differ in number")
-        self._coder = _core.LabelCoder()
-        self._coder.code(self._keys, None)
-        self._lock = threading.Lock()
 
     @classmethod
     def load(cls, path: PathLike) -> "Plan":
@@ -136,10 +133,13 @@ class Plan:
             job = self._job(table, self._content["settings"]["where"])
             if destination is not None:
                 destination.check_columns(table.schema)
-            with explained(job), matched(job, room_for(DEFAULT_LIMIT) // 3):
+            with explained(table), matched(job, room_for(DEFAULT_LIMIT) // 3):
                 filling = self._filling(job)
                 filling.run(
-                    destination, Progress(job.selection.count(), progress), None, record(job)
+                    destination,
+                    Progress(job.selection.count(), progress),
+                    None,
+                    record(job, by_plan=True),
                 )
         return self._applied(filling)
 
@@ -168,9 +168,8 @@ class Plan:
     def _filling(self, job: Job) -> Filling:
         def instances(batch: pl.DataFrame) -> Codes:
             keys = job.keys(batch)
-            with self._lock:
-                codes = self._coder.code(text_frame(texts_of(keys)), None)
-            for row in np.flatnonzero(codes >= self._keys.height)[:1].tolist():
+            codes = self._keys.codes(keys)
+            for row in np.flatnonzero(codes >= self._keys.frame.height)[:1].tolist():
                 named = ", ".join(f"{key.name}={shown(key[row])}" for key in keys)
                 raise InputError(
                     f"the plan has no instance {named}", "fit it again on rows that include it"
@@ -194,7 +193,7 @@ def _rule(plain: dict[str, Any]) -> Rule:
         case "labels":
             return Labels(plain["columns"])
         case "cells":
-            return Cells(plain["columns"], plain["radius"], plain["representatives"])
+            return Cells(plain["columns"], file.floats(plain["radius"]), plain["representatives"])
         case "quantiles":
             return Quantiles(plain["groups"], plain["size"])
     return {"bands": Bands, "smooth": Smooth}[plain["name"]](plain["tolerance"])  # type: ignore[return-value]

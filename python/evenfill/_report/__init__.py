@@ -1,1 +1,1 @@
-"""The report, and results in a notebook. Only `figures` loads matplotlib."""
+"""The report, and results in a notebook. matplotlib is loaded only to draw."""

@@ -5,7 +5,6 @@ from typing import Any
 from evenfill._datasets.allocate import allocate_dataset
 from evenfill._files.paths import PathLike
 from evenfill._results import Summary
-from evenfill._tables.kinds import as_source, kind_of
 
 
 def report(source: Any, path: PathLike, *, output: PathLike | None = None, **job: Any) -> Summary:
@@ -24,9 +23,4 @@ def report(source: Any, path: PathLike, *, output: PathLike | None = None, **job
         InputError: The input or an option cannot be used. Nothing was written.
         ImportError: The extra `report` is not installed.
     """
-    rows = as_source(source, job)
-    if output is not None and rows is not source:
-        # An output holds every column, not only those that the job reads.
-        kind = kind_of(source)
-        rows = kind.columns(kind.names())
-    return allocate_dataset(rows, output, report=path, **job)
+    return allocate_dataset(source, output, report=path, **job)

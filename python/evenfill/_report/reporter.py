@@ -6,7 +6,7 @@ from pathlib import Path
 
 from evenfill import _core
 from evenfill._errors import InputError
-from evenfill._files.paths import PathLike
+from evenfill._files.paths import PathLike, local
 from evenfill._files.publish import check_writable, replacing
 from evenfill._files.s3 import is_remote
 from evenfill._report.curve import Sample
@@ -32,7 +32,7 @@ def checked_path(name: PathLike, has_cluster: bool) -> Path:
     # No table has this ending, so a slip cannot overwrite an input or the output.
     if not text.lower().endswith((".html", ".htm")):
         raise InputError(f"the report {text} is a web page", "end its name in .html")
-    check_writable(path := Path(text).expanduser())
+    check_writable(path := local(text))
     return path
 
 

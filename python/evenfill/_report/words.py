@@ -26,6 +26,8 @@ def loss_part(summary: Summary) -> str:
 def headline(summary: Summary) -> str:
     if not summary.rows:
         return "There were no rows to fund"
+    if summary.failed and summary.failed == summary.instances:
+        return "No instance could be solved"
     within = "" if summary.instances is None else f" in {counted(summary.instances, 'instance')}"
     funded = f"{summary.full + summary.shared:,} of {counted(summary.rows, 'row')}"
     return f"A budget of {amount(summary.budget)} funds {funded}{within}"
@@ -99,7 +101,8 @@ def boundary(job: Job, summary: Summary, picture: Picture) -> str:
     elif isinstance(job.rule, Smooth):
         text += f" A row at the price gets {percent(summary.level)} of its cap."
     elif has_level(job):
-        text += f" Each row gets {figure(summary.level)} units, the level, or its cap if less."
+        units = "1 unit" if summary.level == 1 else f"{figure(summary.level)} units"
+        text += f" Each row gets {units}, the level, or its cap if less."
     else:
         text += f" Each row gets {percent(summary.level)} of its cap."
     if job.settings.whole_units:

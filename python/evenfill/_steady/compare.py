@@ -45,9 +45,7 @@ class Comparison(Change):
         text = aligned({"rows": lines["previous"], "spent": spent, "moved": lines["moved"]})
         if self.largest.is_empty():
             return text
-        return (
-            f"{text}\n\nThe largest moves:\n{as_table(self.largest.columns, self.largest.rows())}"
-        )
+        return f"{text}\n\nThe largest moves:\n{as_table(self.largest)}"
 
 
 def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -> Comparison:
@@ -67,12 +65,13 @@ def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -
         open_earlier(new, fields, prefix, needs="allocated_cost", name="the new output") as after,
         scratch_folder() as folder,
     ):
-        join, moves = (
-            Join(_side(before, "old"), _side(after, "new"), len(fields), 0, _ROOM, folder),
-            [],
-        )
+        # Any of several keys may be of `by`, where null names an instance.
+        scope, moves = len(fields) if fields[1:] else 0, []
+        join = Join(_side(before, "old"), _side(after, "new"), len(fields), scope, _ROOM, folder)
         for left, right in join.parts():
-            pairs = left.join(right, join.keys, "full", suffix=" now", coalesce=True)
+            pairs = left.join(
+                right, join.keys, "full", suffix=" now", coalesce=True, nulls_equal=True
+            )
             spent = [pairs[name].to_numpy() for name in (SPENT, f"{SPENT} now")]
             movement.add(*spent)
             for total, cells in zip(totals, spent, strict=True):

@@ -13,7 +13,7 @@ from evenfill._files.inputs import open_table
 from evenfill._files.s3 import StorageOptions
 from evenfill._files.table import READ_ERRORS, Table
 from evenfill._record import read_record
-from evenfill._tables.kinds import kind_of
+from evenfill._tables.kinds import as_source, kind_of
 from evenfill._tables.selection import Selection
 from evenfill._tables.terms import Field, private
 
@@ -54,13 +54,9 @@ def open_earlier(
 ) -> Iterator[Earlier]:
     """Columns in `scope` go before the keys, if the table has them all."""
     if type(source).__module__.startswith("pandas"):
-        kind = kind_of(source)
-        wanted = [
-            n
-            for n in kind.names()
-            if n.endswith(tuple(_ROLES.values())) or any(n in str(key) for key in [*keys, *scope])
-        ]
-        source = kind.columns(wanted)
+        kind, ends = kind_of(source), tuple(_ROLES.values())
+        fields = {"keys": [*keys, *scope], "added": [n for n in kind.names() if n.endswith(ends)]}
+        source = as_source(source, fields)
     with open_table(source, storage=storage) as table:
         try:
             read_record(table.metadata())

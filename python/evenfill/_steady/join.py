@@ -14,7 +14,8 @@ import numpy as np
 import polars as pl
 
 from evenfill._files.parts import Parts
-from evenfill._keys import as_text, check_unique
+from evenfill._key_text import plain_text
+from evenfill._keys import check_unique
 from evenfill._tables.terms import private
 
 ROW = private("row")
@@ -102,7 +103,12 @@ def _common_cast(dtypes: set[pl.DataType]) -> Callable[[pl.Series], pl.Series]:
     for dtype in dtypes - {pl.String()}:
         if isinstance(dtype, pl.Datetime) and pl.String() in dtypes:
             return partial(_as_datetime, dtype)
-    return as_text
+    if all(isinstance(dtype, pl.Datetime) and dtype.time_zone for dtype in dtypes):
+        return lambda column: plain_text(column.dt.convert_time_zone("UTC"))
+    if any(dtype.is_float() or dtype.is_decimal() for dtype in dtypes):
+        # Beside numbers, `1.50` can only be 1.5.
+        return lambda column: plain_text(column).str.replace(r"^(-?\d+\.\d*[1-9])0+$", "$1")
+    return plain_text
 
 
 def _as_datetime(dtype: pl.Datetime, column: pl.Series) -> pl.Series:

@@ -1,7 +1,6 @@
 """Gives a job's rows what they had in the last run, and keeps count of what changes."""
 
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -13,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from evenfill import _core
-from evenfill._errors import InputError
+from evenfill._errors import InputError, note
 from evenfill._files.ipc import scan_spooled
 from evenfill._files.scratch import scratch_folder
 from evenfill._keys import check_unique, row_keys
@@ -131,8 +130,7 @@ def _match(
                 np.ascontiguousarray(found.to_numpy()).tofile(folder / f"found {number}")
     if 2 * tracker.matched < total:
         few = f"only {tracker.matched:,}" if tracker.matched else "none"
-        message = f"{few} of the {total:,} rows' keys match those of previous; check the key"
-        warnings.warn(message, stacklevel=2)
+        note(f"{few} of the {total:,} rows' keys match those of previous; check the key")
     return found.lazy() if join.count == 1 else _in_order(join, folder)
 
 

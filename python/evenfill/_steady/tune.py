@@ -13,6 +13,7 @@ from evenfill import _core
 from evenfill._arrays import allocate, columns_of
 from evenfill._display import as_table, percent
 from evenfill._errors import InputError, shown
+from evenfill._files.failures import explained
 from evenfill._files.inputs import Reading, open_table
 from evenfill._options import OnMissing, Share, settings
 from evenfill._quantities import Quantity, read_budget, read_count, read_number
@@ -46,7 +47,8 @@ class Tuning:
 
     def __repr__(self) -> str:
         heads = ["tolerance", "loss", "moved", "loss with previous", "moved with previous"]
-        text = as_table(heads, [[percent(part) for part in row] for row in self.table.rows()])
+        rows = [[percent(part) for part in row] for row in self.table.rows()]
+        text = as_table(pl.DataFrame(rows, heads, orient="row"))
         if self.sampled is not None:
             text += f"\n\nThis is from a sample of {self.sampled:,} of the {self.rows:,} rows."
         return f"{text}\n\nRecommended tolerance: {percent(self.tolerance)}. {self.reason}"
@@ -136,7 +138,7 @@ def _sample(
             cost=columns.cost, cap=columns.cap
         )
         request = {"on_missing": request["on_missing"]}
-    with open_table(as_source(source, request), reading=reading) as table:
+    with open_table(as_source(source, request), reading=reading) as table, explained(table):
         job = Job(table, budget=0, **request)
         rows = job.selection.frame.select(pl.len()).collect().item()
         parts, demand, first = (

@@ -4,12 +4,11 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from evenfill._errors import InputError
 from evenfill._files.table import Table
 from evenfill._quantities import Quantity
 from evenfill._steady.matching import matched_in_memory
 from evenfill._tables.instances import Instances, Outcomes, allocate_batch
-from evenfill._tables.job import Job, Keys, TableOptions
+from evenfill._tables.job import Job, Keys, TableOptions, request_of
 from evenfill._tables.kinds import Kind, kind_of, needed, with_placeholders
 from evenfill._tables.lists import as_lists, flattened, has_lists
 from evenfill._tables.terms import Field
@@ -54,7 +53,7 @@ def allocate_table(
     Raises:
         InputError: A cell or an option cannot be used.
     """
-    request = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, **options}
+    request = request_of(budget, value, cost, cap, by, options)
     if isinstance(table, pl.LazyFrame):
         return _lazily(table, request, return_summary)
     kind = kind_of(table)
@@ -64,6 +63,7 @@ def allocate_table(
 
 
 def _allocate(kind: Kind, request: dict[str, Any]) -> tuple[list[pl.Series], Outcomes]:
+    kind.check_constants(request)
     names = kind.names()
     frame, lists = kind.columns(needed(names, request)), None
     if not frame.width:
@@ -72,10 +72,7 @@ def _allocate(kind: Kind, request: dict[str, Any]) -> tuple[list[pl.Series], Out
         frame, lists = flattened(frame, 0, request.get("on_error") == "report")
     job = Job(Table(with_placeholders(frame, names)), in_memory=True, **request)
     job.check_names(names)
-    try:
-        batch = job.selection.evaluate(frame)
-    except pl.exceptions.PolarsError as error:
-        raise InputError.from_polars(error) from error
+    batch = job.selection.evaluate(frame)
     batch = matched_in_memory(job, batch, lists.layout if lists else None)
     added, outcomes = allocate_batch(
         job, batch, lists or Instances.find(job.keys(batch), batch.height)

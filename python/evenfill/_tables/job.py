@@ -14,7 +14,7 @@ from evenfill._keys import label_columns, row_keys
 from evenfill._options import OnError, Options, check_key, is_reporting, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._tables.selection import Selection
-from evenfill._tables.terms import Field, private
+from evenfill._tables.terms import Field, own_spelling, private
 from evenfill._tagging import CellTagger, tagger_for
 from evenfill._vectors import Columns, Floats
 
@@ -30,6 +30,20 @@ class TableOptions(Options, total=False):
     key: Keys | None
     prefix: str
     on_error: OnError
+
+
+def request_of(
+    budget: Quantity | pl.Expr,
+    value: Field,
+    cost: Field,
+    cap: Field | None,
+    by: Keys | None,
+    options: TableOptions,
+) -> dict[str, Any]:
+    """The arguments of a `Job`, from those of a public function."""
+    for name in options.keys() - TableOptions.__optional_keys__:
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    return {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, **options}
 
 
 def as_fields(name: str, given: Any, in_memory: bool = False) -> list[Field]:
@@ -68,6 +82,8 @@ class Job:
             is_reporting(on_error),
         )
         check_key(self.settings, key)
+        if not isinstance(prefix, str):
+            raise InputError(f"prefix is {shown(prefix)}", "give text")
         self.prefix, self.rule = prefix, options.get("rule")
         self.storage = storage
         self.added = [f"{prefix}{name}" for name in ADDED]
@@ -77,7 +93,7 @@ class Job:
         numbers = {"value": value, "cost": cost, "cap": cap}
 
         self.fields: dict[str, Any] = {**numbers, "by": by, "key": key, "where": where}
-        """As the user gave them."""
+        """As the user gave them, but with columns under the table's own spelling."""
         self.budget: tuple[float, bool] | None = None
         """None if it is a column."""
         if isinstance(budget, pl.Expr) or (
@@ -118,6 +134,8 @@ class Job:
         own = _roles("key", as_fields("key", key, in_memory)) if needs_key else {}
         self.key_roles, self.by_roles, keys = list(own), by_roles, keys | own
         self.selection = Selection(table, numbers, keys, where)
+        for name, field in self.fields.items():
+            self.fields[name] = own_spelling(field, table.schema)
         names = (
             self.selection.terms[role].expr.meta.output_name(raise_if_undetermined=False)
             for role in by_roles

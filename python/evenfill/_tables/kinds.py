@@ -70,6 +70,9 @@ class Kind:
     def names(self) -> list[str]:
         return [str(name) for name in self.table.columns]
 
+    def check_constants(self, request: Mapping[str, Any]) -> None:
+        """Raise for a number that may be meant as a column's name."""
+
     def columns(self, names: list[str]) -> pl.DataFrame:
         return pl.DataFrame([self.table[name] for name in names])
 
@@ -81,11 +84,32 @@ class Kind:
 
 
 class Pandas(Kind):
+    """The levels of its index that have names serve as columns too."""
+
+    def __init__(self, table: Any) -> None:
+        super().__init__(table)
+        self._own = super().names()
+        levels = enumerate(table.index.names)
+        self._levels = {str(n): i for i, n in levels if n is not None and str(n) not in self._own}
+
+    def names(self) -> list[str]:
+        return [*self._levels, *self._own]
+
+    def check_constants(self, request: Mapping[str, Any]) -> None:
+        for role in ("value", "cost", "cap", "budget"):
+            if type(field := request.get(role)) is int and field in list(self.table.columns):
+                raise InputError(
+                    f"{role} is {field}, which may be a number or the name of a column",
+                    f'give "{field}" for the column, or {field}.0 for the number',
+                )
+
     def columns(self, names: list[str]) -> pl.DataFrame:
-        places = {name: place for place, name in enumerate(self.names())}
-        return pl.DataFrame(
-            {name: series_of(name, self.table.iloc[:, places[name]]) for name in names}
-        )
+        def cells(name: str) -> Any:
+            if name in self._levels:
+                return self.table.index.get_level_values(self._levels[name])
+            return self.table.iloc[:, self._own.index(name)]
+
+        return pl.DataFrame({name: series_of(name, cells(name)) for name in names})
 
     def with_added(self, added: list[pl.Series]) -> Any:
         return self.table.assign(
@@ -145,5 +169,13 @@ def as_source(table: Any, request: Mapping[str, Any]) -> Any:
     """A pandas frame as its needed columns in Polars. Any other source serves as it is."""
     if not type(table).__module__.startswith("pandas"):
         return table
-    kind = kind_of(table)
+    (kind := kind_of(table)).check_constants(request)
     return with_placeholders(kind.columns(needed(kind.names(), request)), kind.names())
+
+
+def whole_source(table: Any, request: Mapping[str, Any]) -> Any:
+    """As `as_source`, but with all columns, for an output."""
+    if not type(table).__module__.startswith("pandas"):
+        return table
+    (kind := kind_of(table)).check_constants(request)
+    return kind.columns(needed(kind.names(), {"all": kind.names()}))

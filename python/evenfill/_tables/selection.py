@@ -65,11 +65,7 @@ class Selection:
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The working columns for some rows of the table, which have passed `where`."""
         if not all(term.is_name and not term.readings for term in self.terms.values()):
-            return (
-                self._worked(rows.lazy())
-                .select(map(private, self.terms))
-                .collect(engine="in-memory")
-            )
+            return _collected(self._worked(rows.lazy()).select(map(private, self.terms)))
         # Planning a query would take longer than solving a small batch.
         columns = {}
         for role, term in self.terms.items():
@@ -83,9 +79,9 @@ class Selection:
 
     def passing(self, rows: pl.DataFrame) -> pl.Series | None:
         """Which of some rows of the table pass `where`, if there is one."""
-        return (
-            None if self._where is None else self._marked(rows.lazy()).collect()[private("where")]
-        )
+        if self._where is None:
+            return None
+        return _collected(self._marked(rows.lazy()))[private("where")]
 
     def _worked(self, frame: pl.LazyFrame, check: bool = False) -> pl.LazyFrame:
         if self._where is not None:
@@ -167,3 +163,10 @@ class Selection:
             what = f"{label} is {content}"
         place = self.place(error.row, source) if look else f"row {error.row}"
         return InputError(f"{what} at {place}", remedy, error.column, error.row)
+
+
+def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
+    try:
+        return rows.collect(engine="in-memory")
+    except pl.exceptions.PolarsError as error:
+        raise InputError.from_polars(error) from error

@@ -15,9 +15,10 @@ from evenfill._keys import key_frame
 from evenfill._quantities import Quantity
 from evenfill._steady.matching import matched_in_memory
 from evenfill._tables.instances import Instances, Outcomes, allocate_batch
-from evenfill._tables.job import Job, Keys, TableOptions
+from evenfill._tables.job import Job, Keys, TableOptions, request_of
 from evenfill._tables.kinds import Arrow, needed, with_placeholders
 from evenfill._tables.lists import as_lists, flattened, has_lists
+from evenfill._tables.separable import check_separable
 from evenfill._tables.terms import Field
 from evenfill._vectors import Codes
 
@@ -46,7 +47,7 @@ def stream(
 
     The other arguments are those of `allocate_table`.
     """
-    request = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, **options}
+    request = request_of(budget, value, cost, cap, by, options)
 
     def report(outcomes: Outcomes) -> None:
         if on_summary is not None:
@@ -59,10 +60,14 @@ class Stream:
     """The state between batches: the instance that is still open, and the keys seen."""
 
     def __init__(
-        self, source: Any, request: dict[str, Any], report: Callable[[Outcomes], None]
+        self,
+        source: Any,
+        request: dict[str, Any],
+        report: Callable[[Outcomes], None],
+        at_end: Callable[[], None] = lambda: None,
     ) -> None:
         self._schema, self._batches = record_batches(source)
-        self._report = report
+        self._report, self._at_end = report, at_end
         self._names = needed(self._schema.names, request)
         empty = self._frame(pa.RecordBatch.from_pylist([], self._schema))
         self._lists = has_lists(empty.schema, request)
@@ -78,6 +83,7 @@ class Stream:
                 "a stream cannot be matched with an earlier table",
                 "join its group ratios on first, and name that column",
             )
+        check_separable(self.job, "a batch", with_budget=True)
         self._seen, self._count = _core.LabelCoder(), 0
         self._open: list[tuple[pa.RecordBatch, pl.DataFrame]] = []
         self._done = 0
@@ -115,6 +121,7 @@ class Stream:
             if batch.num_rows:
                 yield from self._of_lists(batch, frame) if self._lists else self._take(batch, frame)
         yield from self._close()
+        self._at_end()
 
     def _open_rows(self) -> int:
         return sum(working.height for _, working in self._open)

@@ -2,8 +2,9 @@
 
 import difflib
 import itertools
+import re
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import polars as pl
 
@@ -101,7 +102,21 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
         except pl.exceptions.PolarsError as error:
             failures.append(error)
     problem = f"{label} cannot be worked out ({first_line(failures[0])})"
-    raise InputError(problem, "check the types of the columns in it") from failures[0]
+    remedy = "check the types of the columns in it"
+    if isinstance(field, str) and any(schema[name].is_temporal() for name in sources):
+        remedy += ", and write a date as DATE '2025-01-31'"
+    raise InputError(problem, remedy) from failures[0]
+
+
+def own_spelling(field: Any, schema: pl.Schema) -> Any:
+    """Fields that are just columns, as those columns' exact names. Others stay as they are."""
+    if isinstance(field, list | tuple):
+        return [own_spelling(part, schema) for part in field]
+    if isinstance(field, pl.Expr) and field.meta.is_column():
+        field = field.meta.output_name()
+    if isinstance(field, str) and len(found := matches(schema, field)) == 1:
+        return found[0]
+    return field
 
 
 def _own_name(role: str, name: str, schema: pl.Schema, is_chosen: bool) -> str:
@@ -140,8 +155,16 @@ def _expression(role: str, field: Field, schema: pl.Schema) -> pl.Expr:
             f"put names with spaces in double quotes; the columns are {_listed(schema)}",
         ) from error
     # SQL reads `unit cost` as the column `unit` under another name.
-    if not expr.meta.undo_aliases().meta.eq(expr) and expr.meta.undo_aliases().meta.is_column():
+    bare = expr.meta.undo_aliases()
+    if bare.meta.eq(expr):
+        return expr
+    if bare.meta.is_column():
         raise missing_column(role, field, schema)
+    if (last := expr.meta.output_name()) and re.search(rf"\s\W?{re.escape(last)}\W?\s*$", field):
+        raise InputError(
+            f"{role} is {shown(field)}, in which {last!r} has no operator before it",
+            f"put names with spaces in double quotes; the columns are {_listed(schema)}",
+        )
     return expr
 
 

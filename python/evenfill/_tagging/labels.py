@@ -29,18 +29,17 @@ class LabelTagger(Tagger):
         self._count = 0
 
     def examples(self) -> list[list[Any]]:
-        from evenfill._keys import texts_of
+        from evenfill._key_text import texts_of
 
         parts = zip(*map(texts_of, self._firsts), strict=True)
         return [[cell for part in column for cell in part] for column in parts]
 
     def freeze(self, examples: list[list[Any]], ratios: Floats | None) -> None:
-        from evenfill._keys import text_frame
+        from evenfill._key_text import KnownKeys
 
         self._mapping, self.ratios, self._known = None, ratios, len(examples[0]) if examples else 0
-        keys = text_frame(examples)
-        self._firsts = [keys.get_columns()]
-        self._coder.code(keys, None)
+        self._frozen = KnownKeys(examples)
+        self._firsts = [self._frozen.frame.get_columns()]
 
     def arrays(self) -> Sequence[Any]:
         labels = self.given
@@ -54,11 +53,13 @@ class LabelTagger(Tagger):
     def _codes(self, sources: Sequence[Any], first: int) -> Codes:
         if isinstance(sources[0], np.ndarray):
             return np.require(sources[0], np.int64, ["C", "A"])
-        from evenfill._keys import key_frame, texts_of
+        from evenfill._keys import key_frame
 
-        keys = key_frame(sources if self._known is None else texts_of(sources))
-        codes = self._coder.code(keys, None if self._settings.skips or self._lenient else first)
-        if self._known is not None or codes.max(initial=-1) < self._count:
+        strict = None if self._settings.skips or self._lenient else first
+        if self._known is not None:
+            return self._frozen.codes(sources, strict)
+        codes = self._coder.code(key_frame(sources), strict)
+        if codes.max(initial=-1) < self._count:
             return codes
         rows = first_rows(codes, self._count)
         self._firsts.append([source.gather(rows) for source in sources])

@@ -1,4 +1,4 @@
-"""Plans and clusters see only some of the rows at a time, so expressions must not need others."""
+"""Plans, streams and clusters see some rows at a time, so expressions must not need the others."""
 
 import polars as pl
 
@@ -7,10 +7,10 @@ from evenfill._tables.job import Job
 from evenfill._tables.terms import private, resolve
 
 
-def check_separable(job: Job, who: str) -> None:
-    """Raise for an expression such as `value / avg(value)`. A budget is needed only to solve."""
+def check_separable(job: Job, who: str, with_budget: bool = False) -> None:
+    """Raise for an expression such as `value / avg(value)`."""
     table = job.selection.table
-    terms = [term for role, term in job.selection.terms.items() if role != "budget"]
+    terms = [term for role, term in job.selection.terms.items() if with_budget or role != "budget"]
     if (where := job.fields["where"]) is not None:
         terms.append(resolve(table, "where", where, False))
     for term in (term for term in terms if not term.is_name):

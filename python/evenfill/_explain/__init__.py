@@ -1,0 +1,1 @@
+"""`explain`: why one row of an output got what it got."""
