@@ -2,17 +2,18 @@
 
 use std::sync::Arc;
 
-use crate::audit::{Audit, audit};
-use crate::block::LANE;
-use crate::budget::Budget;
-use crate::curve::{CurvePoint, curve};
+use crate::cut::budget::Budget;
 use crate::error::Result;
-use crate::fitted::Fit;
-use crate::memory::{Memory, Reader};
+use crate::figures::audit::{Audit, audit};
+use crate::figures::curve::{CurvePoint, curve};
+use crate::figures::outcome::Solution;
+use crate::fill::fitted::Fit;
 use crate::rows::Rows;
+use crate::rows::block::LANE;
 use crate::rules::{LabelTable, Rule};
 use crate::short;
-use crate::solve::{Method, Solution, solve};
+use crate::solve::{Method, solve};
+use crate::source::{Memory, Reader};
 
 /// Where each row's results go, for those that are wanted.
 #[derive(Default)]

@@ -13,32 +13,16 @@
 //! # Ok::<(), evenfill::Error>(())
 //! ```
 
-mod audit;
-mod block;
-mod boundary;
-mod bracket;
-mod budget;
-mod buffer;
 mod crossing;
-mod curve;
 mod cut;
-mod dictionary;
 mod error;
 mod exact;
-mod fitted;
-mod focus;
+mod figures;
+mod fill;
 mod instance;
-mod kept;
-mod level;
-mod logarithm;
-mod lottery;
 mod machine;
 mod many;
-mod memory;
-mod movement;
-mod optimum;
 pub mod passes;
-mod profile;
 #[cfg(feature = "python")]
 mod python;
 mod rows;
@@ -46,27 +30,28 @@ mod rules;
 mod short;
 mod solve;
 mod source;
-mod spare;
 #[cfg(test)]
 mod tests;
+mod water_level;
 
-pub use audit::{Audit, audit};
-pub use block::OnMissing;
-pub use bracket::Bracket;
-pub use budget::Budget;
-pub use curve::{CurvePoint, curve};
+pub use crossing::bracket::Bracket;
+pub use cut::budget::Budget;
+pub use cut::lottery::hash_key;
 pub use cut::{Cut, Share};
-pub use dictionary::Dictionary;
 pub use error::{BadCell, Error, Fault, Result};
-pub use fitted::{Fit, Fits};
+pub use figures::audit::{Audit, audit};
+pub use figures::curve::{CurvePoint, curve};
+pub use figures::movement::{Movement, gain};
+pub use figures::outcome::{Outcome, Solution};
+pub use figures::profile::Profile;
+pub use fill::fitted::{Fit, Fits};
 pub use instance::{Instance, Outputs};
-pub use lottery::hash_key;
 pub use machine::{InstructionSet, Machine};
 pub use many::{Budgets, Layout, Many, one_budget};
-pub use memory::{Memory, Reader};
-pub use movement::{Movement, gain};
-pub use profile::Profile;
+pub use rows::block::OnMissing;
 pub use rows::{Column, Rows, Tags};
+pub use rules::dictionary::Dictionary;
 pub use rules::{Bands, Cells, Grouping, LabelRatios, Quantiles, Rule, Smooth, Sticky};
-pub use solve::{Method, Outcome, Solution, solve, water_level};
-pub use source::{Sample, Source};
+pub use solve::{Method, solve};
+pub use source::{Memory, Reader, Sample, Source};
+pub use water_level::water_level;

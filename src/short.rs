@@ -5,21 +5,21 @@
 
 use std::cell::Cell;
 
-use crate::block::{BLOCK, Block, Lane, Scratch};
-use crate::bracket::Bracket;
-use crate::budget::{Budget, overspending};
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Crossing, Goal, Point, Points, Totals, select};
+use crate::cut::budget::{Budget, overspending};
+use crate::cut::level::Ideal;
 use crate::cut::{Cut, Share};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
+use crate::figures::optimum::Optimum;
+use crate::figures::outcome::Solution;
 use crate::instance::Outputs;
-use crate::level::Ideal;
-use crate::memory::Reader;
-use crate::optimum::Optimum;
 use crate::passes::{Filled, Tally};
 use crate::rows::Rows;
+use crate::rows::block::{BLOCK, Block, Lane, Scratch};
 use crate::rules::{BandCache, Bands};
-use crate::solve::Solution;
+use crate::source::Reader;
 
 /// The rows near the price, and the points that selection works on.
 #[derive(Default)]
@@ -28,7 +28,7 @@ struct Near {
     points: Vec<Point>,
 }
 
-/// Solves at most [`LANE`](crate::block::LANE) rows, and writes the outputs.
+/// Solves at most [`LANE`](crate::rows::block::LANE) rows, and writes the outputs.
 pub(crate) fn solve(
     rows: &Rows<'_>,
     budget: Budget,

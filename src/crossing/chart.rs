@@ -1,6 +1,6 @@
 //! Rough pictures of weight along the keys, from a sample or a histogram.
 
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 
 /// About how much lies in a range of keys.
 pub(crate) struct Bar {

@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
-use crate::bracket::{Bracket, ordinal};
+use crate::crossing::bracket::{Bracket, ordinal};
 
 /// Enough to cut everyday ratios into steps of under 0.4%, and small enough for the cache.
 const BUCKETS: usize = 1 << 13;

@@ -3,11 +3,11 @@
 use serde::{Deserialize, Serialize};
 
 use super::point::{Point, Points};
-use crate::block::{Block, Lane};
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::cut::Cut;
-use crate::lottery::Entry;
+use crate::cut::lottery::Entry;
 use crate::rows::LARGEST;
+use crate::rows::block::{Block, Lane};
 use crate::rules::Ramp;
 
 /// A choice of key, weight and extra for each row. Totals run from the highest key down.

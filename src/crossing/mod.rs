@@ -3,6 +3,7 @@
 //! A sample or a histogram suggests a bracket. A pass sums what lies above it, exactly, and keeps
 //! what lies inside. Selection finishes on what was kept. Suggestions only affect the time taken.
 
+pub(crate) mod bracket;
 mod chart;
 mod goal;
 mod histogram;

@@ -4,8 +4,8 @@ use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
-use crate::block::BLOCK;
 use crate::exact::Exact;
+use crate::rows::block::BLOCK;
 
 /// What one row adds to a running total, and where.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -3,7 +3,7 @@
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
-use crate::bracket::{Bracket, ordinal};
+use crate::crossing::bracket::{Bracket, ordinal};
 
 /// The margin, in standard errors. On well-behaved data about one bracket in a thousand misses,
 /// which costs less than wider brackets would.

@@ -1,9 +1,9 @@
 //! A bracket for a few points, by bisection on rough totals.
 
 use super::point::Points;
-use crate::block::{LANE, Lane};
-use crate::bracket::Bracket;
-use crate::logarithm::ROUNDER;
+use crate::crossing::bracket::Bracket;
+use crate::rows::block::{LANE, Lane};
+use crate::rules::logarithm::ROUNDER;
 
 /// Each round leaves a quarter of the range. Five leave about a band of everyday ratios.
 const ROUNDS: usize = 5;

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Exact;
 use super::split::Grid;
-use crate::block::BLOCK;
+use crate::rows::block::BLOCK;
 
 /// A split term has 103 bits, so 128 hold this many of them.
 const MOST_PENDING: usize = 1 << 23;

@@ -4,8 +4,8 @@
 //! use at a time, where walking by instance would miss the cache on every row.
 
 use super::Budgets;
-use crate::buffer::Buffer;
 use crate::instance::Outputs;
+use crate::machine::buffer::Buffer;
 use crate::machine::share_out;
 use crate::rows::{Column, Rows, Tags};
 

@@ -2,8 +2,8 @@
 
 use std::ops::Range;
 
-use crate::buffer::Buffer;
 use crate::error::{Error, Result};
+use crate::machine::buffer::Buffer;
 
 /// Instances as ranges of an order of the rows.
 pub struct Layout {

@@ -9,15 +9,16 @@ use arranged::{Arranged, put_back};
 use hashbrown::HashMap;
 pub use layout::Layout;
 
-use crate::block::{BLOCK, fetch};
-use crate::budget::Budget;
-use crate::buffer::Buffer;
+use crate::cut::budget::Budget;
 use crate::error::{BadCell, Error, Fault, Result};
+use crate::figures::outcome::Outcome;
 use crate::instance::{Instance, Outputs};
+use crate::machine::buffer::Buffer;
 use crate::machine::{Machine, share_out};
-use crate::memory::Reader;
+use crate::rows::block::{BLOCK, fetch};
 use crate::rows::{Column, Rows, unequal_lengths};
-use crate::solve::{Method, Outcome};
+use crate::solve::Method;
+use crate::source::Reader;
 
 /// Rows per task: enough to outweigh drawing it, and few enough to stay in the cache.
 const TASK: usize = 1 << 12;

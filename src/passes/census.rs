@@ -5,11 +5,11 @@ use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable};
-use crate::block::{Block, Lane};
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{Measure, Totals};
 use crate::cut::Cut;
 use crate::exact::Exact;
+use crate::rows::block::{Block, Lane};
 use crate::rules::Grouping;
 
 /// See the module's description.

@@ -5,10 +5,10 @@ use std::ops::{AddAssign, SubAssign};
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable};
-use crate::block::{BLOCK, Block, Lane};
 use crate::cut::Cut;
 use crate::exact::Exact;
 use crate::rows;
+use crate::rows::block::{BLOCK, Block, Lane};
 
 /// The next block is fetched a part at a time, between the sums of this one.
 const QUARTER: usize = BLOCK / 4;

@@ -1,7 +1,7 @@
 //! The pass that writes each row's group ratio.
 
 use super::Pass;
-use crate::block::{Block, Lane};
+use crate::rows::block::{Block, Lane};
 use crate::rules::{BandCache, Grouping};
 
 /// Writes NaN for a row that is in no group.

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable};
-use crate::block::{BLOCK, Block, Lane};
 use crate::exact::Bins;
 use crate::rows::Tags;
+use crate::rows::block::{BLOCK, Block, Lane};
 
 /// Reads [`Tags::Labels`], which must be small numbers from 0 up.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -25,7 +25,7 @@ pub(crate) use spans::{Request, Stretch};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::block::{Block, Lane};
+use crate::rows::block::{Block, Lane};
 
 /// Work that is done block by block.
 pub trait Pass: Clone + Send + Sync + 'static {

@@ -6,12 +6,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::{Filled, Pass, Portable, Room};
-use crate::block::{Block, Lane};
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{Histogram, Measure};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::kept::Kept;
+use crate::rows::block::{Block, Lane};
+use crate::source::kept::Kept;
 
 /// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]

@@ -5,9 +5,9 @@ use std::cell::Cell;
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable, Room};
-use crate::block::{BLOCK, Block, Lane};
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{Histogram, Measure, Point, Points, Totals};
+use crate::rows::block::{BLOCK, Block, Lane};
 
 /// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]

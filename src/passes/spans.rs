@@ -5,9 +5,9 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::{Pass, Portable};
-use crate::block::{Block, Lane};
-use crate::bracket::{Bracket, ordinal};
+use crate::crossing::bracket::{Bracket, ordinal};
 use crate::crossing::{Measure, Point, Totals};
+use crate::rows::block::{Block, Lane};
 
 /// What is wanted of a range.
 #[derive(Clone, Copy, Debug)]

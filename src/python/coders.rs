@@ -4,7 +4,8 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
 use super::columns::{Array, written};
-use super::keys::{KeyCoder, Keys};
+use super::key_coder::KeyCoder;
+use super::keys::Keys;
 use super::settings::Settings;
 use crate::{Cells, Dictionary, Result};
 

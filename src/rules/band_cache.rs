@@ -4,9 +4,9 @@ use std::f64::consts::LOG10_E;
 use std::sync::Mutex;
 
 use super::Bands;
-use crate::bracket::Bracket;
-use crate::logarithm::{ROUNDER, ln};
-use crate::spare::Spare;
+use crate::crossing::bracket::Bracket;
+use crate::machine::spare::Spare;
+use crate::rules::logarithm::{ROUNDER, ln};
 
 /// Bands that are remembered. At a tolerance of 1% they span 9 decades.
 const REMEMBERED: usize = 1 << 11;

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::nearest::Tree;
-use crate::block::OnMissing;
-use crate::dictionary::Dictionary;
 use crate::error::{BadCell, Error, Fault, Result};
 use crate::machine::share_out;
-use crate::memory::Reader;
+use crate::rows::block::OnMissing;
 use crate::rows::{LARGEST, unequal_lengths};
+use crate::rules::dictionary::Dictionary;
+use crate::source::Reader;
 
 /// Rows per task in the search for representatives.
 const TASK: usize = 1 << 12;
@@ -78,7 +78,7 @@ impl Cells {
             for (row, label) in labels.iter_mut().enumerate() {
                 name.clear();
                 for (axis, (cells, radius)) in attributes.iter().zip(&self.radii).enumerate() {
-                    let cell = (cells[row] / (2.0 * radius)).floor() + 0.0;
+                    let cell = cell_of(cells[row], *radius);
                     if !(cell.is_finite() && cells[row].abs() <= LARGEST) {
                         spared(bad(axis, row)).map_or(Ok(()), Err)?;
                         name.clear();
@@ -130,11 +130,29 @@ impl Cells {
     /// The centres of the grid cells in `names` from `start` on, one after another.
     pub fn centres(&self, names: &Dictionary, start: usize) -> Vec<f64> {
         let centre =
-            |(cell, radius): (&[u8; 8], &f64)| (f64::from_le_bytes(*cell) + 0.5) * (2.0 * radius);
+            |(cell, &radius): (&[u8; 8], &f64)| centre_of(f64::from_le_bytes(*cell), radius);
         names
             .names()
             .skip(start)
             .flat_map(|name| name.as_chunks().0.iter().zip(&self.radii).map(centre))
             .collect()
     }
+}
+
+#[inline(always)]
+fn cell_of(attribute: f64, radius: f64) -> f64 {
+    (attribute / (2.0 * radius)).floor() + 0.0
+}
+
+/// Plans know a cell by its centre, so that must lie inside even where a cell holds only one float.
+fn centre_of(cell: f64, radius: f64) -> f64 {
+    let mut centre = ((cell + 0.5) * (2.0 * radius)).clamp(-LARGEST, LARGEST);
+    for _ in 0..8 {
+        centre = match cell_of(centre, radius) {
+            found if found > cell => centre.next_down(),
+            found if found < cell => centre.next_up(),
+            _ => break,
+        };
+    }
+    centre
 }

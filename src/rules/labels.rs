@@ -6,9 +6,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::Result;
 use crate::machine::share_out;
-use crate::memory::{Reader, count};
 use crate::passes::LabelTotals;
 use crate::rows::{Rows, Tags, look_up};
+use crate::source::{Reader, count};
 
 /// One instance's group ratio for each label.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -6,7 +6,9 @@
 mod band_cache;
 mod bands;
 mod cells;
+pub(crate) mod dictionary;
 mod labels;
+pub(crate) mod logarithm;
 mod nearest;
 mod quantiles;
 mod smooth;
@@ -27,7 +29,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{Chart, Crossing};
 use crate::error::Result;
 use crate::exact::Exact;

@@ -3,7 +3,7 @@
 //! A row's group depends only on the rows of strictly higher ratio, so ties are never split.
 
 use super::Window;
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Bar, Chart, Crossing, Goal, Measure};
 use crate::error::Result;
 use crate::exact::Exact;

@@ -6,13 +6,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Goal, Measure};
 use crate::cut::{Cut, Share};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::logarithm::ln;
 use crate::passes::{Room, Sift};
+use crate::rules::logarithm::ln;
 use crate::source::Source;
 
 /// The rule, for a finite tolerance above 0.

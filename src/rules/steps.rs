@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Quantiles;
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::passes::{Request, Spans, Stretch};

@@ -1,11 +1,11 @@
 //! Bands with a memory: a row keeps its last group while its ratio stays close to it.
 
 use super::{BandCache, Bands};
-use crate::block::BLOCK;
 use crate::error::{BadCell, Fault, Result};
 use crate::machine::share_out;
-use crate::memory::Reader;
+use crate::rows::block::BLOCK;
 use crate::rows::{self, Rows, unequal_lengths};
+use crate::source::Reader;
 
 /// Rows per task: a huge page of output.
 const TASK: usize = 1 << 18;

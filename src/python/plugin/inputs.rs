@@ -4,7 +4,8 @@ use arrow_buffer::ScalarBuffer;
 
 use super::series::{Numbers, Series};
 use super::{Call, Tagging};
-use crate::python::keys::{KeyCoder, Keys};
+use crate::python::key_coder::KeyCoder;
+use crate::python::keys::Keys;
 use crate::rows::unequal_lengths;
 use crate::{Column, Dictionary, Error, OnMissing, Result, Rows, Tags};
 

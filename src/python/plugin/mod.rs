@@ -17,7 +17,7 @@ use series::{Series, float_array};
 
 use super::keys::unreadable;
 use super::settings::{Options, Settings, unpickle};
-use crate::buffer::Buffer;
+use crate::machine::buffer::Buffer;
 use crate::{
     Budget, Budgets, Cells, Error, Layout, Many, Outcome, Outputs, Result, Sticky, one_budget,
 };

@@ -1,5 +1,7 @@
 //! The input: columns of value, cost and cap, and what each kind of row gets.
 
+pub(crate) mod block;
+
 use std::num::Wrapping;
 use std::ops::Range;
 

@@ -5,21 +5,21 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::block::{BLOCK, Block, Lane};
-use crate::bracket::{Bracket, ordinal};
-use crate::budget::{Budget, overspending};
+use crate::crossing::bracket::{Bracket, ordinal};
 use crate::crossing::{Crossing, Goal, Totals};
+use crate::cut::budget::{Budget, overspending};
 use crate::cut::{Cut, Share};
 use crate::error::Result;
 use crate::exact::Exact;
+use crate::figures::optimum::Optimum;
 use crate::machine::sort_on;
-use crate::memory::{Memory, Reader};
-use crate::optimum::Optimum;
 use crate::passes::{Fill, Pass, Tally};
+use crate::rows::block::{BLOCK, Block, Lane};
 use crate::rows::{Column, LARGEST, Rows};
 use crate::rules::{Bands, Grouping, Rule};
 use crate::solve::{Method, solve};
 use crate::source::Source;
+use crate::source::{Memory, Reader};
 
 /// What one budget buys.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

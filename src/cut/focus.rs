@@ -2,9 +2,9 @@
 
 use crate::cut::Cut;
 use crate::error::Result;
-use crate::kept::Kept;
-use crate::memory::{Memory, Reader};
 use crate::passes::{Fill, Pass, Screened, Tally};
+use crate::source::kept::Kept;
+use crate::source::{Memory, Reader};
 use crate::source::{Sample, Source};
 
 /// Passes run over the rows kept most recently, or over the whole source if none were.

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::block::BLOCK;
+use crate::rows::block::BLOCK;
 
 /// Loading a bit is cheaper than shifting it into place.
 const BITS: [u64; 64] = {

@@ -1,12 +1,12 @@
 //! The level: how much each row of the boundary gets.
 
-use crate::boundary::{Boundary, Sums};
-use crate::bracket::Bracket;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Goal, Measure, Totals};
+use crate::cut::boundary::{Boundary, Sums};
+use crate::cut::focus::Focus;
 use crate::cut::{Cut, Share};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::focus::Focus;
 use crate::passes::{Room, Screen, Tally};
 use crate::rules::Rule;
 use crate::solve::Method;

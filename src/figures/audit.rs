@@ -1,16 +1,16 @@
 //! The method's guarantees, worked out for one instance. `docs/guarantees.md` derives them.
 
-use crate::bracket::Bracket;
-use crate::budget::overspending;
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Measure};
 use crate::cut::Share;
+use crate::cut::budget::overspending;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::fitted::Fit;
-use crate::optimum::Optimum;
+use crate::figures::optimum::Optimum;
+use crate::figures::outcome::Solution;
+use crate::fill::fitted::Fit;
 use crate::passes::{Census, Extent, Tally};
 use crate::rules::{Grouping, Ramp};
-use crate::solve::Solution;
 use crate::source::Source;
 
 /// What is guaranteed about an allocation. NaN stands for a guarantee that does not apply.

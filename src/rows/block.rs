@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use crate::error::{BadCell, Fault};
 use crate::machine::prefetch;
+use crate::machine::spare::Spare;
 use crate::rows::{self, Column, LARGEST, Rows, Tags};
-use crate::spare::Spare;
 
 /// Rows per block: few enough that a kernel's arrays stay in the first-level cache.
 pub(crate) const BLOCK: usize = 256;

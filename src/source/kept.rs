@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::block::Block;
-use crate::bracket::Picked;
+use crate::crossing::bracket::Picked;
+use crate::rows::block::Block;
 use crate::rows::{Column, Rows, Tags};
 
 /// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.

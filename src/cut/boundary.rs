@@ -1,17 +1,17 @@
 //! The boundary: the group where the money runs out.
 
-use crate::bracket::Bracket;
-use crate::budget::{Budget, overspending};
+use crate::crossing::bracket::Bracket;
 use crate::crossing::{self, Chart, Crossing, Measure, RoughGoal, Totals};
 use crate::cut::Cut;
+use crate::cut::budget::{Budget, overspending};
+use crate::cut::focus::Focus;
 use crate::error::Result;
 use crate::exact::Exact;
-use crate::focus::Focus;
-use crate::kept::Kept;
-use crate::memory::Memory;
 use crate::passes::{Fill, Filled, Room, Screen, Screened};
 use crate::rules::{Rule, Window};
+use crate::source::Memory;
 use crate::source::Source;
+use crate::source::kept::Kept;
 
 /// An instance, checked and narrowed to the rows near its boundary.
 pub(crate) struct Narrowed<'a, S> {

@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 
-use crate::block::{Block, Lane};
-use crate::budget::Budget;
 use crate::cut::Cut;
+use crate::cut::budget::Budget;
 use crate::error::{Error, Result};
+use crate::figures::outcome::Solution;
 use crate::instance::Outputs;
-use crate::memory::Reader;
 use crate::passes::{Fill, Filled, Pass};
+use crate::rows::block::{Block, Lane};
 use crate::rows::{Column, Rows, Tags};
 use crate::rules::{Grouping, LabelRatios};
-use crate::solve::{Method, Solution, solve};
+use crate::solve::{Method, solve};
+use crate::source::Reader;
 use crate::source::Source;
 
 /// All that one instance's rows need.

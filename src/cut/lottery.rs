@@ -3,11 +3,11 @@
 //! A row's ticket is the odds of its fraction over the odds of a number drawn from its key. Going
 //! down the tickets is Pareto sampling, which picks each row with a chance close to its fraction.
 
-use crate::budget::overspending;
 use crate::crossing::{self, Measure};
 use crate::cut::Cut;
+use crate::cut::budget::overspending;
+use crate::cut::focus::Focus;
 use crate::error::Result;
-use crate::focus::Focus;
 use crate::passes::Tally;
 use crate::source::Source;
 

@@ -1,5 +1,8 @@
 //! Who runs a pass: an instruction set and some threads. Neither changes any result.
 
+pub(crate) mod buffer;
+pub(crate) mod spare;
+
 use std::sync::{Mutex, OnceLock, PoisonError};
 use std::{num::NonZero, panic, thread};
 

@@ -1,0 +1,84 @@
+//! A few rows that stand for all.
+
+use super::kept::Kept;
+use super::reader::{Reader, count};
+use crate::cut::Cut;
+use crate::error::Result;
+use crate::machine::{Machine, share_out};
+use crate::passes::Pass;
+use crate::rows::Rows;
+use crate::rows::block::OnMissing;
+
+/// Each row that is drawn misses the cache, so far fewer of them repay a thread.
+const DRAWN_PER_THREAD: usize = 1 << 12;
+
+/// Rows drawn from a source. They have not been checked.
+#[derive(Debug)]
+pub struct Sample {
+    rows: Kept,
+    population: u64,
+    machine: Machine,
+}
+
+impl Sample {
+    /// About `size` of `parts`, to stand for `population` rows, unless they hold a bad cell. That
+    /// is left for a full pass, which finds the first.
+    pub fn draw(
+        parts: &[Rows<'_>],
+        size: usize,
+        population: u64,
+        machine: Machine,
+    ) -> Option<Self> {
+        let sample = Self { rows: draw(parts, size, machine.threads), population, machine };
+        (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok())
+            .then_some(sample)
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    /// How many rows of the source each one stands for.
+    pub(crate) fn scale(&self) -> f64 {
+        self.population as f64 / self.len() as f64
+    }
+
+    pub(crate) fn scan<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
+        Reader { machine: self.machine, on_missing: OnMissing::Skip }.scan(
+            pass,
+            &self.rows.parts(),
+            None,
+        )
+    }
+}
+
+/// Draws about `size` rows: one from each of that many equal stretches, where no period can follow.
+fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
+    let len = count(parts);
+    let size = size.min(len);
+    let stride = len as f64 / size as f64;
+    let mut state = 0x2545_f491_4f6c_dd1d_u64;
+    let place = |stretch: usize| {
+        state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
+        ((stretch as f64 + f64::from((state >> 40) as u32) / f64::from(1 << 24)) * stride) as usize
+    };
+    // With the places known first, the processor waits for many of the rows at once.
+    let mut places: Vec<_> = (0..size).map(place).collect();
+    let (mut tasks, mut rest, mut passed) = (Vec::new(), &mut places[..], 0);
+    for part in parts {
+        let own = rest
+            .split_off_mut(..rest.partition_point(|&place| place < passed + part.len))
+            .unwrap_or_default();
+        for place in own.iter_mut() {
+            *place -= passed;
+        }
+        tasks.extend(own.chunks(DRAWN_PER_THREAD / 4).map(|places| (part, places)));
+        passed += part.len;
+    }
+    let samples = share_out(threads.min(size / DRAWN_PER_THREAD), tasks.into_iter(), |tasks| {
+        let mut sample = Kept::default();
+        tasks.for_each(|(part, places)| sample.gather(part, places));
+        sample
+    });
+    Kept { pieces: samples.into_iter().flat_map(|sample| sample.pieces).collect() }
+}
