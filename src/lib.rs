@@ -47,7 +47,7 @@ pub use figures::profile::Profile;
 pub use fill::fitted::{Fit, Fits};
 pub use instance::{Instance, Outputs};
 pub use machine::{InstructionSet, Machine};
-pub use many::{Budgets, Layout, Many, one_budget};
+pub use many::{Allocated, Budgets, Layout, Many, one_budget};
 pub use rows::block::OnMissing;
 pub use rows::{Column, Rows, Tags};
 pub use rules::dictionary::Dictionary;

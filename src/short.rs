@@ -17,7 +17,7 @@ use crate::figures::outcome::Solution;
 use crate::instance::Outputs;
 use crate::passes::{Filled, Tally};
 use crate::rows::Rows;
-use crate::rows::block::{BLOCK, Block, Lane, Scratch};
+use crate::rows::block::{BLOCK, Block, Lane, Scratch, fetch};
 use crate::rules::{BandCache, Bands};
 use crate::source::Reader;
 
@@ -46,6 +46,12 @@ pub(crate) fn solve(
             || {
                 let block = loader.load(rows, rows.slice(0..0), reader.on_missing)?;
                 let allocation = outputs.allocation.unwrap_or(&mut unwanted.0[..rows.len]);
+                // They arrive while the cut is being found.
+                for cells in
+                    [Some(&*allocation), outputs.costs.as_deref(), outputs.groups.as_deref()]
+                {
+                    fetch(cells.unwrap_or_default(), 0..rows.len.min(BLOCK));
+                }
                 let solution =
                     solve_block(&block, lanes, &mut near, &mut cache, budget, share, allocation)?;
                 if let Some(costs) = outputs.costs {

@@ -125,3 +125,10 @@ def test_lists_of_different_lengths():
     rows = pl.DataFrame({"value": [[1], [3, 1], [2]], "cost": [[1], [1], [1, 1]]})
     with pytest.raises(ef.InputError, match="length at row 1"):
         ef.allocate_table(rows, budget=1)
+
+
+@pytest.mark.parametrize("size", [1000, 1 << 20])
+def test_runs_of_keys_are_found_across_the_threads_stretches(size):
+    rows = pl.select(id=pl.int_range(1 << 21) // size, value=1.0, cost=1.0)
+    _, summaries = ef.allocate_table(rows, by="id", budget=1, threads=2, return_summary=True)
+    assert summaries["rows"].to_list() == rows["id"].rle().struct.field("len").to_list()

@@ -80,7 +80,9 @@ class LabelCoder:
     def code(self, keys: pl.DataFrame, refuse_nulls: int | None) -> _Codes:
         """With `refuse_nulls`, a null is an error, in rows numbered from there."""
 
-    def runs(self, keys: pl.DataFrame, most: int, last_use: bool) -> list[_Codes] | None:
+    def runs(
+        self, settings: Settings, keys: pl.DataFrame, most: int, last_use: bool
+    ) -> list[_Codes] | None:
         """Where runs of equal rows start, and their codes, unless there are far over `most`.
 
         If this is a new coder's `last_use`, it need not remember the keys.
@@ -115,7 +117,9 @@ def allocate_many(
     instances: _Instances,
     budgets: _Budgets,
     wanted: tuple[bool, bool, bool],
-) -> tuple[_Figures, _Failures, _Written]: ...
+) -> tuple[_Figures, _Failures, _Written, bool]:
+    """The last item says whether any group ratio that was written is NaN."""
+
 def fit_many(
     settings: Settings, columns: _Columns, instances: _Instances, budgets: _Budgets
 ) -> tuple[_Figures, _Failures, Solved]: ...

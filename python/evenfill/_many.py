@@ -95,7 +95,7 @@ def allocate_many(
         checked, value, cost, cap, options.get("rule"), key, tagger, ends := _offsets(offsets)
     )
     held = None if previous is None else Held(checked, columns, previous)
-    figures, failures, (allocation, _, groups) = _core.allocate_many(
+    figures, failures, (allocation, _, groups), _ = _core.allocate_many(
         checked.core,
         held.columns if held else columns,
         ends,

@@ -22,6 +22,19 @@ pub(crate) fn select(
     goal: &Goal,
     work: &mut usize,
 ) -> Result<Crossing, Totals> {
+    if let [point] = *points {
+        // The usual case in a short instance, where the judge would cost more than it saves.
+        let mut at = Totals::default();
+        at.add(point);
+        let all = Totals { weight: &before.weight + &at.weight, extra: &before.extra + &at.extra };
+        *work += 1;
+        let is_passed = goal.passed(point.key, &all);
+        return if is_passed {
+            Ok(Crossing { key: point.key, above: before, at })
+        } else {
+            Err(all)
+        };
+    }
     let mut judge = Judge::new(points, before, goal);
     let (mut start, mut end) = (0, points.len());
     let mut sums = [0.0; 2];

@@ -14,16 +14,19 @@ pub enum Budget {
 }
 
 impl Budget {
+    #[inline]
     pub(crate) fn check(self) -> Result<Self> {
         let (Self::Amount(number) | Self::Fraction(number)) = self;
-        if number.is_finite() && number >= 0.0 {
-            return Ok(self);
-        }
+        if number.is_finite() && number >= 0.0 { Ok(self) } else { Err(self.refusal()) }
+    }
+
+    #[cold]
+    fn refusal(self) -> Error {
         let shown = match self {
             Self::Amount(amount) => format!("{amount:?}"),
             Self::Fraction(fraction) => format!("{}%", fraction * 100.0),
         };
-        Err(Error::Argument(format!("budget is {shown}: give a finite number, 0 or more")))
+        Error::Argument(format!("budget is {shown}: give a finite number, 0 or more"))
     }
 
     /// The amount, given the ranked rows' demand.
@@ -36,14 +39,13 @@ impl Budget {
 }
 
 /// The point at which further spending, on top of `spent`, rounds to more than `budget`.
+#[inline]
 pub(crate) fn overspending(budget: f64, spent: &Exact) -> Goal {
     let gap =
         if budget == f64::MAX { budget - budget.next_down() } else { budget.next_up() - budget };
     // Half of the least gap rounds to zero, which is right: sums that small are exact.
     let half = gap / 2.0;
-    let mut room = Exact::from(budget);
-    room += half;
-    room -= spent;
+    let room = &(&Exact::from(budget) + &Exact::from(half)) - spent;
     // A total exactly halfway rounds to the even neighbour.
     if half > 0.0 && budget.to_bits() & 1 == 1 { Goal::reach(room) } else { Goal::exceed(room) }
 }

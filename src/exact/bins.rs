@@ -1,6 +1,7 @@
-//! Many exact sums at once, for terms that go to scattered bins.
+//! Many pairs of exact sums at once, for terms that go to scattered bins.
 //!
-//! All bins share one grid, so a term is split by vector code and then costs one integer addition.
+//! All bins share one grid for each of the two sums. So terms are split by vector code, and a row
+//! then costs one addition of four integers, within one cache line.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,73 +9,86 @@ use super::Exact;
 use super::split::Grid;
 use crate::rows::block::BLOCK;
 
-/// A split term has 103 bits, so 128 hold this many of them.
-const MOST_PENDING: usize = 1 << 23;
 /// A new grid covers this much more than it must, since changing it means a visit to every bin.
 const HEADROOM: f64 = 256.0;
+
+/// The coarse and the fine multiples of one sum, then those of the other.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[repr(align(32))]
+struct Multiples([i64; 4]);
 
 /// See the module's description.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Bins {
-    sums: Vec<Exact>,
-    /// What has been added since, in units of the grid.
-    pending: Vec<i128>,
-    pending_terms: usize,
-    /// The largest term that the grid takes.
-    bound: f64,
+    sums: Vec<[Exact; 2]>,
+    /// What has been added since. Each is within 2^62 between blocks, and a block adds under 2^60.
+    pending: Vec<Multiples>,
+    /// The largest terms that the grids take.
+    bounds: [f64; 2],
 }
 
 impl Bins {
-    /// Adds a block of terms, none above `bound`, each to its bin below `count`.
+    /// Adds a block of pairs of terms, none above `bounds`, each to its bin below `count`.
     #[inline(always)]
-    pub(crate) fn add(&mut self, bins: &[i64], count: usize, terms: &[f64], bound: f64) {
-        if bound > self.bound || self.pending_terms >= MOST_PENDING {
-            self.settle();
-            self.bound = self.bound.max(bound * HEADROOM);
+    pub(crate) fn add(&mut self, bins: &[i64], count: usize, terms: [&[f64]; 2], bounds: [f64; 2]) {
+        if bounds[0] > self.bounds[0] || bounds[1] > self.bounds[1] {
+            self.settle(0..self.pending.len());
+            self.bounds = [0, 1].map(|i| self.bounds[i].max(bounds[i] * HEADROOM));
         }
         if count > self.pending.len() {
-            self.pending.resize(count, 0);
+            self.pending.resize(count, Multiples::default());
         }
-        self.pending_terms += terms.len();
-        let grid = Grid::up_to(self.bound);
-        let (mut coarse, mut fine, mut left) = ([0; BLOCK], [0; BLOCK], 0);
-        for ((&term, coarse), fine) in terms.iter().zip(&mut coarse).zip(&mut fine) {
-            let rest;
-            (*coarse, *fine, rest) = grid.multiples(term);
-            left |= rest.to_bits();
+        let grids = self.bounds.map(Grid::up_to);
+        let (mut split, mut left) = ([Multiples::default(); BLOCK], 0);
+        for ((&one, &other), split) in terms[0].iter().zip(terms[1]).zip(&mut split) {
+            let (one, other) = (grids[0].multiples(one), grids[1].multiples(other));
+            split.0 = [one.0, one.1, other.0, other.1];
+            left |= one.2.to_bits() | other.2.to_bits();
         }
-        for ((&bin, coarse), fine) in bins.iter().zip(coarse).zip(fine) {
-            if let Some(pending) = self.pending.get_mut(bin as usize) {
-                *pending = pending.wrapping_add(Grid::join(coarse, fine));
+        let (pending, mut sizes) = (&mut self.pending[..], [0; 4]);
+        for (&bin, split) in bins.iter().zip(&split) {
+            if let Some(Multiples(sums)) = pending.get_mut(bin as usize) {
+                *sums = std::array::from_fn(|i| sums[i].wrapping_add(split.0[i]));
+                sizes = std::array::from_fn(|i| sizes[i] | sums[i].wrapping_add(1 << 62));
             }
         }
+        if sizes.iter().any(|&size| size < 0) {
+            self.settle(bins.iter().map(|&bin| bin as usize));
+        }
         if left << 1 != 0 {
-            self.sums.resize_with(self.pending.len(), Exact::default);
-            for (&bin, &term) in bins.iter().zip(terms) {
-                if let Some(sum) = self.sums.get_mut(bin as usize) {
-                    *sum += grid.multiples(term).2;
+            self.sums.resize_with(self.pending.len(), Default::default);
+            for (row, &bin) in bins.iter().enumerate() {
+                for (i, sum) in self.sums.get_mut(bin as usize).into_iter().flatten().enumerate() {
+                    *sum += grids[i].multiples(terms[i][row]).2;
                 }
             }
         }
     }
 
-    fn settle(&mut self) {
-        let unit = Grid::up_to(self.bound).unit;
-        self.sums.resize_with(self.pending.len(), Exact::default);
-        for (sum, pending) in self.sums.iter_mut().zip(&mut self.pending) {
-            sum.add_scaled(std::mem::take(pending), unit);
+    #[cold]
+    fn settle(&mut self, bins: impl Iterator<Item = usize>) {
+        let units = self.bounds.map(|bound| Grid::up_to(bound).unit);
+        self.sums.resize_with(self.pending.len(), Default::default);
+        for bin in bins {
+            if let Some((sums, pending)) = self.sums.get_mut(bin).zip(self.pending.get_mut(bin)) {
+                let Multiples(parts) = std::mem::take(pending);
+                sums[0].add_scaled(Grid::join(parts[0], parts[1]), units[0]);
+                sums[1].add_scaled(Grid::join(parts[2], parts[3]), units[1]);
+            }
         }
-        self.pending_terms = 0;
     }
 
     pub(crate) fn merge(&mut self, other: Self) {
-        self.pending.resize(self.pending.len().max(other.pending.len()), 0);
-        self.settle();
-        self.sums.iter_mut().zip(other.into_sums()).for_each(|(sum, more)| *sum += &more);
+        self.pending.resize(self.pending.len().max(other.pending.len()), Multiples::default());
+        self.sums.resize_with(self.pending.len(), Default::default);
+        for (sums, more) in self.sums.iter_mut().zip(other.into_sums()) {
+            sums[0] += &more[0];
+            sums[1] += &more[1];
+        }
     }
 
-    pub(crate) fn into_sums(mut self) -> Vec<Exact> {
-        self.settle();
+    pub(crate) fn into_sums(mut self) -> Vec<[Exact; 2]> {
+        self.settle(0..self.pending.len());
         self.sums
     }
 }

@@ -50,18 +50,25 @@ impl Exact {
         match shifted(mantissa, exponent - self.exponent).and_then(|m| m.checked_add(self.mantissa))
         {
             Some(sum) => self.mantissa = sum,
+            None if mantissa == 0 => {}
+            None if self.mantissa == 0 => (self.mantissa, self.exponent) = (mantissa, exponent),
             None => self.add_realigned(mantissa, exponent),
         }
     }
 
+    /// `self + mantissa × 2^exponent`, in the everyday case that stays in registers.
+    #[inline(always)]
+    fn plus(&self, mantissa: i128, exponent: i32) -> Option<Self> {
+        let (own, other) = ((self.mantissa, self.exponent), (mantissa, exponent));
+        let keeps_own = (mantissa == 0) | (self.mantissa != 0) & (self.exponent <= exponent);
+        let (fine, coarse) = if keeps_own { (own, other) } else { (other, own) };
+        let by = if coarse.0 == 0 { 0 } else { coarse.1 - fine.1 };
+        let mantissa = shifted(coarse.0, by)?.checked_add(fine.0)?;
+        self.spill.is_none().then_some(Self { mantissa, exponent: fine.1, spill: None })
+    }
+
+    /// Neither mantissa is 0.
     fn add_realigned(&mut self, mantissa: i128, exponent: i32) {
-        if mantissa == 0 {
-            return;
-        }
-        if self.mantissa == 0 {
-            (self.mantissa, self.exponent) = (mantissa, exponent);
-            return;
-        }
         if let Some(sum) =
             shifted(self.mantissa, self.exponent - exponent).and_then(|m| m.checked_add(mantissa))
         {
@@ -91,11 +98,11 @@ impl Exact {
     }
 
     /// The nearest float, ties to even.
-    #[inline]
+    #[inline(always)]
     pub fn round(&self) -> f64 {
         // In this range the scaling is exact, so the cast is the only rounding.
         if self.spill.is_some() || !(-1022..=895).contains(&self.exponent) {
-            return self.wide().round();
+            return self.round_wide();
         }
         // A cast from 64 bits is one instruction. Bits that are dropped mark the last one kept.
         let (high, low) = ((self.mantissa >> 64) as i64, self.mantissa as i64);
@@ -106,6 +113,12 @@ impl Exact {
         let inexact = self.mantissa.trailing_zeros() < dropped;
         ((self.mantissa >> dropped) as i64 | i64::from(inexact)) as f64
             * power_of_two(self.exponent + dropped as i32)
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn round_wide(&self) -> f64 {
+        self.wide().round()
     }
 
     /// How this number compares with zero.
@@ -138,12 +151,8 @@ impl Exact {
         if !(rough.is_normal() && top.is_normal() && bottom.is_normal()) {
             return rough;
         }
-        let rest = |number: &Self, rounded: f64| {
-            let mut rest = number.clone();
-            rest += -rounded;
-            rest.round()
-        };
-        let (top_rest, bottom_rest) = (rest(self, top), rest(divisor, bottom));
+        let top_rest = (self - &Self::from(top)).round();
+        let bottom_rest = (divisor - &Self::from(bottom)).round();
         rough + ((-rough).mul_add(bottom, top) + top_rest - rough * bottom_rest) / bottom
     }
 }
@@ -207,21 +216,31 @@ impl SubAssign<&Exact> for Exact {
 impl Add for &Exact {
     type Output = Exact;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Self) -> Exact {
-        let mut sum = self.clone();
-        sum += other;
-        sum
+        match self.plus(other.mantissa, other.exponent) {
+            Some(sum) if other.spill.is_none() => sum,
+            _ => changed(self, |sum| *sum += other),
+        }
     }
 }
 
 impl Sub for &Exact {
     type Output = Exact;
 
-    #[inline]
+    #[inline(always)]
     fn sub(self, other: Self) -> Exact {
-        let mut difference = self.clone();
-        difference -= other;
-        difference
+        match other.mantissa.checked_neg().and_then(|negated| self.plus(negated, other.exponent)) {
+            Some(difference) if other.spill.is_none() => difference,
+            _ => changed(self, |difference| *difference -= other),
+        }
     }
+}
+
+#[cold]
+#[inline(never)]
+fn changed(number: &Exact, change: impl FnOnce(&mut Exact)) -> Exact {
+    let mut copy = number.clone();
+    change(&mut copy);
+    copy
 }

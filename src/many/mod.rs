@@ -4,6 +4,8 @@ mod arranged;
 mod layout;
 
 use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 use arranged::{Arranged, put_back};
 use hashbrown::HashMap;
@@ -53,6 +55,14 @@ pub struct Many<'a> {
     pub reader: Reader,
 }
 
+/// What became of the instances.
+pub struct Allocated {
+    /// One for each.
+    pub outcomes: Vec<Outcome>,
+    /// Whether any group ratio that was written is NaN. It is quickest to see while in the cache.
+    pub has_gaps: bool,
+}
+
 /// Some consecutive instances, and where their results go.
 struct Run<'a, T> {
     instances: Range<usize>,
@@ -61,16 +71,22 @@ struct Run<'a, T> {
 }
 
 impl Many<'_> {
-    /// Solves each instance and writes the outputs. Gives all outcomes, and the failures in order.
-    #[allow(clippy::type_complexity)]
-    pub fn allocate(self, outputs: Outputs<'_>) -> Result<(Vec<Outcome>, Vec<(usize, Error)>)> {
+    /// Solves each instance and writes the outputs. Gives the failures too, in order.
+    pub fn allocate(self, outputs: Outputs<'_>) -> Result<(Allocated, Vec<(usize, Error)>)> {
+        let has_gaps = AtomicBool::new(false);
         let mut outcomes: Vec<_> = (0..self.layout.count())
             .map(|index| Outcome::failed(self.layout.len_of(index)))
             .collect();
-        let failures = self.each(outputs, &mut outcomes, |instance, budget, outputs| {
-            Ok(instance.allocate(budget, outputs)?.outcome)
+        let failures = self.each(outputs, &mut outcomes, |instance, budget, mut outputs| {
+            let outcome = instance.allocate(budget, outputs.reborrow())?.outcome;
+            let groups = outputs.groups.unwrap_or_default();
+            if !has_gaps.load(Relaxed) && groups.iter().fold(false, |any, x| any | x.is_nan()) {
+                has_gaps.store(true, Relaxed);
+            }
+            Ok(outcome)
         })?;
-        Ok((outcomes, failures))
+        let has_gaps = has_gaps.into_inner() || !failures.is_empty();
+        Ok((Allocated { outcomes, has_gaps }, failures))
     }
 
     /// Runs `task` on each instance, and stores its result in that instance's place in `results`.

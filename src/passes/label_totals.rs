@@ -11,18 +11,15 @@ use crate::rows::block::{BLOCK, Block, Lane};
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct LabelTotals;
 
-/// The totals, by label.
+/// Demand and value, by label.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub struct Totalled {
-    demand: Bins,
-    value: Bins,
-}
+pub struct Totalled(Bins);
 
 impl Totalled {
     /// Value over demand for each label. A label with no caps is ranked last.
     pub fn ratios(self) -> Vec<f64> {
-        let totals = self.value.into_sums().into_iter().zip(self.demand.into_sums());
-        totals.map(|(value, demand)| (value.round() / demand.round()).max(0.0)).collect()
+        let totals = self.0.into_sums().into_iter();
+        totals.map(|[demand, value]| (value.round() / demand.round()).max(0.0)).collect()
     }
 }
 
@@ -34,34 +31,26 @@ impl Pass for LabelTotals {
     fn visit(
         &self,
         block: &Block<'_>,
-        _: &mut [Lane; 3],
-        terms: &mut [f64],
+        [demands, values, _]: &mut [Lane; 3],
+        _: &mut [f64],
         totals: &mut Totalled,
     ) {
         let Tags::Labels(labels) = block.tags else { return };
         let count = labels.iter().fold(0, |most, &label| (label as u32).max(most)) as usize + 1;
-        // A value never underflows to 0, so that a group too small to cost anything comes first.
-        let sums = [
-            (&mut totals.demand, block.cost, block.most_demand, 0.0),
-            (&mut totals.value, block.value, block.most_worth, 5e-324),
-        ];
-        for (half, (bins, per_unit, bound, least)) in sums.into_iter().enumerate() {
-            for (((term, &ratio), &x), &cap) in
-                terms.iter_mut().zip(block.ratio).zip(per_unit).zip(block.cap)
-            {
-                let least = if cap > 0.0 { least } else { 0.0 };
-                let amount = x.abs() * cap;
-                *term = if ratio.is_nan() {
-                    0.0
-                } else if amount < least {
-                    least
-                } else {
-                    amount
-                };
-            }
-            block.fetch_ahead(half * BLOCK / 2..(half + 1) * BLOCK / 2);
-            bins.add(labels, count, terms, bound);
+        let n = labels.len();
+        let (demands, values) = (&mut demands.0[..n], &mut values.0[..n]);
+        let [value, cost, cap, ratio] =
+            [&block.value[..n], &block.cost[..n], &block.cap[..n], &block.ratio[..n]];
+        block.fetch_ahead(0..BLOCK / 2);
+        for i in 0..n {
+            // A value never underflows to 0, so that a group too small to cost anything comes first.
+            let (worth, least) = (value[i].abs() * cap[i], if cap[i] > 0.0 { 5e-324 } else { 0.0 });
+            let worth = if worth < least { least } else { worth };
+            demands[i] = if ratio[i].is_nan() { 0.0 } else { cost[i].abs() * cap[i] };
+            values[i] = if ratio[i].is_nan() { 0.0 } else { worth };
         }
+        block.fetch_ahead(BLOCK / 2..BLOCK);
+        totals.0.add(labels, count, [demands, values], [block.most_demand, block.most_worth]);
     }
 
     fn portable(&self) -> Option<Portable> {
@@ -69,7 +58,6 @@ impl Pass for LabelTotals {
     }
 
     fn merge(&self, totals: &mut Totalled, other: Totalled) {
-        totals.demand.merge(other.demand);
-        totals.value.merge(other.value);
+        totals.0.merge(other.0);
     }
 }

@@ -32,11 +32,14 @@ impl LabelCoder {
     fn runs<'py>(
         &mut self,
         py: Python<'py>,
+        settings: &Settings,
         keys: Keys,
         most: usize,
         last_use: bool,
     ) -> PyResult<Option<[Array<'py, i64>; 2]>> {
-        let Some(starts) = py.detach(|| keys.run_starts(most))? else { return Ok(None) };
+        let Some(starts) = py.detach(|| keys.run_starts(most, settings.reader.machine))? else {
+            return Ok(None);
+        };
         let (codes, ()) = written(py, starts.len(), |codes| {
             let firsts = keys.take(&starts);
             if last_use && firsts.rises() {

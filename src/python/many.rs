@@ -62,12 +62,12 @@ pub fn allocate_many<'py>(
     instances: Instances<'py>,
     budgets: Amounts<'py>,
     wanted: [bool; 3],
-) -> PyResult<(Figures, Failures, Written<'py>)> {
+) -> PyResult<(Figures, Failures, Written<'py>, bool)> {
     let mut fresh = FreshOutputs::new(py, columns.rows()?.len(), wanted)?;
     let outputs = fresh.outputs()?;
-    let (outcomes, failures) =
+    let (allocated, failures) =
         with_many(py, settings, &columns, &instances, &budgets, |many| many.allocate(outputs))?;
-    Ok((Figures(outcomes), failures, fresh.finish()))
+    Ok((Figures(allocated.outcomes), failures, fresh.finish(), allocated.has_gaps))
 }
 
 #[pyfunction]

@@ -5,36 +5,24 @@ use std::sync::Arc;
 use arrow_array::{Array, ArrayRef, Int64Array};
 
 use super::keys::{Key, Keys};
-use crate::Result;
+use crate::machine::share_out;
+use crate::{Machine, Result};
 
 impl Keys {
     /// The rows that differ from the one before, unless there are more than `most`.
-    pub fn run_starts(&self, most: usize) -> Result<Option<Vec<usize>>> {
-        let mut starts = Vec::new();
+    pub fn run_starts(&self, most: usize, machine: Machine) -> Result<Option<Vec<usize>>> {
         if let Some(cells) = self.integers() {
-            while let Some(rest) = cells
-                .get(*starts.last().unwrap_or(&0)..)
-                .filter(|rest| !rest.is_empty() && starts.len() <= most)
-            {
-                let same = rest
-                    .as_chunks::<8>()
-                    .0
-                    .iter()
-                    .take_while(|eight| {
-                        eight.iter().fold(0, |bits, cell| bits | cell ^ rest[0]) == 0
-                    })
-                    .count()
-                    * 8;
-                starts.push(
-                    cells.len() - rest.len()
-                        + same
-                        + rest[same..].iter().take_while(|&&cell| cell == rest[0]).count(),
-                );
-            }
-            // These were the runs' ends.
-            starts.insert(0, 0);
-            return Ok((starts.pop() == Some(cells.len())).then_some(starts));
+            let threads = machine.threads.min(cells.len() >> 20).max(1);
+            let size = cells.len().div_ceil(threads).max(1);
+            let found = share_out(threads, (0..cells.len()).step_by(size), |stretches| {
+                let starts = |from| starts_in(&cells[..cells.len().min(from + size)], from, most);
+                stretches.map(starts).collect::<Vec<_>>()
+            });
+            let mut found: Vec<_> = found.into_iter().flatten().collect();
+            found.sort_unstable_by_key(|starts| starts.first().copied());
+            return Ok(Some(found.concat()).filter(|starts| starts.len() <= most));
         }
+        let mut starts = Vec::new();
         let (limit, mut last) = (most.saturating_mul(self.0.len()), Key::Null);
         self.for_each(|row, key| {
             if (row == 0 || key != last) && starts.len() <= limit {
@@ -74,4 +62,19 @@ impl Keys {
         };
         Self(self.0.iter().map(take).collect())
     }
+}
+
+/// The rows from `row` on that differ from the one before, until there are more than `most`.
+fn starts_in(cells: &[i64], mut row: usize, most: usize) -> Vec<usize> {
+    let mut starts = Vec::new();
+    while row < cells.len() && starts.len() <= most {
+        if row == 0 || cells[row] != cells[row - 1] {
+            starts.push(row);
+        }
+        let key = cells[row];
+        let is_same = |eight: &&[i64; 8]| eight.iter().fold(0, |bits, cell| bits | cell ^ key) == 0;
+        row += 8 * cells[row..].as_chunks().0.iter().take_while(is_same).count();
+        row += cells[row..].iter().take_while(|&&cell| cell == key).count();
+    }
+    starts
 }

@@ -7,7 +7,7 @@ use crate::rules::BandCache;
 #[test]
 fn bands_tile_the_floats_and_hold_their_centres() {
     let mut random = Random(3);
-    for tolerance in [1e-13, 1e-9, 1e-4, 0.01, 0.05, 1.0, 1e9] {
+    for tolerance in [1e-13, 1e-9, 1e-4, 0.0079, 0.008, 0.01, 0.05, 1.0, 1e9] {
         let bands = Bands::new(tolerance).unwrap();
         let mut ratios = vec![5e-324, 1e-323, 1e-320, f64::MIN_POSITIVE, 1.0, f64::MAX];
         ratios.extend((0..500).map(|_| 10_f64.powf(random.between(-320.0, 308.0))));
@@ -33,6 +33,9 @@ fn bands_tile_the_floats_and_hold_their_centres() {
         let mut cache = BandCache::borrow(bands);
         assert!(probes.iter().all(|&ratio| cache.edges(ratio) == bands.edges(ratio)));
         cache.centres(&probes, &mut quick);
+        let first = quick.clone();
+        cache.centres(&probes, &mut quick);
+        assert_eq!(first, quick);
         assert_eq!(quick, probes.iter().map(|&ratio| bands.centre(ratio)).collect::<Vec<_>>());
     }
 }

@@ -5,7 +5,7 @@ use num_traits::{Float, Signed};
 
 use super::patterns::Random;
 use crate::InstructionSet;
-use crate::exact::Exact;
+use crate::exact::{Bins, Exact};
 
 /// A float in units of 2^-1075.
 fn units(x: f64) -> BigInt {
@@ -69,4 +69,25 @@ fn products_and_quotients_round_like_floats() {
         assert_eq!(Exact::from(a).times(b).round(), a * b);
         assert_eq!(Exact::from(a).times(7.0).over(&Exact::from(b).times(7.0)), a / b);
     }
+}
+
+#[test]
+fn bins_hold_sums_that_outgrow_their_integers() {
+    // Each term leaves the same large remainder on the fine grid, so those never cancel.
+    let (mut random, mut bins) = (Random(4), Bins::default());
+    let mut expected = vec![[Exact::default(), Exact::default()]; 3];
+    for block in 0..400 {
+        let places: Vec<i64> =
+            (0..256).map(|_| random.below(40).saturating_sub(37) as i64).collect();
+        let size = if block < 300 { 1.0 } else { 1e6 };
+        let terms = [[size * (1.0 + 2_f64.powi(-43)).next_down(); 256], [size * 1e-30; 256]];
+        bins.add(&places, 3, [&terms[0], &terms[1]], [size; 2].map(|size| 1.5 * size));
+        for &place in &places {
+            expected[place as usize][0] += terms[0][0];
+            expected[place as usize][1] += terms[1][0];
+        }
+    }
+    let mut merged = Bins::default();
+    merged.merge(bins);
+    assert_eq!(merged.into_sums(), expected);
 }

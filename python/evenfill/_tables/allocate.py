@@ -74,9 +74,7 @@ def _allocate(kind: Kind, request: dict[str, Any]) -> tuple[list[pl.Series], Out
     job.check_names(names)
     batch = job.selection.evaluate(frame)
     batch = matched_in_memory(job, batch, lists.layout if lists else None)
-    added, outcomes = allocate_batch(
-        job, batch, lists or Instances.find(job.keys(batch), batch.height)
-    )
+    added, outcomes = allocate_batch(job, batch, lists or Instances.find(job, batch))
     return [as_lists(column, lists) for column in added] if lists else added, outcomes
 
 

@@ -34,12 +34,13 @@ class Instances:
     """Instances that are known to be bad already."""
 
     @classmethod
-    def find(cls, keys: Sequence[pl.Series], rows: int) -> "Instances":
+    def find(cls, job: Job, batch: pl.DataFrame) -> "Instances":
         """Instances in the order in which they first appear. With no keys, there is one."""
+        keys, rows = job.keys(batch), batch.height
         if not keys:
             return cls(np.array([0, rows], np.int64), keys, np.zeros(1, np.int64))
         frame, coder = key_frame(keys), _core.LabelCoder()
-        if (runs := coder.runs(frame, rows // _SHORT_RUN, True)) is None:
+        if (runs := coder.runs(job.settings.core, frame, rows // _SHORT_RUN, True)) is None:
             firsts = first_rows(codes := coder.code(frame, None), 0)
             return cls((codes, len(firsts)), keys, firsts)
         starts, codes = runs
@@ -114,7 +115,7 @@ def allocate_batch(
         raise job.explain(
             error, () if instance is None else instances.keys(), instance or 0, look
         ) from None
-    figures, failures, added = _core.allocate_many(
+    figures, failures, added, has_gaps = _core.allocate_many(
         job.settings.core, columns, instances.layout, job.budgets(batch), (True, True, True)
     )
     failures = [
@@ -131,12 +132,12 @@ def allocate_batch(
     outcomes = Outcomes(
         instances.keys, figures, reasons(job, failures, instances.keys(), look) if failures else {}
     )
-    return added_columns(job, added, bool(failures)), outcomes
+    return added_columns(job, added, bool(failures), has_gaps or bool(failures)), outcomes
 
 
 def added_columns(
-    job: Job, added: Sequence[NDArray[np.float64]], any_failed: bool
+    job: Job, added: Sequence[NDArray[np.float64]], any_failed: bool, has_gaps: bool = True
 ) -> list[pl.Series]:
     """The core's outputs as columns, with null for NaN."""
-    columns = zip(job.added, added, (any_failed, any_failed, True), strict=True)
+    columns = zip(job.added, added, (any_failed, any_failed, has_gaps), strict=True)
     return [pl.Series(name, cells, nan_to_null=may_be_nan) for name, cells, may_be_nan in columns]

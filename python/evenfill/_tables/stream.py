@@ -152,7 +152,9 @@ class Stream:
 
     def _new_instances(self, keys: list[pl.Series]) -> Codes:
         """The rows of a batch at which an instance begins."""
-        starts, codes = self._seen.runs(key_frame(keys), len(keys[0]), False) or []
+        starts, codes = (
+            self._seen.runs(self.job.settings.core, key_frame(keys), len(keys[0]), False) or []
+        )
         if codes[0] == self._count - 1:
             starts, codes = starts[1:], codes[1:]
         for row in starts[codes != np.arange(self._count, self._count + len(codes))][:1].tolist():

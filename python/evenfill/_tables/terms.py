@@ -86,6 +86,8 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
             reading = table.as_inferred(name, exact=not (numeric and isinstance(field, str)))
         if reading is not None:
             readings[name] = reading
+    if is_name and not readings:
+        return Term(label, expr, sources, readings, False, is_name, aliases)
     failures = []
     # Text that looks like numbers may be meant as text, as in `zip = '007'`.
     for as_text in itertools.chain.from_iterable(
