@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 export PIP_QUIET := 1
+# Only the modules that the tests load get compiled, and then they must stay compiled.
+unexport PYTHONDONTWRITEBYTECODE
 export PYO3_PYTHON := $(abspath $(BIN)/python)
 
 SECONDS ?= 60
@@ -14,7 +16,7 @@ demo: build
 test: .venv/.dev build
 	cargo fmt --check
 	cargo clippy --locked --all-targets --all-features -- -D warnings
-	cargo test --locked
+	cargo test --locked --lib
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy

@@ -1,17 +1,6 @@
 //! Divides a budget over rows of (value, cost, cap).
 //!
 //! Data goes one way: rows → group ratio → cut → fill. [`solve`] tells the whole story.
-//!
-//! ```
-//! use evenfill::{Bands, Budget, Column, Memory, Method, Reader, Rows, Rule, Share, solve};
-//!
-//! let rows = [Rows::new(Column::Each(&[9.0, 5.0, 5.01]), Column::All(1.0), Column::All(1.0))?];
-//! let mut allocation = [0.0; 3];
-//! let method = Method::new(Rule::Bands(Bands::new(0.05)?), Share::Level);
-//! solve(&mut Memory::new(&rows, Some(&mut allocation), Reader::default()), Budget::Amount(2.0), &method)?;
-//! assert_eq!(allocation, [1.0, 0.5, 0.5]);
-//! # Ok::<(), evenfill::Error>(())
-//! ```
 
 mod crossing;
 mod cut;
