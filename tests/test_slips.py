@@ -123,3 +123,8 @@ def test_a_folder_of_lists_records_its_settings():
     ef.allocate_dataset(ROWS.group_by("m").agg("value"), "out/", budget=1, cost=2)
     metadata = pl.read_parquet_metadata(next(Path("out").glob("*.parquet")))
     assert json.loads(metadata["evenfill"])["settings"]["cost"] == 2
+
+
+def test_constants_alone_see_all_rows_and_a_named_expression_serves():
+    assert ef.allocate_dataset(ROWS.to_pandas()[["m"]], None, budget=1, value=1, cost=1).rows == 4
+    assert ef.allocate_dataset(ROWS, None, budget=1, value="value * 2 AS x").value == 8

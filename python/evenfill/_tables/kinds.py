@@ -170,7 +170,9 @@ def as_source(table: Any, request: Mapping[str, Any]) -> Any:
     if not type(table).__module__.startswith("pandas"):
         return table
     (kind := kind_of(table)).check_constants(request)
-    return with_placeholders(kind.columns(needed(kind.names(), request)), kind.names())
+    names = kind.names()
+    # If all roles are constants, some column must still give the count of rows.
+    return with_placeholders(kind.columns(needed(names, request) or names[:1]), names)
 
 
 def whole_source(table: Any, request: Mapping[str, Any]) -> Any:

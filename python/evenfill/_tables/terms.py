@@ -162,7 +162,8 @@ def _expression(role: str, field: Field, schema: pl.Schema) -> pl.Expr:
         return expr
     if bare.meta.is_column():
         raise missing_column(role, field, schema)
-    if (last := expr.meta.output_name()) and re.search(rf"\s\W?{re.escape(last)}\W?\s*$", field):
+    last = expr.meta.output_name()
+    if re.search(rf"(?i)(?<!\bas)\s\W?{re.escape(last)}\W?\s*$", field):
         raise InputError(
             f"{role} is {shown(field)}, in which {last!r} has no operator before it",
             f"put names with spaces in double quotes; the columns are {_listed(schema)}",
