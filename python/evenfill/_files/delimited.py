@@ -69,10 +69,15 @@ class Delimited(Grid):
             self.diagnose()
         header += [""] * (max(len(cells) for _, cells in records) - len(header))
         self._schema = dict.fromkeys(names_of(header, path), pl.String)
+        starts_short = any(len(cells) < len(header) for _, cells in records[1:2])
+        is_plain = "\n" not in "".join(header)
         if '"' in _unquoted(text, mark):
             self._requote(copy.with_suffix(".quoted"), padded)
+            is_plain = False
+        # Polars 1 takes the width from the first line that it reads, whatever the schema.
+        shows_header = pl.__version__.startswith("1.") and starts_short and is_plain
         self.is_whole = self._local.stat().st_size <= HEAD
-        self.frame = self._scan(self._local, self._skip)
+        self.frame = self._scan(self._local, self._skip - shows_header, shows_header)
         try:
             with reading(path):
                 self.sample = (self.frame if self.is_whole else self.frame.head(10_000)).collect()
@@ -87,11 +92,11 @@ class Delimited(Grid):
         whole_lines = head if len(head) < HEAD else head[: head.rfind(b"\n") + 1]
         return whole_lines.decode("utf-8-sig", "replace")
 
-    def _scan(self, source: Path | bytes, skip: int) -> pl.LazyFrame:
+    def _scan(self, source: Path | bytes, skip: int, has_header: bool = False) -> pl.LazyFrame:
         frame = pl.scan_csv(
             source,
             glob=False,
-            has_header=False,
+            has_header=has_header,
             schema=self._schema,
             separator=self.separator,
             skip_lines=skip,

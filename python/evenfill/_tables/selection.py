@@ -59,7 +59,7 @@ class Selection:
 
     def attach(self, more: pl.LazyFrame) -> None:
         """Add working columns that have a row for each of the selection's."""
-        self.frame = pl.concat([self.frame, more], how="horizontal")
+        self.frame = pl.concat([self.frame, more], how="horizontal_extend")
         self.working += more.collect_schema().names()
 
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:

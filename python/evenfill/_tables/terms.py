@@ -86,7 +86,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
             reading = table.as_inferred(name, exact=not (numeric and isinstance(field, str)))
         if reading is not None:
             readings[name] = reading
-    if is_name and not readings:
+    if not readings and (is_name or (isinstance(field, pl.Expr) and not sources)):
         return Term(label, expr, sources, readings, False, is_name, aliases)
     failures = []
     # Text that looks like numbers may be meant as text, as in `zip = '007'`.
