@@ -14,9 +14,12 @@ pub enum Error {
     /// An argument is out of range; the text names it and the remedy.
     #[error("{0}")]
     Argument(String),
-    /// Two passes over the same source saw different rows.
+    /// A source found that two passes saw different rows.
     #[error("the input changed while it was being read; run again once nothing is writing to it")]
     Changed,
+    /// The solver met a state that no input should lead to; the text says which.
+    #[error("evenfill met an internal error ({0}): please report it")]
+    Invariant(&'static str),
     /// The source could not be read. It holds the details itself.
     #[error("the input could not be read")]
     Source,

@@ -1,54 +1,43 @@
 //! The whole method: rows → group ratio → cut → fill.
 
-use crate::crossing::bracket::Bracket;
-use crate::crossing::{self, Measure};
-use crate::cut::boundary::{self, Narrowed};
-use crate::cut::budget::{Budget, overspending};
-use crate::cut::{Cut, Share, level, lottery};
+use crate::crossing::Bracket;
+use crate::cut::{Budget, Cut, overspending};
 use crate::error::{Error, Result};
-use crate::figures::optimum::Optimum;
-use crate::figures::outcome::Solution;
-use crate::rules::{Bands, Rule, Smooth};
+use crate::passes::{Ledger, Measure, Tally};
+use crate::rules::{Bands, Method, Rule};
+use crate::search::{Narrowed, Optimum, boundary, find_crossing, level, lottery};
 use crate::source::Source;
 
-/// The choices that decide an allocation.
+/// A solved instance.
 #[derive(Clone, Debug)]
-pub struct Method {
-    /// How rows are grouped.
-    pub rule: Rule,
-    /// How the boundary shares.
-    pub share: Share,
-    /// Whether allocations are integers. The rows must then be [`Rows::in_whole_units`].
-    pub whole_units: bool,
-}
-
-impl Method {
-    /// For divisible units.
-    pub fn new(rule: Rule, share: Share) -> Self {
-        Self { rule, share, whole_units: false }
-    }
-
-    /// The smooth rule. At its extremes it is the exact optimum, or one fraction for all.
-    pub fn smooth(tolerance: f64) -> Result<Self> {
-        let rule = match Bands::new(tolerance)? {
-            Bands::Grid(_) => Rule::Smooth(Smooth(tolerance)),
-            extreme => Rule::Bands(extreme),
-        };
-        Ok(Self::new(rule, Share::Proportional))
-    }
+pub struct Solution {
+    /// Gives any row its allocation.
+    pub cut: Cut,
+    /// The tally under the cut.
+    pub tally: Tally,
+    /// The tally before any money is spent.
+    pub(crate) start: Tally,
+    pub(crate) rows: u64,
+    pub(crate) skipped: u64,
+    pub(crate) budget: f64,
+    /// None if the budget buys everything.
+    pub(crate) optimum: Option<Optimum>,
+    /// Whether the rule is its own optimum, so that any gap is rounding.
+    pub(crate) is_optimal: bool,
 }
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
 pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
-    let Narrowed { mut focus, census, budget, boundary } =
+    let Narrowed { mut focus, ledger, budget, boundary } =
         boundary::find(source, budget.check()?, method.rule)?;
-    let start = &census.start;
-    let (cut, tally, best) = if let Some(boundary) = boundary {
-        // Where groups are runs of ratios, the money runs out at the price for both.
+    let start = &ledger.start;
+    let (cut, tally, optimum) = if let Some(boundary) = boundary {
+        // Where groups are ranges of ratios, the money runs out at the price for both.
         let (base, price) = if method.rule == Rule::Tagged {
             let (ratios, goal) =
                 (Measure::Ratios { edges: Bracket::RATIOS }, overspending(budget, &start.spent));
-            (start.clone(), crossing::find(focus.whole(), &ratios, &goal)?.ok_or(Error::Changed)?)
+            let price = find_crossing(focus.whole(), &ratios, &goal)?;
+            (start.clone(), price.ok_or(Error::Invariant("a boundary has no price"))?)
         } else {
             (focus.base.clone(), boundary.crossing.clone())
         };
@@ -56,18 +45,13 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
         if method.whole_units {
             (cut, tally) = lottery::draw(&mut focus, &cut, budget)?;
         }
-        (cut, tally, Some((price.key, Optimum::new(budget, start, &base, &price))))
+        (cut, tally, Some(Optimum::new(budget, start, &base, &price)))
     } else {
         (Cut::EVERYTHING, focus.tally(&Cut::EVERYTHING)?, None)
     };
     focus.finish(&cut)?;
 
-    Ok(Solution::new(
-        census,
-        budget,
-        cut,
-        tally,
-        best,
-        method.rule == Rule::Bands(Bands::Exact) && !method.whole_units,
-    ))
+    let is_optimal = method.rule == Rule::Bands(Bands::Exact) && !method.whole_units;
+    let Ledger { rows, skipped, start, .. } = ledger;
+    Ok(Solution { cut, tally, start, rows, skipped, budget, optimum, is_optimal })
 }

@@ -2,17 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::rows::block::BLOCK;
-
-/// Loading a bit is cheaper than shifting it into place.
-const BITS: [u64; 64] = {
-    let (mut bits, mut place) = ([1; 64], 1);
-    while place < 64 {
-        bits[place] = 1 << place;
-        place += 1;
-    }
-    bits
-};
+use crate::rows::Picked;
 
 /// The keys from `low` to `high`, both included. NaN is in no bracket.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -53,13 +43,7 @@ impl Bracket {
     /// Which of a block's keys are inside.
     #[inline(always)]
     pub(crate) fn pick(self, keys: &[f64]) -> Picked {
-        let mut masks = [0; BLOCK / 64];
-        for (mask, keys) in masks.iter_mut().zip(keys.chunks(64)) {
-            for (&key, &bit) in keys.iter().zip(&BITS) {
-                *mask |= if self.holds(key) { bit } else { 0 };
-            }
-        }
-        Picked(masks)
+        Picked::new(keys, |key| self.holds(key))
     }
 
     /// The upper half, by count of floats.
@@ -73,27 +57,7 @@ impl Bracket {
 
 /// A float's place among all floats, in order.
 #[inline(always)]
-pub(crate) fn ordinal(key: f64) -> u64 {
+pub fn ordinal(key: f64) -> u64 {
     let bits = (key + 0.0).to_bits();
     bits ^ ((bits as i64 >> 63) as u64 | 1 << 63)
-}
-
-/// A set of positions in a block.
-pub(crate) struct Picked([u64; BLOCK / 64]);
-
-impl Picked {
-    #[inline(always)]
-    pub(crate) fn len(&self) -> usize {
-        self.0.iter().map(|mask| mask.count_ones() as usize).sum()
-    }
-
-    #[inline(always)]
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize)) {
-        for (word, mut mask) in self.0.into_iter().enumerate() {
-            while mask != 0 {
-                visit(word * 64 + mask.trailing_zeros() as usize);
-                mask &= mask - 1;
-            }
-        }
-    }
 }

@@ -1,15 +1,15 @@
 //! Rough pictures of weight along the keys, from a sample or a histogram.
 
-use crate::crossing::bracket::Bracket;
+use super::bracket::Bracket;
 
 /// About how much lies in a range of keys.
-pub(crate) struct Bar {
+pub struct Bar {
     pub(crate) keys: Bracket,
     pub(crate) weight: f64,
     pub(crate) count: f64,
 }
 
-pub(crate) trait Chart {
+pub trait Chart {
     /// Highest keys first.
     fn bars(&self) -> impl DoubleEndedIterator<Item = Bar>;
 

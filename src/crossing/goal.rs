@@ -19,7 +19,7 @@ pub struct Goal {
 
 /// A goal in plain floats, for estimates.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct RoughGoal {
+pub struct RoughGoal {
     pub(crate) target: f64,
     pub(crate) inclusive: bool,
     pub(crate) slope: Option<f64>,

@@ -1,16 +1,16 @@
 //! A rough chart of weight along the keys, of bounded size, that merges.
 //!
-//! Buckets are aligned runs of 2^shift floats. When the keys seen outgrow the chart, the buckets
+//! Buckets are aligned ranges of 2^shift floats. When the keys seen outgrow the chart, the buckets
 //! double in width. Its float sums depend on order, so it only ever suggests a bracket.
 
 use serde::{Deserialize, Serialize};
 
+use super::bracket::{Bracket, ordinal};
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::Point;
-use crate::crossing::bracket::{Bracket, ordinal};
 
-/// Enough to cut everyday ratios into steps of under 0.4%, and small enough for the cache.
+/// Enough to cut everyday ratios into buckets of under 0.4%, and small enough for the cache.
 const BUCKETS: usize = 1 << 13;
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]

@@ -5,7 +5,7 @@ use std::ops::AddAssign;
 use serde::{Deserialize, Serialize};
 
 use crate::exact::Exact;
-use crate::rows::block::BLOCK;
+use crate::machine::BLOCK;
 
 /// What one row adds to a running total, and where.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -18,7 +18,7 @@ pub struct Point {
 
 /// The points of a block, by column. A row without one has a NaN key.
 #[derive(Clone, Copy)]
-pub(crate) struct Points<'a> {
+pub struct Points<'a> {
     pub(crate) key: &'a [f64],
     pub(crate) weight: &'a [f64],
     pub(crate) extra: &'a [f64],

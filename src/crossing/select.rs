@@ -4,7 +4,6 @@
 //! with one side. Plain float sums pick the side wherever their error bound allows; exact sums
 //! settle the close calls, and give the totals at the end.
 
-use super::Crossing;
 use super::goal::{Goal, RoughGoal};
 use super::point::{Point, Totals};
 
@@ -12,18 +11,29 @@ use super::point::{Point, Totals};
 /// average; past the limit, true medians halve what is left in every round.
 const CHEAP_WORK: usize = 4;
 
+/// Where a goal is first passed, from the highest key down.
+#[derive(Clone, Debug)]
+pub struct Crossing {
+    /// The key. For a sloped goal, which can be passed between points, only `above` is definite.
+    pub(crate) key: f64,
+    /// The totals of the points that come before the crossing.
+    pub(crate) above: Totals,
+    /// The totals of the points at `key`.
+    pub(crate) at: Totals,
+}
+
 /// The highest key among `points` at which `goal` is passed, after the points summed in `before`.
 ///
 /// Without one, the totals of `before` and all of the points come back. `work` counts the
 /// comparisons of keys.
-pub(crate) fn select(
+pub fn select(
     points: &mut [Point],
     before: Totals,
     goal: &Goal,
     work: &mut usize,
 ) -> Result<Crossing, Totals> {
     if let [point] = *points {
-        // The usual case in a short instance, where the judge would cost more than it saves.
+        // The usual case in a small instance, where the judge would cost more than it saves.
         let mut at = Totals::default();
         at.add(point);
         let all = Totals { weight: &before.weight + &at.weight, extra: &before.extra + &at.extra };

@@ -40,7 +40,7 @@ impl Budget {
 
 /// The point at which further spending, on top of `spent`, rounds to more than `budget`.
 #[inline]
-pub(crate) fn overspending(budget: f64, spent: &Exact) -> Goal {
+pub fn overspending(budget: f64, spent: &Exact) -> Goal {
     let gap =
         if budget == f64::MAX { budget - budget.next_down() } else { budget.next_up() - budget };
     // Half of the least gap rounds to zero, which is right: sums that small are exact.

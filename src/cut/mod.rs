@@ -1,37 +1,21 @@
 //! The cut: the few numbers from which any one row's allocation follows.
 
-pub(crate) mod boundary;
-pub(crate) mod budget;
-pub(crate) mod focus;
-pub(crate) mod level;
-pub(crate) mod lottery;
+mod budget;
+mod ideal;
+mod ramp;
+mod share;
+mod ticket;
+
+pub use budget::{Budget, overspending};
+pub use ideal::Ideal;
+pub use ramp::Ramp;
+pub use share::Share;
+pub use ticket::{Entry, hash_key};
 
 use serde::{Deserialize, Serialize};
 
-use crate::crossing::bracket::Bracket;
-use crate::rules::Ramp;
-
-/// How the boundary shares what is left of the budget.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub enum Share {
-    /// Each row gets the same number of units, up to its cap: water-filling.
-    #[default]
-    Level,
-    /// Each row gets the same fraction of its cap.
-    Proportional,
-}
-
-impl Share {
-    /// The units funded for a row of the boundary.
-    #[inline(always)]
-    pub(crate) fn of(self, cap: f64, level: f64) -> f64 {
-        match self {
-            Self::Level if cap < level => cap,
-            Self::Level => level,
-            Self::Proportional => cap * level,
-        }
-    }
-}
+use crate::crossing::Bracket;
+use crate::rows::{self, Block};
 
 /// Rows above `edges` are funded in full, rows below are not, and rows within get `level`.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -57,4 +41,56 @@ impl Cut {
     /// Funds every ranked row.
     pub(crate) const EVERYTHING: Self =
         Self { level: f64::INFINITY, ..Self::above(Bracket::BELOW_RATIOS) };
+
+    /// Gives each row its allocation, from that row and the cut alone.
+    #[inline(always)]
+    pub(crate) fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
+        // Each arm fixes the kind of share, so that no choice is left inside the loop.
+        let level = self.level;
+        match (self.ramp, self.share) {
+            (Some(ramp), _) => self.fill_with(
+                block,
+                allocation,
+                #[inline(always)]
+                |ratio, cap| cap * ramp.fraction(ratio, level),
+            ),
+            _ if level == 0.0 => self.fill_with(block, allocation, |_, _| 0.0),
+            (_, Share::Level) => {
+                self.fill_with(block, allocation, |_, cap| Share::Level.of(cap, level));
+            }
+            (_, Share::Proportional) => {
+                self.fill_with(block, allocation, |_, cap| Share::Proportional.of(cap, level));
+            }
+        }
+        if let Some(best_loser) = self.best_loser {
+            for ((units, &cost), &hash) in allocation.iter_mut().zip(block.cost).zip(block.hashes) {
+                let entry = Entry::new(*units, cost, hash);
+                *units = if entry.ticket > best_loser { entry.winning } else { entry.losing };
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fill_with(
+        &self,
+        block: &Block<'_>,
+        allocation: &mut [f64],
+        shared: impl Fn(f64, f64) -> f64,
+    ) {
+        let Bracket { low, high } = self.edges;
+        let units = |ratio: f64, cap: f64, shared: f64| {
+            let within = if ratio >= low { shared } else { 0.0 };
+            if ratio > high { cap } else { within }
+        };
+        let rows = allocation.iter_mut().zip(block.group).zip(block.cap);
+        if block.costs_positive {
+            for ((z, &ratio), &cap) in rows {
+                *z = units(ratio, cap, shared(ratio, cap));
+            }
+        } else {
+            for ((((z, &ratio), &cap), &v), &w) in rows.zip(block.value).zip(block.cost) {
+                *z = rows::allocation(v, w, cap, units(ratio, cap, shared(ratio, cap)));
+            }
+        }
+    }
 }

@@ -5,9 +5,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Exact;
+use super::number::Exact;
 use super::split::Grid;
-use crate::rows::block::BLOCK;
+use crate::machine::BLOCK;
 
 /// A new grid covers this much more than it must, since changing it means a visit to every bin.
 const HEADROOM: f64 = 256.0;

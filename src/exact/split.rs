@@ -2,22 +2,22 @@
 //!
 //! Adding 1.5 × 2^k to a much smaller term rounds it to a multiple of 2^(k − 52), and leaves that
 //! multiple in the low bits of the result. Those are added as integers, in any order. What the
-//! rounding took off is itself a float, and gets the same treatment one step down. Two steps hold
+//! rounding took off is itself a float, and gets the same treatment one stage down. Two stages hold
 //! every term within 2^49 of the largest; the rare smaller ones take further rounds.
 
-use super::{Exact, power_of_two};
+use super::number::{Exact, power_of_two};
 
-/// The bits that one step captures.
-const STEP: i32 = 51;
+/// The bits that one stage captures.
+const STAGE: i32 = 51;
 /// The most terms per call: their 52-bit multiples must add up within 63 bits.
 const MOST_TERMS: usize = 1 << 11;
 
-/// Two steps of rounding, for terms up to a known size.
+/// Two stages of rounding, for terms up to a known size.
 #[derive(Clone, Copy)]
 pub(super) struct Grid {
     coarse: f64,
     fine: f64,
-    /// The exponent of one unit of the fine step.
+    /// The exponent of one unit of the fine stage.
     pub(super) unit: i32,
 }
 
@@ -26,9 +26,9 @@ impl Grid {
     #[inline(always)]
     pub(super) fn up_to(bound: f64) -> Self {
         // No float has bits below 2^-1074. The upper limit is past any product of valid cells.
-        let unit = ((bound.to_bits() >> 52) as i32 - 1022 - 2 * STEP).clamp(-1074, 918);
+        let unit = ((bound.to_bits() >> 52) as i32 - 1022 - 2 * STAGE).clamp(-1074, 918);
         let fine = 1.5 * power_of_two(unit + 52);
-        Self { coarse: fine * power_of_two(STEP), fine, unit }
+        Self { coarse: fine * power_of_two(STAGE), fine, unit }
     }
 
     #[inline(always)]
@@ -47,7 +47,7 @@ impl Grid {
         (coarse, fine, rest - (fine - self.fine))
     }
 
-    /// A term as multiples of the two steps, and what they leave of it.
+    /// A term as multiples of the two stages, and what they leave of it.
     #[inline(always)]
     pub(super) fn multiples(self, term: f64) -> (i64, i64, f64) {
         let (coarse, fine, rest) = self.split(term);
@@ -55,10 +55,10 @@ impl Grid {
         (above(coarse, self.coarse), above(fine, self.fine), rest)
     }
 
-    /// Multiples of the two steps, in units of the fine one.
+    /// Multiples of the two stages, in units of the fine one.
     #[inline(always)]
     pub(super) fn join(coarse: i64, fine: i64) -> i128 {
-        (i128::from(coarse) << STEP) + i128::from(fine)
+        (i128::from(coarse) << STAGE) + i128::from(fine)
     }
 
     /// Adds what the grid captures of `terms`, and tells whether that was all of them.

@@ -2,10 +2,9 @@
 
 use std::cmp::Ordering;
 
-use serde::{Deserialize, Serialize};
-
 use num_bigint::{BigInt, BigUint};
 use num_traits::{Signed, ToPrimitive, Zero};
+use serde::{Deserialize, Serialize};
 
 /// `mantissa × 2^exponent`.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

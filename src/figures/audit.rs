@@ -1,16 +1,15 @@
 //! The method's guarantees, worked out for one instance. `docs/guarantees.md` derives them.
 
-use crate::crossing::bracket::Bracket;
-use crate::crossing::{self, Measure};
-use crate::cut::Share;
-use crate::cut::budget::overspending;
+use super::outcome::Outcome;
+use crate::crossing::Bracket;
+use crate::cut::{Ramp, Share, overspending};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::figures::optimum::Optimum;
-use crate::figures::outcome::Solution;
-use crate::fill::fitted::Fit;
-use crate::passes::{Census, Extent, Tally};
-use crate::rules::{Grouping, Ramp};
+use crate::instances::InstancePlan;
+use crate::passes::{Extent, Extents, Measure, Tally};
+use crate::rules::Grouping;
+use crate::search::{Optimum, find_crossing};
+use crate::solve::Solution;
 use crate::source::Source;
 
 /// What is guaranteed about an allocation. NaN stands for a guarantee that does not apply.
@@ -37,9 +36,9 @@ pub struct Audit {
 }
 
 /// Audits `solution`, which was found on `source`.
-pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result<Audit> {
-    let Solution { cut, outcome, start, .. } = solution;
-    if fit.grouping == Grouping::None {
+pub fn audit(source: &mut impl Source, solution: &Solution, plan: &InstancePlan) -> Result<Audit> {
+    let (Solution { cut, start, .. }, outcome) = (solution, Outcome::of(solution));
+    if plan.grouping == Grouping::None {
         // Money only moves between rows on the slope, whose ratios are within its width.
         let loss_bound =
             (outcome.optimum - start.value.round()) * cut.ramp.map_or(0.0, Ramp::greatest_loss);
@@ -52,8 +51,8 @@ pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result
             ..Audit::default()
         });
     }
-    let counted = source.scan(&Census { grouping: fit.grouping.clone(), cut: cut.clone() })?;
-    let mut groups: Vec<_> = counted
+    let extremes = source.run(&Extents { grouping: plan.grouping.clone(), cut: cut.clone() })?;
+    let mut groups: Vec<_> = extremes
         .groups
         .iter()
         .filter(|(_, group)| group.1)
@@ -63,42 +62,42 @@ pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result
     let (overlap, margin) = separation(groups.iter().map(|&(_, ratios)| ratios));
 
     let base = Tally {
-        spent: &start.spent + &counted.above.weight,
-        value: &start.value + &counted.above.extra,
+        spent: &start.spent + &extremes.above.weight,
+        value: &start.value + &extremes.above.extra,
         ..Tally::default()
     };
     let share = &Exact::from(outcome.budget) - &base.spent;
     let mut audit = Audit {
         groups: groups.len() as u64,
-        boundary_rows: counted.boundary.rows,
+        boundary_rows: extremes.boundary.rows,
         overlap,
         ..Audit::default()
     };
     // The budget's distance from the nearest total of whole groups.
     let mut slack =
-        if counted.above.weight.sign().is_gt() { share.round().max(0.0) } else { f64::INFINITY };
-    if counted.boundary.rows > 0 {
+        if extremes.above.weight.sign().is_gt() { share.round().max(0.0) } else { f64::INFINITY };
+    if extremes.boundary.rows > 0 {
         let goal = overspending(outcome.budget, &base.spent);
-        let best = crossing::find(source, &Measure::Ratios { edges: cut.edges }, &goal)?
-            .ok_or(Error::Changed)?;
+        let best = find_crossing(source, &Measure::Ratios { edges: cut.edges }, &goal)?
+            .ok_or(Error::Invariant("a boundary has no price"))?;
         let best = Optimum::new(outcome.budget, start, &base, &best).beside(outcome.value);
         audit.boundary_loss = best.min(outcome.optimum) - outcome.value;
-        audit.boundary_bound = harmonic(&counted.boundary, counted.boundary_caps.round());
+        audit.boundary_bound = harmonic(&extremes.boundary, extremes.boundary_caps.round());
         let moved = (&Exact::from(outcome.budget) - &start.spent).round();
         let by_spread =
-            product(share.round(), gap(counted.boundary.ratio.high, counted.boundary.ratio.low));
+            product(share.round(), gap(extremes.boundary.ratio.high, extremes.boundary.ratio.low));
         audit.loss_bound = audit.boundary_bound.min(by_spread) + product(overlap, moved);
-        slack = slack.min((&counted.within.weight - &share).round());
+        slack = slack.min((&extremes.within.weight - &share).round());
     }
 
-    let (ranked, boundary) = (counted.ranked, counted.boundary);
-    let most_cap = ranked.cap.high.max(counted.unranked.cap.high);
+    let (ranked, boundary) = (extremes.ranked, extremes.boundary);
+    let most_cap = ranked.cap.high.max(extremes.unranked.cap.high);
     audit.lipschitz = (cut.share == Share::Level).then(|| match boundary.rows {
         0 => [0.0; 2],
         rows => [rows as f64 * most_cap.max(1.0) / ranked.cost.low, most_cap / boundary.cost.low],
     });
     // Labels that share a ratio by chance would part at the least change.
-    if overlap == 0.0 && !fit.labels.as_ref().is_some_and(|labels| labels.has_ties()) {
+    if overlap == 0.0 && !plan.labels.as_ref().is_some_and(|labels| labels.has_ties()) {
         let least = ranked.cost.low;
         // γw² / (v + γw), in a form that allows an infinite margin or no rows at all.
         let keeps_order = if ranked.rows == 0 {
@@ -107,7 +106,7 @@ pub fn audit(source: &mut impl Source, solution: &Solution, fit: &Fit) -> Result
             least / (ranked.value.high / (margin * least) + 1.0)
         };
         audit.safe_perturbation =
-            keeps_order.min(counted.unranked.cost.low).min(slack / most_cap.max(1.0));
+            keeps_order.min(extremes.unranked.cost.low).min(slack / most_cap.max(1.0));
     }
     Ok(audit)
 }

@@ -5,21 +5,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::crossing::bracket::{Bracket, ordinal};
-use crate::crossing::{Crossing, Goal, Totals};
-use crate::cut::budget::{Budget, overspending};
-use crate::cut::{Cut, Share};
+use crate::crossing::{Bracket, Crossing, Goal, Totals, ordinal};
+use crate::cut::{Budget, Cut, Share, overspending};
 use crate::error::Result;
 use crate::exact::Exact;
-use crate::figures::optimum::Optimum;
-use crate::machine::sort_on;
+use crate::machine::{BLOCK, sort_on};
 use crate::passes::{Fill, Pass, Tally};
-use crate::rows::block::{BLOCK, Block, Lane};
-use crate::rows::{Column, LARGEST, Rows};
-use crate::rules::{Bands, Grouping, Rule};
-use crate::solve::{Method, solve};
-use crate::source::Source;
-use crate::source::{Memory, Reader};
+use crate::rows::{Block, Column, LARGEST, Lane, Reader, Rows};
+use crate::rules::{Bands, Grouping, Method, Rule};
+use crate::search::Optimum;
+use crate::solve::solve;
+use crate::source::{Memory, Source};
 
 /// What one budget buys.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -45,11 +41,12 @@ pub struct Ranked {
 }
 
 /// The pass that copies out all ranked rows.
-#[derive(Clone)]
-struct Gather(Grouping);
+#[derive(Clone, Serialize)]
+struct CopyRanked(Grouping);
 
-impl Pass for Gather {
+impl Pass for CopyRanked {
     type Summary = Vec<Ranked>;
+    const NAME: &str = "copy ranked";
     const WRITES: bool = false;
 
     #[inline(always)]
@@ -79,14 +76,14 @@ impl Pass for Gather {
     }
 }
 
-/// One point for each of `budgets`, in their order. The ranked rows are held in memory.
+/// One point for each of `budgets`, in their order. The ranked rows are copied into memory.
 pub fn curve(
     source: &mut impl Source,
     budgets: &[Budget],
     method: &Method,
 ) -> Result<Vec<CurvePoint>> {
-    let everything = source.scan(&Fill(Cut::EVERYTHING))?;
-    let (start, demand) = (&everything.start, everything.gain().spent.round());
+    let everything = source.run(&Fill(Cut::EVERYTHING))?;
+    let (start, demand) = (&everything.start, everything.added().spent.round());
     let most = everything.end.value.round();
     let point = |budget: &Budget| {
         Ok(CurvePoint {
@@ -103,9 +100,9 @@ pub fn curve(
     let grouping = if let Rule::Smooth(_) = method.rule {
         Grouping::Bands(Bands::Exact)
     } else {
-        method.rule.fit(source)?
+        method.rule.grouping(source)?
     };
-    let (mut rows, threads) = (source.scan(&Gather(grouping))?, source.reader().machine.threads);
+    let (mut rows, threads) = (source.run(&CopyRanked(grouping))?, source.reader().machine.threads);
     sort_on(threads, &mut rows, &|row| {
         u128::from(!ordinal(row.key)) << 64 | u128::from(row.cap.to_bits())
     });
@@ -120,15 +117,8 @@ pub fn curve(
             boundary = None;
         }
         if let Rule::Smooth(smooth) = method.rule {
-            point.value = on_slope(
-                &rows,
-                smooth.reach(Bracket::only(crossing.key)),
-                point.budget,
-                start,
-                &crossing,
-                method,
-                source.reader(),
-            )?;
+            let (edges, reader) = (smooth.reach(Bracket::only(crossing.key)), source.reader());
+            point.value = on_slope(&rows, edges, point.budget, start, &crossing, method, reader)?;
             continue;
         }
         point.value = match method.share {
@@ -206,12 +196,12 @@ fn per_unit(row: &Ranked) -> [f64; 2] {
     [row.cost, row.value]
 }
 
-/// Funds runs of equal keys in order.
+/// Funds ties, which are rows of equal keys, in order.
 struct Walk<'a> {
-    /// From the first run that is not funded.
+    /// From the first tie that is not funded.
     rest: &'a [Ranked],
     funded: Totals,
-    /// That run's length and totals, once known.
+    /// That tie's length and totals, once known.
     next: Option<(usize, Totals)>,
 }
 
@@ -220,9 +210,9 @@ impl<'a> Walk<'a> {
         Self { rest: rows, funded: Totals::default(), next: None }
     }
 
-    /// The first run that passes `goal`. No later call may have an easier goal.
+    /// The first tie that passes `goal`. No later call may have an easier goal.
     fn advance(&mut self, goal: &Goal) -> Option<(&'a [Ranked], Crossing)> {
-        // Long strides first; once one is too long, run by run.
+        // Long strides first; once one is too long, tie by tie.
         let mut stride = BLOCK;
         loop {
             let key = self.rest.first()?.key;
@@ -258,7 +248,7 @@ impl<'a> Waterline<'a> {
         Self { rest: group, uncapped: sums(group, per_unit), capped: Totals::default() }
     }
 
-    /// The value of all rows when `budget` runs out in this group. No later call may give less.
+    /// The value of all rows when `budget` ties out in this group. No later call may give less.
     fn value(&mut self, budget: f64, start: &Tally, above: &Totals) -> f64 {
         let left = &(&Exact::from(budget) - &start.spent) - &above.weight;
         for stride in [BLOCK, 16, 1] {

@@ -1,8 +1,13 @@
 //! What an allocation did and what it cost: figures that are reported, and decide nothing.
 
-pub(crate) mod audit;
-pub(crate) mod curve;
-pub(crate) mod movement;
-pub(crate) mod optimum;
-pub(crate) mod outcome;
-pub(crate) mod profile;
+mod audit;
+mod curve;
+mod movement;
+mod outcome;
+mod profile;
+
+pub use audit::{Audit, audit};
+pub use curve::{CurvePoint, curve};
+pub use movement::{Movement, gain};
+pub use outcome::Outcome;
+pub use profile::Profile;

@@ -1,7 +1,7 @@
 //! How much money moved between two allocations of the same rows.
 
 use crate::exact::Exact;
-use crate::rows::block::BLOCK;
+use crate::machine::BLOCK;
 
 /// Adds up rows in any order.
 #[derive(Clone, Debug, Default)]

@@ -1,8 +1,6 @@
-//! A solved instance, and its figures.
+//! The figures that every result reports.
 
-use super::optimum::Optimum;
-use crate::cut::Cut;
-use crate::passes::{Filled, Tally};
+use crate::solve::Solution;
 
 /// What an allocation did.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -32,58 +30,26 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// The figures of `solution`.
+    #[inline]
+    pub fn of(solution: &Solution) -> Self {
+        let &Solution { rows, skipped, budget, ref tally, .. } = solution;
+        let (funded, shared, value) =
+            (tally.funded as u64, tally.shared as u64, tally.value.round());
+        let (price, optimum) = match &solution.optimum {
+            Some(optimum) if solution.is_optimal => (optimum.price, value),
+            Some(optimum) => (optimum.price, optimum.beside(value)),
+            None => (0.0, value),
+        };
+        let full = funded.saturating_sub(shared);
+        let left_out = (rows - skipped).saturating_sub(funded);
+        let (spent, level) = (tally.spent.round(), solution.cut.level);
+        Self { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level }
+    }
+
     /// Stands in for an instance of `rows` rows that could not be solved.
     pub fn failed(rows: usize) -> Self {
         let [budget, spent, value, optimum, price, level] = [f64::NAN; 6];
         Self { rows: rows as u64, budget, spent, value, optimum, price, level, ..Self::default() }
-    }
-}
-
-/// A solved instance.
-#[derive(Clone, Debug)]
-pub struct Solution {
-    /// Gives any row its allocation.
-    pub cut: Cut,
-    /// What that comes to on the rows that were solved.
-    pub outcome: Outcome,
-    /// The tally before any money is spent.
-    pub(crate) start: Tally,
-    /// The tally under the cut.
-    pub tally: Tally,
-}
-
-impl Solution {
-    /// `best` is the price and the optimum, unless all is bought. An `exact` rule is its own optimum.
-    #[inline]
-    pub(crate) fn new(
-        census: Filled,
-        budget: f64,
-        cut: Cut,
-        tally: Tally,
-        best: Option<(f64, Optimum)>,
-        exact: bool,
-    ) -> Self {
-        let Filled { rows, skipped, start, .. } = census;
-        let (funded, shared, value) =
-            (tally.funded as u64, tally.shared as u64, tally.value.round());
-        let (price, optimum) = match best {
-            Some((price, _)) if exact => (price, value),
-            Some((price, optimum)) => (price, optimum.beside(value)),
-            None => (0.0, value),
-        };
-        let outcome = Outcome {
-            rows,
-            full: funded.saturating_sub(shared),
-            shared,
-            left_out: (rows - skipped).saturating_sub(funded),
-            skipped,
-            budget,
-            spent: tally.spent.round(),
-            value,
-            optimum,
-            price,
-            level: cut.level,
-        };
-        Self { cut, outcome, start, tally }
     }
 }

@@ -5,8 +5,8 @@
 use std::cell::Cell;
 use std::sync::Mutex;
 
-/// One thread's hold on a `T`. It goes back to `shelf` when the thread ends.
-pub(crate) struct Spare<T: 'static> {
+/// One thread's `T`. It goes back to `shelf` when the thread ends.
+pub struct Spare<T: 'static> {
     own: Cell<Option<T>>,
     /// Never waited for: a forked child may have inherited it locked.
     shelf: &'static Mutex<Vec<T>>,

@@ -4,11 +4,11 @@ use std::ops::{AddAssign, SubAssign};
 
 use serde::{Deserialize, Serialize};
 
-use super::{Pass, Portable};
+use super::pass::Pass;
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows;
-use crate::rows::block::{BLOCK, Block, Lane};
+use crate::machine::BLOCK;
+use crate::rows::{self, Block, Lane};
 
 /// The next block is fetched a part at a time, between the sums of this one.
 const QUARTER: usize = BLOCK / 4;
@@ -72,9 +72,9 @@ impl SubAssign<&Tally> for Tally {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fill(pub Cut);
 
-/// What a [`Fill`] found.
+/// The rows that were filled, and what they come to.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Filled {
+pub struct Ledger {
     pub(crate) rows: u64,
     pub(crate) skipped: u64,
     /// The tally before any money is spent.
@@ -83,7 +83,7 @@ pub struct Filled {
     pub(crate) end: Tally,
 }
 
-impl Filled {
+impl Ledger {
     #[inline(always)]
     pub(crate) fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
         self.end.add_block(block, allocation);
@@ -107,15 +107,15 @@ impl Filled {
     }
 
     /// What the cut adds to the start.
-    pub(crate) fn gain(&self) -> Tally {
-        let mut gain = self.end.clone();
-        gain -= &self.start;
-        gain
+    pub(crate) fn added(&self) -> Tally {
+        let mut added = self.end.clone();
+        added -= &self.start;
+        added
     }
 }
 
-impl AddAssign<&Filled> for Filled {
-    fn add_assign(&mut self, other: &Filled) {
+impl AddAssign<&Ledger> for Ledger {
+    fn add_assign(&mut self, other: &Ledger) {
         self.rows += other.rows;
         self.skipped += other.skipped;
         self.start += &other.start;
@@ -124,7 +124,8 @@ impl AddAssign<&Filled> for Filled {
 }
 
 impl Pass for Fill {
-    type Summary = Filled;
+    type Summary = Ledger;
+    const NAME: &str = "fill";
     const WRITES: bool = true;
 
     #[inline(always)]
@@ -133,17 +134,13 @@ impl Pass for Fill {
         block: &Block<'_>,
         lanes: &mut [Lane; 3],
         allocation: &mut [f64],
-        summary: &mut Filled,
+        ledger: &mut Ledger,
     ) {
         self.0.fill(block, allocation);
-        summary.add_block(block, &mut lanes[0], allocation);
+        ledger.add_block(block, &mut lanes[0], allocation);
     }
 
-    fn portable(&self) -> Option<Portable> {
-        Some(Portable::Fill(self.clone()))
-    }
-
-    fn merge(&self, summary: &mut Filled, other: Filled) {
-        *summary += &other;
+    fn merge(&self, ledger: &mut Ledger, other: Ledger) {
+        *ledger += &other;
     }
 }

@@ -1,12 +1,13 @@
 //! The pass that writes each row's group ratio.
 
-use super::Pass;
-use crate::rows::block::{Block, Lane};
+use super::pass::Pass;
+use crate::rows::{Block, Lane};
 use crate::rules::{BandCache, Grouping};
 
 /// Writes NaN for a row that is in no group.
 impl Pass for Grouping {
     type Summary = ();
+    const NAME: &str = "group ratios";
     const WRITES: bool = true;
 
     #[inline(always)]
@@ -17,10 +18,10 @@ impl Pass for Grouping {
                 cache.centres(block.ratio, out);
                 cache.give_back();
             }
-            Self::Steps(steps) => {
+            Self::Quantiles(groups) => {
                 out.iter_mut()
                     .zip(block.ratio)
-                    .for_each(|(group, &ratio)| *group = steps.at(ratio));
+                    .for_each(|(group, &ratio)| *group = groups.at(ratio));
             }
             Self::None => out.fill(f64::NAN),
             Self::Tagged => out.copy_from_slice(block.group),

@@ -5,13 +5,14 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Filled, Pass, Portable, Room};
-use crate::crossing::bracket::Bracket;
-use crate::crossing::{Histogram, Measure};
+use super::fill::Ledger;
+use super::measure::Measure;
+use super::pass::Pass;
+use super::room::Room;
+use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::block::{Block, Lane};
-use crate::source::kept::Kept;
+use crate::rows::{Block, Kept, Lane};
 
 /// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -29,7 +30,7 @@ pub struct Screen {
 /// What a [`Screen`] found.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Screened {
-    pub(crate) filled: Filled,
+    pub(crate) ledger: Ledger,
     pub(crate) kept: Kept,
     credit: usize,
     /// How many rows lie inside the bracket, kept or not.
@@ -59,6 +60,7 @@ fn demand_within<'a>(
 
 impl Pass for Screen {
     type Summary = Screened;
+    const NAME: &str = "screen";
     const WRITES: bool = true;
 
     #[inline(always)]
@@ -73,10 +75,10 @@ impl Pass for Screen {
         if bracket.high == f64::INFINITY && block.costs_positive {
             // Nothing is funded, so there is nothing to add up.
             allocation.fill(0.0);
-            summary.filled.add_start(block, &mut lanes[0]);
+            summary.ledger.add_start(block, &mut lanes[0]);
         } else {
             Cut::above(bracket).fill(block, allocation);
-            summary.filled.add_block(block, &mut lanes[0], allocation);
+            summary.ledger.add_block(block, &mut lanes[0], allocation);
         }
 
         let picked = bracket.pick(block.group);
@@ -108,12 +110,12 @@ impl Pass for Screen {
         }
     }
 
-    fn portable(&self) -> Option<Portable> {
-        Some(Portable::Screen(self.clone()))
+    fn room(&self) -> Option<&Room> {
+        Some(&self.room)
     }
 
     fn merge(&self, summary: &mut Screened, other: Screened) {
-        summary.filled += &other.filled;
+        summary.ledger += &other.ledger;
         summary.kept.append(other.kept);
         summary.inside += other.inside;
         summary.inside_demand += &other.inside_demand;

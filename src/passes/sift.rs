@@ -4,10 +4,12 @@ use std::cell::Cell;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Pass, Portable, Room};
-use crate::crossing::bracket::Bracket;
-use crate::crossing::{Histogram, Measure, Point, Points, Totals};
-use crate::rows::block::{BLOCK, Block, Lane};
+use super::measure::Measure;
+use super::pass::Pass;
+use super::room::Room;
+use crate::crossing::{Bracket, Histogram, Point, Points, Totals};
+use crate::machine::BLOCK;
+use crate::rows::{Block, Lane};
 
 /// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -106,6 +108,7 @@ impl Sift {
 
 impl Pass for Sift {
     type Summary = Sifted;
+    const NAME: &str = "sift";
     const WRITES: bool = false;
 
     #[inline(always)]
@@ -119,8 +122,8 @@ impl Pass for Sift {
         !matches!(self.measure, Measure::Ratios { edges: Bracket::RATIOS })
     }
 
-    fn portable(&self) -> Option<Portable> {
-        Some(Portable::Sift(self.clone()))
+    fn room(&self) -> Option<&Room> {
+        Some(&self.room)
     }
 
     fn merge(&self, summary: &mut Sifted, mut other: Sifted) {

@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::{Pass, Portable};
-use crate::crossing::bracket::{Bracket, ordinal};
-use crate::crossing::{Measure, Point, Totals};
-use crate::rows::block::{Block, Lane};
+use super::measure::Measure;
+use super::pass::Pass;
+use crate::crossing::{Bracket, Point, Totals, ordinal};
+use crate::rows::{Block, Lane};
 
 /// What is wanted of a range.
 #[derive(Clone, Copy, Debug)]
@@ -15,7 +15,7 @@ pub(crate) enum Request {
     /// Totals for each distinct ratio.
     Keep,
     /// Totals for at most this many parts.
-    Cut(usize),
+    Split(usize),
 }
 
 /// The rows in a range of ratios: their least and greatest, count, demand and value.
@@ -71,7 +71,7 @@ impl Spans {
     pub(crate) fn new(requests: Vec<(Bracket, Request)>) -> Self {
         let mut end = 0;
         let span = |(keys, request): (Bracket, Request)| {
-            let count = if let Request::Cut(count) = request { count } else { 0 };
+            let count = if let Request::Split(count) = request { count } else { 0 };
             let part = (ordinal(keys.high) - ordinal(keys.low)) / count.max(1) as u64;
             end += count;
             Span { keys, parts: end - count..end, shift: u64::BITS - part.leading_zeros() }
@@ -91,14 +91,8 @@ impl Spans {
             if let Some(parts) =
                 found.stretches.get(span.parts.clone()).filter(|parts| !parts.is_empty())
             {
-                return Box::new(
-                    parts
-                        .iter()
-                        .filter(|part| part.rows > 0)
-                        .cloned()
-                        .collect::<Vec<_>>()
-                        .into_iter(),
-                );
+                let occupied: Vec<_> = parts.iter().filter(|part| part.rows > 0).cloned().collect();
+                return Box::new(occupied.into_iter());
             }
             let (kept, mut at) = (kept.clone(), next);
             next += kept[next..].partition_point(|point| point.key >= span.keys.low);
@@ -124,6 +118,7 @@ impl Spans {
 
 impl Pass for Spans {
     type Summary = Spanned;
+    const NAME: &str = "spans";
     const WRITES: bool = false;
 
     #[inline(always)]
@@ -140,10 +135,6 @@ impl Pass for Spans {
                 found.stretches[span.parts.start + part as usize].add(points.get(i));
             }
         }
-    }
-
-    fn portable(&self) -> Option<Portable> {
-        Some(Portable::Spans(self.clone()))
     }
 
     fn merge(&self, found: &mut Spanned, mut other: Spanned) {

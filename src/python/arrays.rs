@@ -19,7 +19,7 @@ pub fn allocate<'py>(
     let outputs = fresh.outputs()?;
     let solution = py.detach(|| settings.instance(&parts).allocate(budget, outputs))?;
     let [allocation, _, groups] = fresh.finish();
-    Ok((solution.outcome, allocation, groups))
+    Ok((Outcome::of(&solution), allocation, groups))
 }
 
 #[pyfunction]
@@ -31,7 +31,7 @@ pub fn audit(
 ) -> PyResult<(Outcome, Audit)> {
     let parts = [columns.rows()?];
     let (solution, audit) = py.detach(|| settings.instance(&parts).audit(budget))?;
-    Ok((solution.outcome, audit))
+    Ok((Outcome::of(&solution), audit))
 }
 
 #[pyfunction]

@@ -9,9 +9,10 @@ use super::columns::Columns;
 use super::fits::Solved;
 use super::scan::Scan;
 use super::settings::Settings;
-use crate::passes::{LabelTotals, Pass};
+use crate::passes::{Pass, SumLabels};
 use crate::{
-    Audit, Budget, Error, Fit, LabelRatios, Method, Outcome, Reader, Result, Sample, Source, audit,
+    Audit, Budget, Error, InstancePlan, LabelRatios, Method, Outcome, Reader, Result, Sample,
+    Source, audit,
 };
 
 /// A source whose passes are run by a Python function.
@@ -40,7 +41,7 @@ impl Batches {
             .map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))
     }
 
-    fn run(&self, py: Python<'_>, scan: Scan) -> PyResult<Scan> {
+    fn feed(&self, py: Python<'_>, scan: Scan) -> PyResult<Scan> {
         let scan = Bound::new(py, scan)?;
         self.feed.call1(py, (&scan,))?;
         Ok(scan.try_borrow_mut()?.take())
@@ -48,9 +49,9 @@ impl Batches {
 }
 
 impl Source for Batches {
-    fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
+    fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
         let scan = Scan::of(pass.clone(), self.reader, self.labels.clone());
-        let scan = Python::attach(|py| self.run(py, scan)).map_err(|failure| {
+        let scan = Python::attach(|py| self.feed(py, scan)).map_err(|failure| {
             self.failure = Some(failure);
             Error::Source
         })?;
@@ -110,13 +111,13 @@ impl Batches {
         self.detached(py, |source| {
             if labelled {
                 source.labels =
-                    Some(Arc::new(LabelRatios::dense(source.scan(&LabelTotals)?.ratios())));
+                    Some(Arc::new(LabelRatios::dense(source.run(&SumLabels)?.ratios())));
             }
-            let (solution, fit) = Fit::find(source, budget, &method)?;
-            let fit = Fit { labels: source.labels.clone(), ..fit };
+            let (solution, fit) = InstancePlan::find(source, budget, &method)?;
+            let fit = InstancePlan { labels: source.labels.clone(), ..fit };
             let audit = audited.then(|| audit(source, &solution, &fit)).transpose()?;
             let (outcome, mut solved) =
-                (solution.outcome.clone(), Solved::of([Some((solution, fit))]));
+                (Outcome::of(&solution), Solved::of([Some((solution, fit))]));
             solved.fingerprint = source.seen.map(|(_, fingerprint)| fingerprint);
             Ok((outcome, solved, audit))
         })

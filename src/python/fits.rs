@@ -10,14 +10,14 @@ use super::columns::{Columns, FreshOutputs, Written};
 use super::plans::PlainFit;
 use super::scan::{from_bytes, to_bytes};
 use super::settings::Settings;
-use crate::passes::{Filled, Tally};
-use crate::{Error, Fit, Fits, Reader, Result, Solution};
+use crate::passes::{Ledger, Tally};
+use crate::{Error, InstancePlan, Plan, Reader, Result, Solution};
 
 /// Any number of instances, in order.
 #[pyclass(module = "evenfill._core")]
 #[derive(Default)]
 pub struct Solved {
-    fits: Fits,
+    fits: Plan,
     /// What filling all of their rows comes to.
     tally: Tally,
     /// The checksum of those rows, if it is known.
@@ -25,13 +25,13 @@ pub struct Solved {
 }
 
 impl Solved {
-    pub fn of(found: impl IntoIterator<Item = Option<(Solution, Fit)>>) -> Self {
+    pub fn of(found: impl IntoIterator<Item = Option<(Solution, InstancePlan)>>) -> Self {
         let mut tally = Tally::default();
-        let mut fit = |(solution, fit): (Solution, Fit)| {
+        let mut fit = |(solution, fit): (Solution, InstancePlan)| {
             tally += &solution.tally;
             fit
         };
-        let fits = Fits(Arc::new(found.into_iter().map(|found| found.map(&mut fit)).collect()));
+        let fits = Plan(Arc::new(found.into_iter().map(|found| found.map(&mut fit)).collect()));
         Self { fits, tally, fingerprint: None }
     }
 }
@@ -51,7 +51,7 @@ impl Solved {
     fn from_plain(settings: &Settings, fits: Vec<Option<PlainFit>>) -> Result<Self> {
         let fits =
             fits.into_iter().map(|fit| fit.map(|fit| fit.under(settings.method.rule)).transpose());
-        Ok(Self { fits: Fits(Arc::new(fits.collect::<Result<_>>()?)), ..Self::default() })
+        Ok(Self { fits: Plan(Arc::new(fits.collect::<Result<_>>()?)), ..Self::default() })
     }
 
     fn extend(&mut self, other: &Self) {
@@ -63,10 +63,10 @@ impl Solved {
 /// Allocates batches, from any threads in any order, and adds up what it gave.
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Filler {
-    fits: Fits,
+    fits: Plan,
     expected: (Tally, Option<Wrapping<u64>>),
     reader: Reader,
-    filled: Mutex<(Filled, Wrapping<u64>)>,
+    filled: Mutex<(Ledger, Wrapping<u64>)>,
 }
 
 #[pymethods]
@@ -109,7 +109,7 @@ impl Filler {
     }
 
     fn totals(&self) -> (u64, i64, i64, u64, u64, f64, f64) {
-        let Filled { rows, skipped, end, .. } = self.so_far().0;
+        let Ledger { rows, skipped, end, .. } = self.so_far().0;
         let left_out = (rows - skipped).saturating_sub(end.funded as u64);
         (
             rows,
@@ -132,13 +132,13 @@ impl Filler {
 }
 
 impl Filler {
-    fn add(&self, (filled, fingerprint): &(Filled, Wrapping<u64>)) {
+    fn add(&self, (filled, fingerprint): &(Ledger, Wrapping<u64>)) {
         let mut own = self.filled.lock().unwrap_or_else(PoisonError::into_inner);
         own.0 += filled;
         own.1 += fingerprint;
     }
 
-    fn so_far(&self) -> (Filled, Wrapping<u64>) {
+    fn so_far(&self) -> (Ledger, Wrapping<u64>) {
         self.filled.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 }

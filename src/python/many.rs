@@ -82,12 +82,12 @@ pub fn fit_many<'py>(
         with_many(py, settings, &columns, &instances, &budgets, |many| {
             let mut found: Vec<_> = (0..many.layout.count()).map(|_| None).collect();
             let failures = many.each(Outputs::default(), &mut found, |instance, budget, _| {
-                instance.fit(budget).map(Some)
+                instance.plan(budget).map(Some)
             })?;
             let outcome = |(index, found): (usize, &Option<(crate::Solution, _)>)| {
                 found.as_ref().map_or_else(
                     || Outcome::failed(many.layout.len_of(index)),
-                    |(solution, _)| solution.outcome.clone(),
+                    |(solution, _)| Outcome::of(solution),
                 )
             };
             Ok(((found.iter().enumerate().map(outcome).collect(), Solved::of(found)), failures))

@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use crate::rules::{Ramp, Steps};
-use crate::{Bracket, Cut, Error, Fit, Grouping, LabelRatios, Result, Rule, Share};
+use crate::cut::Ramp;
+use crate::rules::QuantileGroups;
+use crate::{Bracket, Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Rule, Share};
 
 #[derive(FromPyObject, IntoPyObject)]
 #[pyo3(from_item_all)]
@@ -22,15 +23,15 @@ pub struct PlainFit {
     labels: Option<(Vec<i64>, Vec<f64>)>,
 }
 
-impl From<&Fit> for PlainFit {
-    fn from(Fit { labels, grouping, cut }: &Fit) -> Self {
+impl From<&InstancePlan> for PlainFit {
+    fn from(InstancePlan { labels, grouping, cut }: &InstancePlan) -> Self {
         Self {
             edges: [cut.edges.low, cut.edges.high],
             proportional: cut.share == Share::Proportional,
             level: cut.level,
             ramp: cut.ramp.map(|ramp| [ramp.price, ramp.steepness, ramp.fine]),
             best_loser: cut.best_loser,
-            steps: if let Grouping::Steps(steps) = grouping {
+            steps: if let Grouping::Quantiles(steps) = grouping {
                 Some((steps.floors.clone(), steps.ratios.clone()))
             } else {
                 None
@@ -42,7 +43,7 @@ impl From<&Fit> for PlainFit {
 
 impl PlainFit {
     /// The fit, unless it could give a row something outside 0 and its cap.
-    pub fn under(self, rule: Rule) -> Result<Fit> {
+    pub fn under(self, rule: Rule) -> Result<InstancePlan> {
         let Self { edges: [low, high], proportional, level, ramp, best_loser, steps, labels } =
             self;
         let invalid = || Error::Argument("a cut is out of range".into());
@@ -59,7 +60,9 @@ impl PlainFit {
         let grouping = match rule {
             Rule::Bands(bands) => Grouping::Bands(bands),
             Rule::Quantiles(_) => steps
-                .map(|(floors, ratios)| Grouping::Steps(Arc::new(Steps { floors, ratios })))
+                .map(|(floors, ratios)| {
+                    Grouping::Quantiles(Arc::new(QuantileGroups { floors, ratios }))
+                })
                 .ok_or_else(invalid)?,
             Rule::Smooth(_) => Grouping::None,
             Rule::Tagged => Grouping::Tagged,
@@ -67,7 +70,7 @@ impl PlainFit {
         let share = if proportional { Share::Proportional } else { Share::Level };
         let ramp = ramp.map(|[price, steepness, fine]| Ramp { price, steepness, fine });
         let labels = labels.map(|(labels, ratios)| Arc::new(LabelRatios { labels, ratios }));
-        Ok(Fit {
+        Ok(InstancePlan {
             labels,
             grouping,
             cut: Cut { edges: Bracket { low, high }, share, level, ramp, best_loser },

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow_array::{Array, ArrayRef, Int64Array};
 
 use super::keys::{Key, Keys};
-use crate::machine::share_out;
+use crate::machine::distribute;
 use crate::{Machine, Result};
 
 impl Keys {
@@ -14,7 +14,7 @@ impl Keys {
         if let Some(cells) = self.integers() {
             let threads = machine.threads.min(cells.len() >> 20).max(1);
             let size = cells.len().div_ceil(threads).max(1);
-            let found = share_out(threads, (0..cells.len()).step_by(size), |stretches| {
+            let found = distribute(threads, (0..cells.len()).step_by(size), |stretches| {
                 let starts = |from| starts_in(&cells[..cells.len().min(from + size)], from, most);
                 stretches.map(starts).collect::<Vec<_>>()
             });

@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::columns::Columns;
 use super::settings::Settings;
-use crate::passes::{Pass, Portable};
+use crate::passes::{Extents, Fill, Pass, Screen, Sift, Spans, SumLabels};
 use crate::{Error, LabelRatios, Reader, Result, Rows, Tags};
 
 pub fn to_bytes(item: &impl Serialize) -> Result<Vec<u8>> {
@@ -28,18 +28,20 @@ pub fn from_bytes<'a, T: Deserialize<'a>>(bytes: &'a [u8]) -> Result<T> {
 /// A pass of any kind, with its summary so far.
 trait Running: Any + Send + Sync {
     fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()>;
-    fn portable(&self) -> Option<Portable>;
+    fn request(&self, room: usize) -> Result<(&'static str, Vec<u8>)>;
     fn summary(&self) -> Result<Vec<u8>>;
     fn merge(&mut self, summary: &[u8]) -> Result<()>;
 }
 
 impl<P: Pass> Running for (P, P::Summary) {
     fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()> {
-        reader.scan_into(&self.0, &[rows], None, &mut self.1)
+        reader.run_into(&self.0, &[rows], None, &mut self.1)
     }
 
-    fn portable(&self) -> Option<Portable> {
-        self.0.portable()
+    fn request(&self, room: usize) -> Result<(&'static str, Vec<u8>)> {
+        let pass = self.0.clone();
+        pass.room().inspect(|own| own.limit(room));
+        Ok((P::NAME, to_bytes(&pass)?))
     }
 
     fn summary(&self) -> Result<Vec<u8>> {
@@ -91,14 +93,15 @@ impl Scan {
 impl Scan {
     #[new]
     fn new(settings: &Settings, request: &[u8]) -> Result<Self> {
-        let ((pass, labels), reader) = (from_bytes(request)?, settings.reader);
-        Ok(match pass {
-            Portable::Screen(pass) => Self::of(pass, reader, labels),
-            Portable::Sift(pass) => Self::of(pass, reader, labels),
-            Portable::Fill(pass) => Self::of(pass, reader, labels),
-            Portable::LabelTotals(pass) => Self::of(pass, reader, labels),
-            Portable::Spans(pass) => Self::of(pass, reader, labels),
-            Portable::Census(pass) => Self::of(pass, reader, labels),
+        let (((name, pass), labels), reader) = (from_bytes(request)?, settings.reader);
+        Ok(match name {
+            Screen::NAME => Self::of(from_bytes::<Screen>(pass)?, reader, labels),
+            Sift::NAME => Self::of(from_bytes::<Sift>(pass)?, reader, labels),
+            Fill::NAME => Self::of(from_bytes::<Fill>(pass)?, reader, labels),
+            SumLabels::NAME => Self::of(from_bytes::<SumLabels>(pass)?, reader, labels),
+            Spans::NAME => Self::of(from_bytes::<Spans>(pass)?, reader, labels),
+            Extents::NAME => Self::of(from_bytes::<Extents>(pass)?, reader, labels),
+            _ => return Err(Error::Invariant("a worker was sent an unknown pass")),
         })
     }
 
@@ -115,13 +118,7 @@ impl Scan {
     }
 
     fn request(&mut self, room: usize) -> Result<Vec<u8>> {
-        let pass = self.running()?.portable().ok_or(Error::Source)?;
-        match &pass {
-            Portable::Screen(screen) => screen.room.limit(room),
-            Portable::Sift(sift) => sift.room.limit(room),
-            _ => {}
-        }
-        to_bytes(&(pass, &self.labels))
+        to_bytes(&(self.running()?.request(room)?, &self.labels))
     }
 
     fn result(&mut self) -> Result<Vec<u8>> {

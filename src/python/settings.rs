@@ -4,8 +4,8 @@ use pyo3::prelude::*;
 use serde::Deserialize;
 
 use crate::{
-    Bands, Budget, Error, Instance, InstructionSet, Machine, Method, OnMissing, Quantiles, Reader,
-    Result, Rows, Rule, Share, Sticky,
+    Bands, Budget, Error, Instance, InstructionSet, Machine, Method, OnMissing, Previous,
+    Quantiles, Reader, Result, Rows, Rule, Share,
 };
 
 #[derive(Deserialize)]
@@ -31,7 +31,7 @@ pub fn unpickle<'a, T: Deserialize<'a>>(pickled: &[u8]) -> Result<T> {
 pub struct Settings {
     pub method: Method,
     pub reader: Reader,
-    pub sticky: Option<Sticky>,
+    pub sticky: Option<Previous>,
     pub seed: u64,
 }
 
@@ -58,7 +58,7 @@ impl Settings {
             &options.share,
             &[("level", Share::Level), ("proportional", Share::Proportional)],
         )?;
-        let sticky = options.sticky.then(|| Sticky::new(*number)).transpose()?;
+        let sticky = options.sticky.then(|| Previous::new(*number)).transpose()?;
         let method = match kind.as_str() {
             _ if options.sticky => Method::new(Rule::Tagged, share),
             "smooth" => Method::smooth(*number)?,

@@ -3,10 +3,9 @@
 use std::f64::consts::LOG10_E;
 use std::sync::Mutex;
 
-use super::Bands;
-use super::logarithm::{ROUNDER, ln};
-use crate::crossing::bracket::Bracket;
-use crate::machine::spare::Spare;
+use super::bands::Bands;
+use crate::crossing::Bracket;
+use crate::machine::{ROUNDER, Spare, ln};
 
 /// Bands that are remembered. At a tolerance of 1% they span 9 decades.
 const REMEMBERED: usize = 1 << 11;
@@ -28,7 +27,7 @@ struct Slice {
 }
 
 /// Each table holds a number and a fact about it, at that number modulo its length.
-pub(crate) struct BandCache {
+pub struct BandCache {
     /// Empty if the bands are too narrow.
     slices: Vec<Slice>,
     known: Known,

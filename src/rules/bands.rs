@@ -7,7 +7,7 @@ use std::f64::consts::LN_10;
 
 use serde::{Deserialize, Serialize};
 
-use crate::crossing::bracket::Bracket;
+use crate::crossing::Bracket;
 use crate::error::{Error, Result};
 
 /// Narrower bands could not be numbered in a float, so such a tolerance counts as 0.

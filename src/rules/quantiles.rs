@@ -2,13 +2,10 @@
 //!
 //! A row's group depends only on the rows of strictly higher ratio, so ties are never split.
 
-use super::Window;
-use crate::crossing::bracket::Bracket;
-use crate::crossing::{self, Bar, Chart, Crossing, Goal, Measure};
-use crate::error::Result;
+use serde::{Deserialize, Serialize};
+
+use crate::crossing::{Bar, Bracket, Chart};
 use crate::exact::Exact;
-use crate::passes::{Room, Sift};
-use crate::source::Source;
 
 /// See the module's description. Both numbers are from 1 to 2^53.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -62,42 +59,26 @@ impl Quantiles {
             .map(|part| if part > 0.9 * group { 1.1 * group } else { part + 0.1 * group });
         chart.widen(bracket, Bracket::RATIOS, reach, size)
     }
+}
 
-    pub(super) fn edges(
-        self,
-        source: &mut impl Source,
-        window: &Window,
-        price: &Crossing,
-    ) -> Result<Option<Bracket>> {
-        let (measure, ends) = match self {
-            Self::Groups(groups) => {
-                let group =
-                    self.group(0, &(&window.demand_above + &price.above.weight), &window.demand);
-                let end = |group| &window.demand.share(group, groups) - &window.demand_above;
-                (Measure::Demand, [end(group), end(group + 1)])
-            }
-            Self::Size(size) => {
-                let count = Sift {
-                    measure: Measure::Rows,
-                    bracket: Bracket::only(price.key),
-                    room: Room::new(0),
-                };
-                let group =
-                    (window.rows_above + source.scan(&count)?.above.weight.round() as u64) / size;
-                let end =
-                    |group: u64| Exact::from((group * size) as f64 - window.rows_above as f64);
-                (Measure::Rows, [end(group), end(group + 1)])
-            }
-        };
-        // A group ends with the ratio at which the running total reaches its end.
-        let [start, end] = ends;
-        let high = if start.sign().is_gt() {
-            crossing::find(source, &measure, &Goal::reach(start))?.map(|last| last.key.next_down())
+/// The groups that a quantile rule makes of one instance.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct QuantileGroups {
+    /// The least ratio of each group, highest first.
+    pub(crate) floors: Vec<f64>,
+    /// Value over demand for each group.
+    pub(crate) ratios: Vec<f64>,
+}
+
+impl QuantileGroups {
+    /// The group ratio for `ratio`. One that lies below all groups is in the last.
+    #[inline]
+    pub(crate) fn at(&self, ratio: f64) -> f64 {
+        let group = self.floors.partition_point(|&floor| floor > ratio);
+        if ratio.is_nan() {
+            ratio
         } else {
-            (window.bracket.high == f64::INFINITY).then_some(f64::INFINITY)
-        };
-        let low = crossing::find(source, &measure, &Goal::reach(end))?.map(|last| last.key);
-        let low = low.or((window.bracket.low <= 0.0).then_some(0.0));
-        Ok(low.zip(high).map(|(low, high)| Bracket { low, high }))
+            *self.ratios.get(group).or(self.ratios.last()).unwrap_or(&ratio)
+        }
     }
 }

@@ -1,13 +1,12 @@
 //! A source whose rows are in memory.
 
-use super::kept::Kept;
-use super::reader::{Reader, count};
-use super::{Sample, Source};
+use super::interface::Source;
+use super::sample::Sample;
 use crate::cut::Cut;
 use crate::error::Result;
-use crate::machine::{Machine, share_out};
+use crate::machine::distribute;
 use crate::passes::{Fill, Pass};
-use crate::rows::Rows;
+use crate::rows::{Kept, Reader, Rows, count_rows};
 
 /// Below this many rows, selection on all of them is quicker than sampling first.
 const LEAST_SAMPLED: usize = 1 << 11;
@@ -23,13 +22,13 @@ pub struct Memory<'a> {
 impl<'a> Memory<'a> {
     /// `parts` follow one another, and `out` has a place for each of their rows.
     pub fn new(parts: &'a [Rows<'a>], out: Option<&'a mut [f64]>, reader: Reader) -> Self {
-        Self { parts, len: count(parts), out, reader }
+        Self { parts, len: count_rows(parts), out, reader }
     }
 }
 
 impl Source for Memory<'_> {
-    fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
-        self.reader.scan(pass, self.parts, self.out.as_deref_mut())
+    fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
+        self.reader.run(pass, self.parts, self.out.as_deref_mut())
     }
 
     fn sample(&mut self) -> Result<Option<Sample>> {
@@ -52,21 +51,23 @@ impl Source for Memory<'_> {
     fn amend(&mut self, kept: &Kept, cut: &Cut) -> Result<()> {
         let (Some(out), Some(head)) = (&mut self.out, self.parts.first()) else { return Ok(()) };
         let (first, threads) = (head.first, self.reader.threads_for(2 * kept.len()));
-        let (reader, pass) = (
-            Reader { machine: Machine { threads: 1, ..self.reader.machine }, ..self.reader },
-            Fill(cut.clone()),
-        );
+        let (reader, pass) = (self.reader.with_threads(1), Fill(cut.clone()));
         let size = out.len().div_ceil(threads).max(1);
         let results =
-            share_out(threads, (first..).step_by(size).zip(out.chunks_mut(size)), |stretches| {
-                let mut filled = Vec::new();
+            distribute(threads, (first..).step_by(size).zip(out.chunks_mut(size)), |stretches| {
+                let mut allocation = Vec::new();
                 for (start, out) in stretches {
                     for piece in &kept.pieces {
                         let [from, to] = [start, start + out.len() as u64]
                             .map(|end| piece.position.partition_point(|&position| position < end));
-                        filled.resize(to - from, 0.0);
-                        reader.scan(&pass, &[piece.rows().slice(from..to)], Some(&mut filled))?;
-                        for (&position, &units) in piece.position[from..to].iter().zip(&filled) {
+                        allocation.resize(to - from, 0.0);
+                        reader.run(
+                            &pass,
+                            &[piece.rows().slice(from..to)],
+                            Some(&mut allocation),
+                        )?;
+                        for (&position, &units) in piece.position[from..to].iter().zip(&allocation)
+                        {
                             out[(position - start) as usize] = units;
                         }
                     }

@@ -1,41 +1,10 @@
 //! Where rows come from: anything that can run a pass over them, as often as asked.
 
-pub(crate) mod kept;
+mod driver;
+mod interface;
 mod memory;
-mod reader;
 mod sample;
 
-use kept::Kept;
+pub use interface::Source;
 pub use memory::Memory;
-pub use reader::Reader;
-pub(crate) use reader::count;
 pub use sample::Sample;
-
-use crate::cut::Cut;
-use crate::error::Result;
-use crate::passes::Pass;
-
-/// The rows of one instance.
-pub trait Source {
-    /// Runs `pass` over every row.
-    fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary>;
-
-    /// A few rows that stand for all of them, if that is worth having.
-    fn sample(&mut self) -> Result<Option<Sample>>;
-
-    /// The most rows that a pass may keep.
-    fn room(&self) -> usize;
-
-    /// How rows that were kept are to be read.
-    fn reader(&self) -> Reader;
-
-    /// Whether reading the rows costs much more than the arithmetic on them.
-    fn is_slow(&self) -> bool {
-        false
-    }
-
-    /// For a source that stores what passes write: corrects the rows that the last one kept.
-    fn amend(&mut self, _kept: &Kept, _cut: &Cut) -> Result<()> {
-        Ok(())
-    }
-}

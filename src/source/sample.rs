@@ -1,13 +1,11 @@
 //! A few rows that stand for all.
 
-use super::kept::Kept;
-use super::reader::{Reader, count};
+use crate::crossing::Estimate;
 use crate::cut::Cut;
 use crate::error::Result;
-use crate::machine::{Machine, share_out};
-use crate::passes::Pass;
-use crate::rows::Rows;
-use crate::rows::block::OnMissing;
+use crate::machine::{Machine, distribute};
+use crate::passes::{Fill, Inside, Measure, Pass, Room, Sift};
+use crate::rows::{Kept, OnMissing, Reader, Rows, count_rows};
 
 /// Each row that is drawn misses the cache, so far fewer of them repay a thread.
 const DRAWN_PER_THREAD: usize = 1 << 12;
@@ -30,8 +28,7 @@ impl Sample {
         machine: Machine,
     ) -> Option<Self> {
         let sample = Self { rows: draw(parts, size, machine.threads), population, machine };
-        (sample.len() > 0 && sample.scan(&crate::passes::Fill(Cut::EVERYTHING)).is_ok())
-            .then_some(sample)
+        (sample.len() > 0 && sample.run(&Fill(Cut::EVERYTHING)).is_ok()).then_some(sample)
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -43,18 +40,25 @@ impl Sample {
         self.population as f64 / self.len() as f64
     }
 
-    pub(crate) fn scan<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
-        Reader { machine: self.machine, on_missing: OnMissing::Skip }.scan(
-            pass,
-            &self.rows.parts(),
-            None,
-        )
+    /// The sample as `measure` sees it.
+    pub(crate) fn estimate(&self, measure: &Measure) -> Result<Estimate> {
+        let (bracket, room) = (measure.range(), Room::new(usize::MAX));
+        let points = match self.run(&Sift { measure: measure.clone(), bracket, room })?.inside {
+            Inside::Kept(points) => points,
+            Inside::Summed(..) => Vec::new(),
+        };
+        Ok(Estimate::new(points, self.len(), self.scale()))
+    }
+
+    pub(crate) fn run<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
+        let reader = Reader { machine: self.machine, on_missing: OnMissing::Skip };
+        reader.run(pass, &self.rows.parts(), None)
     }
 }
 
 /// Draws about `size` rows: one from each of that many equal stretches, where no period can follow.
 fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
-    let len = count(parts);
+    let len = count_rows(parts);
     let size = size.min(len);
     let stride = len as f64 / size as f64;
     let mut state = 0x2545_f491_4f6c_dd1d_u64;
@@ -75,7 +79,7 @@ fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
         tasks.extend(own.chunks(DRAWN_PER_THREAD / 4).map(|places| (part, places)));
         passed += part.len;
     }
-    let samples = share_out(threads.min(size / DRAWN_PER_THREAD), tasks.into_iter(), |tasks| {
+    let samples = distribute(threads.min(size / DRAWN_PER_THREAD), tasks.into_iter(), |tasks| {
         let mut sample = Kept::default();
         tasks.for_each(|(part, places)| sample.gather(part, places));
         sample

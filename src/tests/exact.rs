@@ -35,7 +35,7 @@ fn sums_are_correctly_rounded_at_every_length_and_spread() {
                     .map(f64::from_bits)
                     .collect();
                 let (mut by_block, mut one_by_one) = (Exact::default(), Exact::default());
-                instructions.run(
+                instructions.dispatch(
                     #[inline(always)]
                     || by_block.add_block(terms.iter().copied()),
                 );

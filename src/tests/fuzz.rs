@@ -63,7 +63,7 @@ fn try_one(seed: u64) {
         let tags = if method.rule == Rule::Tagged { Tags::Labels(&labels) } else { Tags::None };
         let rows = Rows::new(value, cost, cap).unwrap().tagged("labels", tags).unwrap();
         let rows = if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
-        // Two parts also take the other route for a short instance.
+        // Two parts also take the other route for a small instance.
         let parts = if reversed {
             vec![rows.slice(0..len / 2), rows.slice(len / 2..len)]
         } else {
@@ -75,7 +75,7 @@ fn try_one(seed: u64) {
             Outputs { allocation: Some(&mut units), costs: None, groups: Some(&mut groups) };
         let outcome = match instance.allocate(budget, outputs) {
             Err(Error::Cell(_) | Error::Argument(_)) => return,
-            other => other.unwrap().outcome,
+            other => Outcome::of(&other.unwrap()),
         };
         let mut spent = crate::exact::Exact::default();
         for (i, &units) in units.iter().enumerate() {

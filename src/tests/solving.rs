@@ -16,7 +16,7 @@ fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Ve
     let outputs = Outputs { allocation: Some(&mut out), ..Outputs::default() };
     let solution =
         crate::Instance { parts: &[rows], method, reader }.allocate(budget, outputs).unwrap();
-    (out.into_iter().map(f64::to_bits).collect(), solution.outcome)
+    (out.into_iter().map(f64::to_bits).collect(), Outcome::of(&solution))
 }
 
 /// Reads like a dataset: in batches, last first, with no sample and little room.
@@ -27,11 +27,11 @@ struct Cramped<'a> {
 }
 
 impl Source for Cramped<'_> {
-    fn scan<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
+    fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
         self.passes += 1;
         let mut summary = P::Summary::default();
         for batch in self.rows.chunks(7001).collect::<Vec<_>>().into_iter().rev() {
-            pass.merge(&mut summary, self.reader().scan(pass, &[batch], None)?);
+            pass.merge(&mut summary, self.reader().run(pass, &[batch], None)?);
         }
         Ok(summary)
     }
@@ -79,7 +79,7 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
             )
             .unwrap();
             assert_eq!(
-                (out.iter().map(|z| z.to_bits()).collect(), in_passes.outcome),
+                (out.iter().map(|z| z.to_bits()).collect(), Outcome::of(&in_passes)),
                 found,
                 "{name}, {len} rows"
             );
@@ -127,15 +127,16 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                 let mut cramped = Cramped { rows, room: random.below(len / 4 + 1), passes: 0 };
                 let solution = solve(&mut cramped, budget, &method).unwrap();
                 let mut out = vec![0.0; len];
-                let filled =
-                    Reader::default().scan(&Fill(solution.cut), &[rows], Some(&mut out)).unwrap();
+                let ledger = Reader::default()
+                    .run(&Fill(solution.cut.clone()), &[rows], Some(&mut out))
+                    .unwrap();
                 let case = format!("{pattern}, {len} rows, round {round}, {rule:?}");
-                assert_eq!(solution.outcome, outcome, "{case}");
-                assert_eq!(filled.end, solution.tally, "{case}");
+                assert_eq!(Outcome::of(&solution), outcome, "{case}");
+                assert_eq!(ledger.end, solution.tally, "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
                 assert!(cramped.passes <= 40, "{case}: {} passes", cramped.passes);
-                let fitted = rule.fit(&mut Memory::new(&[rows], None, Reader::default()));
-                assert_eq!(rule.fit(&mut cramped), fitted, "{case}");
+                let grouping = rule.grouping(&mut Memory::new(&[rows], None, Reader::default()));
+                assert_eq!(rule.grouping(&mut cramped), grouping, "{case}");
             }
         }
     }

@@ -17,9 +17,9 @@ use series::{Series, float_array};
 
 use super::keys::unreadable;
 use super::settings::{Options, Settings, unpickle};
-use crate::machine::buffer::Buffer;
+use crate::machine::Buffer;
 use crate::{
-    Budget, Budgets, Cells, Error, Layout, Many, Outcome, Outputs, Result, Sticky, one_budget,
+    Budget, Budgets, Cells, Error, Layout, Many, Outcome, Outputs, Previous, Result, one_budget,
 };
 
 /// What an expression gives.
@@ -51,7 +51,7 @@ struct Arguments {
 
 enum Tagging {
     None,
-    Previous(Sticky),
+    Previous(Previous),
     Labels { given: bool },
     Cells { cells: Cells, ratios: Option<Vec<f64>>, given: bool },
 }
@@ -175,7 +175,7 @@ fn solve(call: &Call, inputs: &Inputs, outputs: Outputs<'_>) -> Result<Option<Ou
     let amounts = inputs.budget.iter().flat_map(series::Numbers::cells);
     let Some((offsets, &rows)) = inputs.offsets.as_ref().zip(parts.first()) else {
         let budget = call.budget.map_or_else(|| one_budget(amounts, 0), Ok)?;
-        return Ok(Some(settings.instance(&parts).allocate(budget, outputs)?.outcome));
+        return Ok(Some(Outcome::of(&settings.instance(&parts).allocate(budget, outputs)?)));
     };
     if call.wanted == Wanted::Summary {
         return Err(Error::Argument("a summary is of one instance, and lists hold many: use allocate_table with return_summary=True".into()));

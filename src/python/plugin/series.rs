@@ -6,7 +6,7 @@ use arrow_array::{Array, ArrayRef, Float64Array, downcast_integer_array};
 use arrow_buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, Field};
 
-use crate::machine::buffer::Buffer;
+use crate::machine::Buffer;
 use crate::{Column, Error, Result};
 
 /// A column from Polars.

@@ -1,0 +1,25 @@
+//! The ways in which a boundary can share.
+
+use serde::{Deserialize, Serialize};
+
+/// How the boundary shares what is left of the budget.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Share {
+    /// Each row gets the same number of units, up to its cap: water-filling.
+    #[default]
+    Level,
+    /// Each row gets the same fraction of its cap.
+    Proportional,
+}
+
+impl Share {
+    /// The units funded for a row of the boundary.
+    #[inline(always)]
+    pub(crate) fn of(self, cap: f64, level: f64) -> f64 {
+        match self {
+            Self::Level if cap < level => cap,
+            Self::Level => level,
+            Self::Proportional => cap * level,
+        }
+    }
+}

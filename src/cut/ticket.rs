@@ -1,0 +1,32 @@
+//! A row's ticket in the lottery for whole units.
+//!
+//! It is the odds of its fraction over the odds of a number drawn from its key. Going
+//! down the tickets is Pareto sampling, which picks each row with a chance close to its fraction.
+
+/// Folds one column's text for a row into the row's hash, which starts as the seed.
+#[inline]
+pub fn hash_key(text: &[u8], hash: u64) -> u64 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(text, hash)
+}
+
+/// A row's place in the lottery.
+#[derive(Clone, Copy)]
+pub struct Entry {
+    /// Its allocation if it loses, and if it wins.
+    pub(crate) losing: f64,
+    pub(crate) winning: f64,
+    /// NaN if its allocation is whole already.
+    pub(crate) ticket: f64,
+}
+
+impl Entry {
+    #[inline(always)]
+    pub(crate) fn new(allocation: f64, cost: f64, hash: u64) -> Self {
+        let (down, up) = (allocation.floor(), allocation.ceil());
+        let (losing, winning) = if cost < 0.0 { (up, down) } else { (down, up) };
+        let fraction = (allocation - losing).abs();
+        let drawn = f64::from_bits(1.0_f64.to_bits() | hash >> 12) - 1.0 + f64::EPSILON / 2.0;
+        let ticket = (fraction * (1.0 - drawn)) / ((1.0 - fraction) * drawn);
+        Self { losing, winning, ticket: if down < up { ticket } else { f64::NAN } }
+    }
+}

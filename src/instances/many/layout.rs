@@ -1,0 +1,90 @@
+//! Which rows belong to which instance.
+
+use std::ops::Range;
+
+use crate::error::{Error, Result};
+use crate::machine::Buffer;
+
+/// Instances as ranges of an order of the rows.
+pub struct Layout {
+    offsets: Vec<usize>,
+    /// Where each row is in that order, which is stable. None if the rows already lie so.
+    pub(super) places: Option<Buffer<usize>>,
+}
+
+impl Layout {
+    /// Instance `i` has the rows from `offsets[i]` up to `offsets[i + 1]`.
+    pub fn from_offsets(offsets: &[i64], rows: usize) -> Result<Self> {
+        let problem = match (offsets, offsets.windows(2).position(|pair| pair[1] < pair[0])) {
+            ([], _) => "offsets is empty".into(),
+            ([first, ..], _) if *first != 0 => format!("offsets starts at {first}"),
+            (_, Some(at)) => format!("offsets falls at position {}", at + 1),
+            ([.., last], _) if *last as usize != rows => {
+                format!("offsets ends at {last} but there are {rows} rows")
+            }
+            _ => {
+                return Ok(Self {
+                    offsets: offsets.iter().map(|&offset| offset as usize).collect(),
+                    places: None,
+                });
+            }
+        };
+        Err(Error::Argument(format!("{problem}: give 0, then where each instance ends, in order")))
+    }
+
+    /// Each row's code is its instance, from 0 up to `count`.
+    pub fn from_codes(codes: &[i64], count: usize) -> Result<Self> {
+        let mut offsets = vec![0; count + 1];
+        for &code in codes {
+            let Some(rows) = offsets[..count].get_mut(code as usize) else {
+                return Err(Error::Invariant("a row's instance is out of range"));
+            };
+            *rows += 1;
+        }
+        let mut start = 0;
+        for offset in &mut offsets {
+            start += std::mem::replace(offset, start);
+        }
+        let places = (!codes.is_sorted()).then(|| {
+            let (mut places, mut next) = (Buffer::zeroed(codes.len()), offsets.clone());
+            for (place, &code) in places.iter_mut().zip(codes) {
+                *place = next[code as usize];
+                next[code as usize] += 1;
+            }
+            places
+        });
+        Ok(Self { offsets, places })
+    }
+
+    /// How many instances there are.
+    pub fn count(&self) -> usize {
+        self.offsets.len() - 1
+    }
+
+    /// How many rows they have in all.
+    pub fn rows(&self) -> usize {
+        self.offsets[self.count()]
+    }
+
+    /// How many rows one of them has.
+    pub fn len_of(&self, instance: usize) -> usize {
+        self.span(instance..instance + 1).len()
+    }
+
+    /// The places of some instances' rows in the order.
+    pub(super) fn span(&self, instances: Range<usize>) -> Range<usize> {
+        self.offsets[instances.start]..self.offsets[instances.end]
+    }
+
+    /// Bundles of instances with at most `rows` rows together. A larger instance is a bundle by itself.
+    pub(super) fn bundles(&self, rows: usize) -> impl Iterator<Item = Range<usize>> + Send {
+        let mut start = 0;
+        std::iter::from_fn(move || {
+            let ends = self.offsets.get(start + 1..).filter(|ends| !ends.is_empty())?;
+            let count =
+                ends.partition_point(|&end| end - self.offsets[start] <= rows).clamp(1, rows);
+            start += count;
+            Some(start - count..start)
+        })
+    }
+}

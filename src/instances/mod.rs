@@ -1,0 +1,15 @@
+//! Instances in memory, one or many, from their rows to their outputs.
+
+mod label_table;
+mod many;
+mod one;
+mod outputs;
+mod plan;
+mod small;
+mod water_level;
+
+pub use many::{Allocated, Budgets, Layout, Many, one_budget};
+pub use one::Instance;
+pub use outputs::Outputs;
+pub use plan::{InstancePlan, Plan};
+pub use water_level::water_level;

@@ -1,0 +1,188 @@
+//! Solved instances, kept to allocate their rows later, in any batches.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::outputs::Outputs;
+use crate::cut::{Budget, Cut};
+use crate::error::{Error, Result};
+use crate::passes::{Fill, Ledger, Pass};
+use crate::rows::{Block, Column, Lane, Reader, Rows, Tags};
+use crate::rules::{Grouping, LabelRatios, Method};
+use crate::solve::{Solution, solve};
+use crate::source::Source;
+
+/// All that one instance's rows need.
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub struct InstancePlan {
+    /// For rows that come with labels, the labels' ratios.
+    pub labels: Option<Arc<LabelRatios>>,
+    /// Gives a row its group ratio.
+    pub grouping: Grouping,
+    /// Gives it its allocation.
+    pub cut: Cut,
+}
+
+impl InstancePlan {
+    /// Solves `source`, whose rows must have their group ratios if the rule takes them from tags.
+    pub fn find(
+        source: &mut impl Source,
+        budget: Budget,
+        method: &Method,
+    ) -> Result<(Solution, Self)> {
+        let solution = solve(source, budget, method)?;
+        let plan = Self {
+            labels: None,
+            grouping: method.rule.grouping(source)?,
+            cut: solution.cut.clone(),
+        };
+        Ok((solution, plan))
+    }
+}
+
+/// A plan for each instance; none for one that failed.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Plan(pub Arc<Vec<Option<InstancePlan>>>);
+
+impl Plan {
+    /// Writes the outputs for `rows`, and adds them up. Rows of an instance with no plan get NaN.
+    ///
+    /// `instances` has each row's instance; without it, all rows are of the first.
+    pub fn fill(
+        &self,
+        rows: Rows<'_>,
+        instances: Option<&[i64]>,
+        reader: Reader,
+        outputs: Outputs<'_>,
+    ) -> Result<Ledger> {
+        let Outputs { allocation: Some(allocation), costs, groups } = outputs else {
+            return Ok(Ledger::default());
+        };
+        let mut by_label = Vec::new();
+        let rows = if let Tags::Labels(labels) = rows.tags {
+            let plan =
+                |row: usize| self.get(*instances.map_or(Some(&0), |instances| instances.get(row))?);
+            let ratio = |(row, &label)| {
+                plan(row)
+                    .and_then(|plan| plan.labels.as_ref())
+                    .map_or(0.0, |ratios| ratios.of(label))
+            };
+            by_label.extend(labels.iter().enumerate().map(ratio));
+            Rows { tags: Tags::Groups(&by_label), ..rows }
+        } else {
+            rows
+        };
+        let ledger = match (instances, self.0.first()) {
+            (None, Some(Some(InstancePlan { grouping, cut, .. }))) => {
+                reader.run(grouping, &[rows], groups)?;
+                reader.run(&Fill(cut.clone()), &[rows], Some(allocation))?
+            }
+            (Some(instances), _) if instances.len() == rows.len => {
+                self.fill_mixed(rows, instances, reader, allocation, groups)?
+            }
+            _ => return Err(Error::Invariant("rows lack their instances")),
+        };
+        if let Some(costs) = costs {
+            rows.allocated_costs(allocation, costs);
+        }
+        Ok(ledger)
+    }
+
+    fn get(&self, instance: i64) -> Option<&InstancePlan> {
+        self.0.get(instance as usize)?.as_ref()
+    }
+
+    fn fill_mixed(
+        &self,
+        rows: Rows<'_>,
+        instances: &[i64],
+        reader: Reader,
+        allocation: &mut [f64],
+        mut groups: Option<&mut [f64]>,
+    ) -> Result<Ledger> {
+        // A failed instance may hold bad cells, so its rows are read as zeros.
+        let any_failed = instances.iter().any(|&instance| self.get(instance).is_none());
+        let blank = |column: Column<'_>| -> Vec<f64> {
+            let cell = |(row, &instance): (usize, &i64)| {
+                self.get(instance).map_or(0.0, |_| column.get(row))
+            };
+            instances.iter().enumerate().map(cell).collect()
+        };
+        let blanked = any_failed.then(|| [rows.value, rows.cost, rows.cap].map(blank));
+        let rows = blanked.as_ref().map_or(rows, |[value, cost, cap]| Rows {
+            value: Column::Each(value),
+            cost: Column::Each(cost),
+            cap: Column::Each(cap),
+            ..rows
+        });
+
+        let mixed = Mixed {
+            plan: self.clone(),
+            instances: instances.into(),
+            first: rows.first,
+            groups: false,
+        };
+        let ledger = reader.run(&mixed, &[rows], Some(allocation))?;
+        // Instances group alike unless each has its own quantiles.
+        match self.0.iter().flatten().next().map(|plan| &plan.grouping) {
+            Some(Grouping::Quantiles(_)) | None => {
+                reader.run(&Mixed { groups: true, ..mixed }, &[rows], groups.as_deref_mut())?;
+            }
+            Some(grouping) => reader.run(grouping, &[rows], groups.as_deref_mut())?,
+        }
+        for out in [Some(allocation), groups].into_iter().flatten().filter(|_| any_failed) {
+            out.iter_mut()
+                .zip(instances)
+                .filter(|&(_, &instance)| self.get(instance).is_none())
+                .for_each(|(cell, _)| *cell = f64::NAN);
+        }
+        Ok(ledger)
+    }
+}
+
+/// The pass that gives each row the allocation, or else the group ratio, of its own instance.
+#[derive(Clone, Serialize)]
+struct Mixed {
+    plan: Plan,
+    instances: Arc<[i64]>,
+    first: u64,
+    groups: bool,
+}
+
+impl Pass for Mixed {
+    type Summary = Ledger;
+    const NAME: &str = "mixed";
+    const WRITES: bool = true;
+
+    #[inline(always)]
+    fn visit(
+        &self,
+        block: &Block<'_>,
+        lanes: &mut [Lane; 3],
+        out: &mut [f64],
+        ledger: &mut Ledger,
+    ) {
+        let instances = &self.instances[(block.first - self.first) as usize..][..out.len()];
+        let mut start = 0;
+        for same in instances.chunk_by(|a, b| a == b) {
+            let range = start..start + same.len();
+            start = range.end;
+            match self.plan.get(same[0]) {
+                None => out[range].fill(0.0),
+                Some(plan) if self.groups => {
+                    let block = block.slice(range.clone());
+                    plan.grouping.visit(&block, lanes, &mut out[range], &mut ());
+                }
+                Some(plan) => plan.cut.fill(&block.slice(range.clone()), &mut out[range]),
+            }
+        }
+        if !self.groups {
+            ledger.add_block(block, &mut lanes[0], out);
+        }
+    }
+
+    fn merge(&self, ledger: &mut Ledger, other: Ledger) {
+        *ledger += &other;
+    }
+}

@@ -1,0 +1,152 @@
+//! Cells: rows are grouped by where their attributes lie.
+
+use std::sync::Arc;
+
+use super::dictionary::Dictionary;
+use super::nearest::Tree;
+use crate::error::{BadCell, Error, Fault, Result};
+use crate::machine::distribute;
+use crate::rows::{LARGEST, OnMissing, Reader, unequal_lengths};
+
+/// Rows per task in the search for representatives.
+const TASK: usize = 1 << 12;
+
+/// A way to cut up the space of attributes.
+#[derive(Clone, Debug)]
+pub struct Cells {
+    /// One for each attribute.
+    radii: Vec<f64>,
+    representatives: Option<Arc<Tree>>,
+    /// Whether every bad row is skipped, not only those with a missing attribute.
+    pub lenient: bool,
+}
+
+impl Cells {
+    /// A grid whose cells are two radii wide or, given their coordinates, the nearest representative.
+    ///
+    /// Representatives come one after another, and the first radius holds for all attributes.
+    pub fn new(radii: Vec<f64>, representatives: Option<Vec<f64>>) -> Result<Self> {
+        if radii.is_empty() {
+            return Err(Error::Argument("there are no attributes: give one or more".into()));
+        }
+        if let Some(radius) = radii.iter().find(|radius| radius.is_nan() || **radius <= 0.0) {
+            return Err(Error::Argument(format!("radius is {radius:?}: give a number above 0")));
+        }
+        if let Some(cells) = &representatives
+            && (cells.len() < radii.len() || !cells.iter().all(|cell| cell.abs() <= LARGEST))
+        {
+            return Err(Error::Argument(
+                "representatives are empty or not finite: give one or more points".into(),
+            ));
+        }
+        let representatives = representatives.map(|cells| Arc::new(Tree::new(cells, radii.len())));
+        Ok(Self { radii, representatives, lenient: false })
+    }
+
+    /// Writes each row's label: its representative's index, or its grid cell's number in `names`.
+    ///
+    /// The rows are numbered from `first` in errors. One that is to be skipped gets -1.
+    pub fn label(
+        &self,
+        attributes: &[&[f64]],
+        first: u64,
+        names: &mut Dictionary,
+        reader: Reader,
+        labels: &mut [i64],
+    ) -> Result<()> {
+        if attributes.len() != self.radii.len() {
+            return Err(Error::Argument(
+                "the attributes and their radii differ in number: give one each".into(),
+            ));
+        }
+        if let Some(other) = attributes.iter().find(|cells| cells.len() != labels.len()) {
+            return Err(unequal_lengths("the input", labels.len(), "attributes", other.len()));
+        }
+        let bad = |axis: usize, row: usize| {
+            let (column, content) = (format!("attribute {axis}").into(), attributes[axis][row]);
+            BadCell { column, row: first + row as u64, content, fault: Fault::Attribute }
+        };
+        let spared = |fault: BadCell| {
+            let skipped = reader.on_missing == OnMissing::Skip
+                && attributes.iter().any(|cells| cells[(fault.row - first) as usize].is_nan());
+            (!skipped && !self.lenient).then_some(fault)
+        };
+        let Some(tree) = &self.representatives else {
+            let mut name = Vec::new();
+            for (row, label) in labels.iter_mut().enumerate() {
+                name.clear();
+                for (axis, (cells, radius)) in attributes.iter().zip(&self.radii).enumerate() {
+                    let cell = cell_of(cells[row], *radius);
+                    if !(cell.is_finite() && cells[row].abs() <= LARGEST) {
+                        spared(bad(axis, row)).map_or(Ok(()), Err)?;
+                        name.clear();
+                        break;
+                    }
+                    name.extend(cell.to_le_bytes());
+                }
+                *label = if name.is_empty() { -1 } else { names.code(&name) as i64 };
+            }
+            return Ok(());
+        };
+        let threads = reader.threads_for(16 * labels.len());
+        let failures = distribute(threads, labels.chunks_mut(TASK).enumerate(), |tasks| {
+            let mut point = Vec::new();
+            let mut rows = tasks.flat_map(|(task, labels)| (task * TASK..).zip(labels));
+            rows.find_map(|(row, label)| {
+                point.clear();
+                point.extend(attributes.iter().map(|cells| cells[row]));
+                if let Some(axis) =
+                    point.iter().position(|cell| cell.is_nan() || cell.abs() > LARGEST)
+                {
+                    *label = -1;
+                    return spared(bad(axis, row));
+                }
+                let (content, nearest) = tree.nearest(&point);
+                *label = nearest as i64;
+                let row = first + row as u64;
+                // Decimal coordinates that are one radius apart may round to a little more.
+                let slack = f64::EPSILON * point.iter().map(|cell| cell.abs()).sum::<f64>();
+                if content <= self.radii[0] + slack {
+                    return None;
+                }
+                *label = -1;
+                let column = "attributes".into();
+                spared(BadCell { column, row, content, fault: Fault::Uncovered })
+            })
+        });
+        failures
+            .into_iter()
+            .flatten()
+            .min_by_key(|cell| cell.row)
+            .map_or(Ok(()), |cell| Err(cell.into()))
+    }
+
+    /// The centres of the grid cells in `names` from `start` on, one after another.
+    pub fn centres(&self, names: &Dictionary, start: usize) -> Vec<f64> {
+        let centre =
+            |(cell, &radius): (&[u8; 8], &f64)| centre_of(f64::from_le_bytes(*cell), radius);
+        names
+            .names()
+            .skip(start)
+            .flat_map(|name| name.as_chunks().0.iter().zip(&self.radii).map(centre))
+            .collect()
+    }
+}
+
+#[inline(always)]
+fn cell_of(attribute: f64, radius: f64) -> f64 {
+    (attribute / (2.0 * radius)).floor() + 0.0
+}
+
+/// Plans know a cell by its centre, so that must lie inside even where a cell holds only one float.
+fn centre_of(cell: f64, radius: f64) -> f64 {
+    let mut centre = ((cell + 0.5) * (2.0 * radius)).clamp(-LARGEST, LARGEST);
+    for _ in 0..8 {
+        centre = match cell_of(centre, radius) {
+            found if found > cell => centre.next_down(),
+            found if found < cell => centre.next_up(),
+            _ => break,
+        };
+    }
+    centre
+}

@@ -1,0 +1,89 @@
+//! Bands with a memory: a row keeps its previous group while its ratio stays close to it.
+
+use crate::error::{BadCell, Fault, Result};
+use crate::machine::{BLOCK, distribute};
+use crate::rows::{self, Reader, Rows, unequal_lengths};
+use crate::rules::{BandCache, Bands};
+
+/// Rows per task: a huge page of output.
+const TASK: usize = 1 << 18;
+
+/// See the module's description.
+#[derive(Clone, Copy, Debug)]
+pub struct Previous {
+    bands: Bands,
+    tolerance: f64,
+}
+
+impl Previous {
+    /// On the grid of [`Bands::new`].
+    pub fn new(tolerance: f64) -> Result<Self> {
+        Ok(Self { bands: Bands::new(tolerance)?, tolerance })
+    }
+
+    /// Writes each row's group ratio, given its previous one or NaN, and counts those that stay.
+    ///
+    /// The rows' own cells are left for the solver to check.
+    pub fn group(
+        self,
+        rows: &Rows<'_>,
+        previous: &[f64],
+        reader: Reader,
+        groups: &mut [f64],
+    ) -> Result<u64> {
+        if previous.len() != rows.len {
+            return Err(unequal_lengths("the input", rows.len, "previous", previous.len()));
+        }
+        let tasks = rows.chunks(TASK).zip(previous.chunks(TASK)).zip(groups.chunks_mut(TASK));
+        let counts = distribute(reader.threads_for(rows.len), tasks, |tasks| {
+            let (mut cache, mut counts) = (BandCache::borrow(self.bands), [0; 2]);
+            for ((rows, previous), groups) in tasks {
+                for ((rows, previous), groups) in
+                    rows.chunks(BLOCK).zip(previous.chunks(BLOCK)).zip(groups.chunks_mut(BLOCK))
+                {
+                    reader.machine.instructions.dispatch(
+                        #[inline(always)]
+                        || self.group_block(&rows, previous, &mut cache, groups, &mut counts),
+                    );
+                }
+            }
+            cache.give_back();
+            counts
+        });
+        if counts.iter().any(|[_, negative]| *negative > 0)
+            && let Some((row, &content)) =
+                (rows.first..).zip(previous).find(|(_, cell)| **cell < 0.0)
+        {
+            let column = "previous".into();
+            return Err(BadCell { column, row, content, fault: Fault::Previous }.into());
+        }
+        Ok(counts.iter().map(|[stayed, _]| stayed).sum())
+    }
+
+    #[inline(always)]
+    fn group_block(
+        self,
+        rows: &Rows<'_>,
+        previous: &[f64],
+        cache: &mut BandCache,
+        groups: &mut [f64],
+        [stayed, negative]: &mut [u64; 2],
+    ) {
+        let (mut ratios, mut centres) = ([0.0; BLOCK], [0.0; BLOCK]);
+        let (ratios, centres) = (&mut ratios[..rows.len], &mut centres[..rows.len]);
+        for (i, ratio) in ratios.iter_mut().enumerate() {
+            *ratio = rows::ratio(rows.value.get(i), rows.cost.get(i));
+        }
+        cache.centres(ratios, groups);
+        cache.centres(previous, centres);
+        let reach = 1.0 + self.tolerance;
+        for (((group, &ratio), &centre), &previous) in
+            groups.iter_mut().zip(&*ratios).zip(&*centres).zip(previous)
+        {
+            let stays = (centre / reach <= ratio) & (ratio <= centre * reach);
+            *group = if stays { centre } else { *group };
+            *stayed += u64::from(stays);
+            *negative += u64::from(previous < 0.0);
+        }
+    }
+}

@@ -1,0 +1,27 @@
+//! Which rows are ranked, and what each kind of row gets.
+
+/// A ranked row's ratio, and NaN for any other row.
+///
+/// A row of negative value and cost is ranked by what handing its units back would bring.
+#[inline(always)]
+pub fn ratio(value: f64, cost: f64) -> f64 {
+    let ratio = value / cost;
+    if is_ranked(value, cost) { ratio } else { f64::NAN }
+}
+
+#[inline(always)]
+pub(crate) fn is_ranked(value: f64, cost: f64) -> bool {
+    (value > 0.0) & (cost > 0.0) | (value < 0.0) & (cost < 0.0)
+}
+
+/// Whether a row holds its cap before any money is spent.
+#[inline(always)]
+fn starts_full(value: f64, cost: f64) -> bool {
+    (cost < 0.0) | (cost == 0.0) & (value > 0.0)
+}
+
+/// A row's allocation once `units` of it are funded. Unranked rows are never funded.
+#[inline(always)]
+pub fn allocation(value: f64, cost: f64, cap: f64, units: f64) -> f64 {
+    if starts_full(value, cost) { cap - units } else { units }
+}

@@ -1,0 +1,17 @@
+//! Finding the cut, by passes over a source.
+
+pub mod boundary;
+mod crossing;
+mod focus;
+pub mod level;
+pub mod lottery;
+mod optimum;
+mod quantile_groups;
+mod quantiles;
+mod rule;
+mod smooth;
+mod window;
+
+pub use boundary::Narrowed;
+pub use crossing::find_crossing;
+pub use optimum::Optimum;

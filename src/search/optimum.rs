@@ -1,0 +1,37 @@
+//! The exact optimum: fund by ratio down to the price, and spend the rest at the price.
+
+use crate::crossing::Crossing;
+use crate::exact::Exact;
+use crate::passes::Tally;
+
+/// The best value that a budget can buy.
+#[derive(Clone, Debug)]
+pub struct Optimum {
+    pub(crate) price: f64,
+    pub(crate) value: f64,
+    /// How far the rounding of single rows could move it.
+    noise: f64,
+}
+
+impl Optimum {
+    /// `crossing` is where `budget` runs out on top of `base`; `start` is the tally of no spending.
+    pub(crate) fn new(
+        budget: f64,
+        start: &Tally,
+        base: &Tally,
+        Crossing { key, above, at }: &Crossing,
+    ) -> Self {
+        let left = &(&Exact::from(budget) - &base.spent) - &above.weight;
+        let partial = left.over(&at.weight).clamp(0.0, 1.0) * at.extra.round();
+        let mut value = &base.value + &above.extra;
+        value += if partial.is_finite() { partial } else { 0.0 };
+        let (value, start) = (value.round(), start.value.round());
+        let noise = 4.0 * f64::EPSILON * (start.abs() + (value - start).abs());
+        Self { price: *key, value, noise }
+    }
+
+    /// The optimum to report beside `achieved`, so that a loss is never mere rounding.
+    pub(crate) fn beside(&self, achieved: f64) -> f64 {
+        if self.value - achieved > self.noise { self.value } else { achieved }
+    }
+}

@@ -1,0 +1,97 @@
+//! Running a pass over rows that are in memory, on threads.
+
+use crate::error::{BadCell, Result};
+use crate::machine::{BLOCK, distribute, fetch};
+use crate::passes::Pass;
+use crate::rows::{Reader, Rows, Scratch, Tags, count_rows};
+
+/// Rows per task: one huge page of output, so that no two threads wait on the same page fault.
+const TASK: usize = 1 << 18;
+
+impl Reader {
+    /// Runs `pass` over `parts`. Its allocations, if it writes any, go to `out`, one per row.
+    pub fn run<P: Pass>(
+        &self,
+        pass: &P,
+        parts: &[Rows<'_>],
+        out: Option<&mut [f64]>,
+    ) -> Result<P::Summary> {
+        let mut summary = P::Summary::default();
+        self.run_into(pass, parts, out, &mut summary)?;
+        Ok(summary)
+    }
+
+    /// Like [`run`](Self::run), adding to the summary of other rows.
+    pub fn run_into<P: Pass>(
+        &self,
+        pass: &P,
+        parts: &[Rows<'_>],
+        out: Option<&mut [f64]>,
+        summary: &mut P::Summary,
+    ) -> Result<()> {
+        let len = count_rows(parts);
+        let threads = self.threads_for(len);
+        let mut tasks =
+            with_output(parts, out.filter(|_| P::WRITES), TASK.min(len.div_ceil(threads).max(1)));
+        if threads == 1 {
+            return Ok(tasks.try_for_each(|(rows, out)| self.visit(pass, rows, out, summary))?);
+        }
+        let results = distribute(threads, tasks, |tasks| {
+            let mut summary = P::Summary::default();
+            for (rows, out) in tasks {
+                self.visit(pass, rows, out, &mut summary)?;
+            }
+            Ok::<_, BadCell>(summary)
+        });
+        // Tasks are drawn in order, so the first bad cell of all is among those that were found.
+        if let Some(cell) =
+            results.iter().filter_map(|r| r.as_ref().err()).min_by_key(|cell| cell.row)
+        {
+            return Err(cell.clone().into());
+        }
+        results.into_iter().flatten().for_each(|other| pass.merge(summary, other));
+        Ok(())
+    }
+
+    fn visit<P: Pass>(
+        &self,
+        pass: &P,
+        rows: Rows<'_>,
+        mut out: Option<&mut [f64]>,
+        summary: &mut P::Summary,
+    ) -> std::result::Result<(), BadCell> {
+        let rows = if pass.reads_tags() { rows } else { Rows { tags: Tags::None, ..rows } };
+        Scratch::with(|Scratch { loader, lanes, unwanted }| {
+            self.machine.instructions.dispatch(
+                #[inline(always)]
+                || {
+                    for start in (0..rows.len).step_by(BLOCK) {
+                        let range = start..rows.len.min(start + BLOCK);
+                        let ahead = rows.slice(range.end..rows.len);
+                        if let Some(out) = &out {
+                            fetch(out, range.clone());
+                        }
+                        let block =
+                            loader.load(&rows.slice(range.clone()), ahead, self.on_missing)?;
+                        let allocation = match &mut out {
+                            Some(out) => &mut out[range],
+                            None => &mut unwanted.0[..range.len()],
+                        };
+                        pass.visit(&block, lanes, allocation, summary);
+                    }
+                    Ok(())
+                },
+            )
+        })
+    }
+}
+
+/// Parts of at most `size` rows, each with its own stretch of `out`.
+fn with_output<'a>(
+    parts: &[Rows<'a>],
+    mut out: Option<&'a mut [f64]>,
+    size: usize,
+) -> impl Iterator<Item = (Rows<'a>, Option<&'a mut [f64]>)> {
+    let tasks = parts.iter().flat_map(move |part| part.chunks(size));
+    tasks.map(move |rows| (rows, out.as_mut().and_then(|out| out.split_off_mut(..rows.len))))
+}
