@@ -60,7 +60,7 @@ BY_OPTIONS = {
     **{name: OPTIONS[name] for name in ("proportional", "skip", "whole", "held")},
 }
 MATCHED = {
-    SMALL: [("table", "first.csv"), ("expressions", "first.parquet"), ("dataset", None)],
+    SMALL: [("table", "first.arrow"), ("expressions", "first.parquet"), ("dataset", None)],
     LARGE: [("table", None), ("expressions", None), ("cramped", "first.parquet")],
 }
 
@@ -69,11 +69,12 @@ def _ways(job, count, is_rule):
     """Files are slow, so each size takes some of the ways that use them."""
     names = {"table", "many", "expressions"}
     if count == SMALL:
-        names |= {"plan"} if is_rule else {"dataset", "lazy", "pandas", "arrow"}
+        names |= {"plan"} if is_rule else {"dataset"}
+        names |= {"lazy", "pandas", "arrow"} if "by" in job and not is_rule else set()
     else:
         names |= {"cramped"} if is_rule or "previous" in job else {"plan_on_files"}
     if "by" in job:
-        names |= {"stream", "lists", "expressions_on_lists"}
+        names |= {"lists", "expressions_on_lists"} if count == SMALL else {"stream"}
     else:
         names |= {"arrays", "bare_arrays", "audit", "curve"}
     if "previous" in job:
@@ -155,9 +156,10 @@ def _cases(count):
             },
         )
         sql = job | {"where": "tier > 0 AND x < 2.5", "cost": "cost * 1.2 + tier / 2"}
-        yield f"where{suffix}", _case(count, sql, ["dataset", "plan_on_files"])
+        yield f"where{suffix}", _case(count, sql, ["dataset" if by else "plan_on_files"])
 
     job = {"budget": "40%", "tolerance": 0.05}
+    yield "lists and streams", _case(count, job | {"by": "market"}, ["lists", "stream"])
     yield "after a result", {"arrays": partial(_from_result, count, job)}
     paths = [f"output.{end}" for end in ("parquet", "arrow", "arrows", "csv", "tsv", "jsonl")]
     paths += ["output/"]

@@ -32,6 +32,7 @@ TYPED = {
 ROWS = rows(24)
 TYPED_ROWS = ROWS.with_columns(
     *(KEYS[kind]["k"].gather(np.arange(24) % 3).alias(name) for name, kind in TYPED.items()),
+    faulty=pl.when(pl.col("market") == "west").then(-1.0).otherwise(2.0),
     flag=pl.Series([True, False, None] * 8),
 )
 JOB = {"budget": "40%", "tolerance": 0.05}
@@ -109,12 +110,13 @@ def _unpickled(name):
 def _applied(name, source):
     plan, prefix = source(), PLANS[name].get("prefix", "")
     facts = {"summary": plan.summary.to_dict()}
-    table = TYPED_ROWS.filter(pl.col("faulty") > 0) if name == "failed" else TYPED_ROWS
-    later = table.with_columns(pl.col("value") * 1.25)
+    later = TYPED_ROWS.with_columns(pl.col("value") * 1.25)
     if name == "given-labels":
         later = later.with_columns(pl.col("segment").replace("b", "unseen"))
-    applied = plan.apply_dataset(later, None)
-    facts |= {"later": columns(plan.apply(later), prefix), "applied": applied.to_dict()}
+    output, applied = plan.apply(later, return_summary=True)
+    # Only a dataset is filtered by the fit's `where`.
+    applied = plan.apply_dataset(later, None) if name == "sql" else applied
+    facts |= {"later": columns(output, prefix), "applied": applied.to_dict()}
     return facts | columns(plan.apply(TYPED_ROWS), prefix)
 
 
