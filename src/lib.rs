@@ -30,12 +30,12 @@ pub use cut::{Budget, Cut, Share, hash_key};
 pub use error::{BadCell, Error, Fault, Result};
 pub use figures::{Audit, CurvePoint, Movement, Outcome, Profile, audit, curve, gain};
 pub use instances::{
-    Allocated, Budgets, Instance, InstancePlan, Layout, Many, Outputs, Plan, one_budget,
+    Allocated, Budgets, Instance, InstancePlan, Layout, Many, Outputs, PerOutput, Plan, one_budget,
     water_level,
 };
 pub use machine::{InstructionSet, Machine};
 pub use prepare::{Cells, Dictionary, Previous};
-pub use rows::{Column, OnMissing, Reader, Rows, Tags};
+pub use rows::{Column, Columns, OnMissing, Reader, Rows, Tags};
 pub use rules::{Bands, Grouping, LabelRatios, Method, Quantiles, Rule, Smooth};
 pub use solve::{Solution, solve};
 pub use source::{Memory, Sample, Source};

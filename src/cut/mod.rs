@@ -63,7 +63,7 @@ impl Cut {
             }
         }
         if let Some(best_loser) = self.best_loser {
-            for ((units, &cost), &hash) in allocation.iter_mut().zip(block.cost).zip(block.hashes) {
+            for ((units, &cost), &hash) in allocation.iter_mut().zip(block.cost).zip(block.hash) {
                 let entry = Entry::new(*units, cost, hash);
                 *units = if entry.ticket > best_loser { entry.winning } else { entry.losing };
             }

@@ -20,12 +20,14 @@ pub struct Entry {
 }
 
 impl Entry {
+    /// Only the bits of `hash` matter.
     #[inline(always)]
-    pub(crate) fn new(allocation: f64, cost: f64, hash: u64) -> Self {
+    pub(crate) fn new(allocation: f64, cost: f64, hash: f64) -> Self {
         let (down, up) = (allocation.floor(), allocation.ceil());
         let (losing, winning) = if cost < 0.0 { (up, down) } else { (down, up) };
         let fraction = (allocation - losing).abs();
-        let drawn = f64::from_bits(1.0_f64.to_bits() | hash >> 12) - 1.0 + f64::EPSILON / 2.0;
+        let drawn =
+            f64::from_bits(1.0_f64.to_bits() | hash.to_bits() >> 12) - 1.0 + f64::EPSILON / 2.0;
         let ticket = (fraction * (1.0 - drawn)) / ((1.0 - fraction) * drawn);
         Self { losing, winning, ticket: if down < up { ticket } else { f64::NAN } }
     }

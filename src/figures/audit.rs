@@ -5,9 +5,9 @@ use crate::crossing::Bracket;
 use crate::cut::{Ramp, Share, overspending};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::instances::InstancePlan;
+
 use crate::passes::{Extent, Extents, Measure, Tally};
-use crate::rules::Grouping;
+use crate::rules::{Grouping, LabelRatios};
 use crate::search::{Optimum, find_crossing};
 use crate::solve::Solution;
 use crate::source::Source;
@@ -36,9 +36,14 @@ pub struct Audit {
 }
 
 /// Audits `solution`, which was found on `source`.
-pub fn audit(source: &mut impl Source, solution: &Solution, plan: &InstancePlan) -> Result<Audit> {
+pub fn audit(
+    source: &mut impl Source,
+    solution: &Solution,
+    grouping: &Grouping,
+    labels: Option<&LabelRatios>,
+) -> Result<Audit> {
     let (Solution { cut, start, .. }, outcome) = (solution, Outcome::of(solution));
-    if plan.grouping == Grouping::None {
+    if *grouping == Grouping::None {
         // Money only moves between rows on the slope, whose ratios are within its width.
         let loss_bound =
             (outcome.optimum - start.value.round()) * cut.ramp.map_or(0.0, Ramp::greatest_loss);
@@ -51,7 +56,7 @@ pub fn audit(source: &mut impl Source, solution: &Solution, plan: &InstancePlan)
             ..Audit::default()
         });
     }
-    let extremes = source.run(&Extents { grouping: plan.grouping.clone(), cut: cut.clone() })?;
+    let extremes = source.run(&Extents { grouping: grouping.clone(), cut: cut.clone() })?;
     let mut groups: Vec<_> = extremes
         .groups
         .iter()
@@ -97,7 +102,7 @@ pub fn audit(source: &mut impl Source, solution: &Solution, plan: &InstancePlan)
         rows => [rows as f64 * most_cap.max(1.0) / ranked.cost.low, most_cap / boundary.cost.low],
     });
     // Labels that share a ratio by chance would part at the least change.
-    if overlap == 0.0 && !plan.labels.as_ref().is_some_and(|labels| labels.has_ties()) {
+    if overlap == 0.0 && !labels.is_some_and(LabelRatios::has_ties) {
         let least = ranked.cost.low;
         // γw² / (v + γw), in a form that allows an infinite margin or no rows at all.
         let keeps_order = if ranked.rows == 0 {

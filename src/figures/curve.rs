@@ -248,7 +248,7 @@ impl<'a> Waterline<'a> {
         Self { rest: group, uncapped: sums(group, per_unit), capped: Totals::default() }
     }
 
-    /// The value of all rows when `budget` ties out in this group. No later call may give less.
+    /// The value of all rows when `budget` runs out in this group. No later call may give less.
     fn value(&mut self, budget: f64, start: &Tally, above: &Totals) -> f64 {
         let left = &(&Exact::from(budget) - &start.spent) - &above.weight;
         for stride in [BLOCK, 16, 1] {

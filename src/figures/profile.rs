@@ -15,10 +15,11 @@ pub struct Profile {
 impl Profile {
     /// Takes in the ranked ones of `rows`. Partly funded rows are shared, as are those marked so.
     pub fn add(&mut self, rows: &Rows<'_>, allocation: &[f64], marked: &[bool]) {
+        let columns = rows.columns;
         for (row, &units) in allocation.iter().enumerate().take(rows.len) {
-            let (cost, cap) = (rows.cost.get(row), rows.cap.get(row));
-            let cap = if rows.hashes.is_some() { cap.floor() } else { cap };
-            let ratio = rows::ratio(rows.value.get(row), cost);
+            let (cost, cap) = (columns.cost.get(row), columns.cap.get(row));
+            let cap = if columns.hash.is_absent() { cap } else { cap.floor() };
+            let ratio = rows::ratio(columns.value.get(row), cost);
             if ratio.is_nan() || units.is_nan() || !(cap > 0.0 && cap <= LARGEST) {
                 continue;
             }

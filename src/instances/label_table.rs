@@ -5,7 +5,7 @@ use hashbrown::HashMap;
 use crate::error::Result;
 use crate::machine::distribute;
 use crate::passes::SumLabels;
-use crate::rows::{Reader, Rows, Tags, count_rows, look_up};
+use crate::rows::{Column, Reader, Rows, Tags, count_rows, look_up};
 use crate::rules::LabelRatios;
 
 /// The group ratios of labelled rows in memory.
@@ -19,12 +19,10 @@ pub(crate) struct LabelTable {
 impl LabelTable {
     /// The table for `parts`, if they have [`Tags::Labels`].
     pub(crate) fn new(parts: &[Rows<'_>], reader: Reader) -> Result<Option<Self>> {
-        if !parts.iter().any(|part| matches!(part.tags, Tags::Labels(_))) {
+        if !parts.iter().any(|part| part.labels().is_some()) {
             return Ok(None);
         }
-        let labels = || {
-            parts.iter().map(|part| if let Tags::Labels(labels) = part.tags { labels } else { &[] })
-        };
+        let labels = || parts.iter().filter_map(Rows::labels);
         // The labels' bits together bound them, and a negative one makes the bound huge.
         let bits = |parts: &mut dyn Iterator<Item = &[i64]>| {
             parts.fold(0, |bits, part| part.iter().fold(bits, |bits, &label| bits | label as u64))
@@ -64,23 +62,15 @@ impl LabelTable {
 
     /// The rows, with their group ratios.
     pub(crate) fn apply<'a>(&'a self, parts: &[Rows<'a>]) -> Vec<Rows<'a>> {
-        self.retag(parts, |codes| Tags::Lookup(codes, &self.ratios))
+        self.retag(parts, Tags::Lookup(&self.ratios))
     }
 
-    fn retag<'a>(
-        &'a self,
-        parts: &[Rows<'a>],
-        tags: impl Fn(&'a [i64]) -> Tags<'a>,
-    ) -> Vec<Rows<'a>> {
+    fn retag<'a>(&'a self, parts: &[Rows<'a>], tags: Tags<'a>) -> Vec<Rows<'a>> {
         let mut fresh = self.codes.as_deref();
         let retag = |part: &Rows<'a>| {
-            let Tags::Labels(own) = part.tags else { return *part };
-            Rows {
-                tags: tags(
-                    fresh.as_mut().and_then(|codes| codes.split_off(..part.len)).unwrap_or(own),
-                ),
-                ..*part
-            }
+            let Some(own) = part.labels() else { return *part };
+            let codes = fresh.as_mut().and_then(|codes| codes.split_off(..part.len));
+            part.with_tags(tags, Column::of(codes.unwrap_or(own)))
         };
         parts.iter().map(retag).collect()
     }

@@ -10,6 +10,6 @@ mod water_level;
 
 pub use many::{Allocated, Budgets, Layout, Many, one_budget};
 pub use one::Instance;
-pub use outputs::Outputs;
+pub use outputs::{Outputs, PerOutput};
 pub use plan::{InstancePlan, Plan};
 pub use water_level::water_level;

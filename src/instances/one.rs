@@ -8,7 +8,7 @@ use super::plan::InstancePlan;
 use super::small;
 use crate::cut::Budget;
 use crate::error::Result;
-use crate::figures::{Audit, CurvePoint, audit, curve};
+use crate::figures::{Audit, CurvePoint, curve};
 use crate::rows::{LANE, Reader, Rows};
 use crate::rules::{Method, Rule};
 use crate::solve::{Solution, solve};
@@ -38,7 +38,7 @@ impl Instance<'_> {
     pub fn allocate(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
         if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
             && rows.len <= LANE
-            && rows.hashes.is_none()
+            && rows.columns.hash.is_absent()
         {
             return small::solve(rows, budget, bands, self.method.share, self.reader, outputs);
         }
@@ -76,7 +76,7 @@ impl Instance<'_> {
     pub fn audit(self, budget: Budget) -> Result<(Solution, Audit)> {
         let (solution, plan) = self.plan(budget)?;
         let audit = self
-            .grouped(|parts| audit(&mut Memory::new(parts, None, self.reader), &solution, &plan))?;
+            .grouped(|parts| plan.audit(&mut Memory::new(parts, None, self.reader), &solution))?;
         Ok((solution, audit))
     }
 

@@ -7,8 +7,9 @@ use serde::Serialize;
 use super::outputs::Outputs;
 use crate::cut::{Budget, Cut};
 use crate::error::{Error, Result};
+use crate::figures::{Audit, audit};
 use crate::passes::{Fill, Ledger, Pass};
-use crate::rows::{Block, Column, Lane, Reader, Rows, Tags};
+use crate::rows::{Block, Column, Columns, Lane, Reader, Rows, Tags};
 use crate::rules::{Grouping, LabelRatios, Method};
 use crate::solve::{Solution, solve};
 use crate::source::Source;
@@ -39,6 +40,11 @@ impl InstancePlan {
         };
         Ok((solution, plan))
     }
+
+    /// The guarantees for the `solution` that came with this plan.
+    pub fn audit(&self, source: &mut impl Source, solution: &Solution) -> Result<Audit> {
+        audit(source, solution, &self.grouping, self.labels.as_deref())
+    }
 }
 
 /// A plan for each instance; none for one that failed.
@@ -60,7 +66,7 @@ impl Plan {
             return Ok(Ledger::default());
         };
         let mut by_label = Vec::new();
-        let rows = if let Tags::Labels(labels) = rows.tags {
+        let rows = if let Some(labels) = rows.labels() {
             let plan =
                 |row: usize| self.get(*instances.map_or(Some(&0), |instances| instances.get(row))?);
             let ratio = |(row, &label)| {
@@ -69,7 +75,7 @@ impl Plan {
                     .map_or(0.0, |ratios| ratios.of(label))
             };
             by_label.extend(labels.iter().enumerate().map(ratio));
-            Rows { tags: Tags::Groups(&by_label), ..rows }
+            rows.with_tags(Tags::Groups, Column::Each(&by_label))
         } else {
             rows
         };
@@ -109,12 +115,10 @@ impl Plan {
             };
             instances.iter().enumerate().map(cell).collect()
         };
-        let blanked = any_failed.then(|| [rows.value, rows.cost, rows.cap].map(blank));
-        let rows = blanked.as_ref().map_or(rows, |[value, cost, cap]| Rows {
-            value: Column::Each(value),
-            cost: Column::Each(cost),
-            cap: Column::Each(cap),
-            ..rows
+        let blanked = any_failed.then(|| rows.columns.split().0.map(blank));
+        let rows = blanked.as_ref().map_or(rows, |blanked| {
+            let [value, cost, cap] = blanked.each_ref().map(|cells| Column::Each(cells));
+            Rows { columns: Columns { value, cost, cap, ..rows.columns }, ..rows }
         });
 
         let mixed = Mixed {

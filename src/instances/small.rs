@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::machine::{BLOCK, fetch};
 use crate::passes::{Ledger, Tally, cap_point, demand_points};
-use crate::rows::{self, Block, Lane, Reader, Rows, Scratch};
+use crate::rows::{self, Block, Columns, Lane, Reader, Rows, Scratch};
 use crate::rules::{BandCache, Bands};
 use crate::search::Optimum;
 use crate::solve::Solution;
@@ -40,7 +40,7 @@ pub(crate) fn solve(
         reader.machine.instructions.dispatch(
             #[inline(always)]
             || {
-                let block = loader.load(rows, rows.slice(0..0), reader.on_missing)?;
+                let block = loader.load(rows, Columns::default(), reader.on_missing)?;
                 let allocation = outputs.allocation.unwrap_or(&mut unwanted.0[..rows.len]);
                 // They arrive while the cut is being found.
                 for cells in

@@ -106,7 +106,7 @@ impl Measure {
                 cut.fill(block, weight);
                 key.fill(f64::NAN);
                 for (((key, cell), &cost), &hash) in
-                    key.iter_mut().zip(&mut *weight).zip(block.cost).zip(block.hashes)
+                    key.iter_mut().zip(&mut *weight).zip(block.cost).zip(block.hash)
                 {
                     let entry = Entry::new(*cell, cost, hash);
                     // The two costs are within a factor of 2, or one is 0, so this is exact.

@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::pass::Pass;
 use crate::exact::Bins;
 use crate::machine::BLOCK;
-use crate::rows::{Block, Lane, Tags};
+use crate::rows::{Block, Lane};
 
-/// Reads [`Tags::Labels`], which must be small numbers from 0 up.
+/// Reads labels, which must be small numbers from 0 up.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct SumLabels;
 
@@ -36,7 +36,7 @@ impl Pass for SumLabels {
         _: &mut [f64],
         sums: &mut LabelSums,
     ) {
-        let Tags::Labels(labels) = block.tags else { return };
+        let labels @ [_, ..] = block.labels else { return };
         let count = labels.iter().fold(0, |most, &label| (label as u32).max(most)) as usize + 1;
         let n = labels.len();
         let (demands, values) = (&mut demands.0[..n], &mut values.0[..n]);

@@ -72,7 +72,7 @@ impl Previous {
         let (mut ratios, mut centres) = ([0.0; BLOCK], [0.0; BLOCK]);
         let (ratios, centres) = (&mut ratios[..rows.len], &mut centres[..rows.len]);
         for (i, ratio) in ratios.iter_mut().enumerate() {
-            *ratio = rows::ratio(rows.value.get(i), rows.cost.get(i));
+            *ratio = rows::ratio(rows.columns.value.get(i), rows.columns.cost.get(i));
         }
         cache.centres(ratios, groups);
         cache.centres(previous, centres);

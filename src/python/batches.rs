@@ -12,7 +12,7 @@ use super::settings::Settings;
 use crate::passes::{Pass, SumLabels};
 use crate::{
     Audit, Budget, Error, InstancePlan, LabelRatios, Method, Outcome, Reader, Result, Sample,
-    Source, audit,
+    Source,
 };
 
 /// A source whose passes are run by a Python function.
@@ -115,7 +115,7 @@ impl Batches {
             }
             let (solution, fit) = InstancePlan::find(source, budget, &method)?;
             let fit = InstancePlan { labels: source.labels.clone(), ..fit };
-            let audit = audited.then(|| audit(source, &solution, &fit)).transpose()?;
+            let audit = audited.then(|| fit.audit(source, &solution)).transpose()?;
             let (outcome, mut solved) =
                 (Outcome::of(&solution), Solved::of([Some((solution, fit))]));
             solved.fingerprint = source.seen.map(|(_, fingerprint)| fingerprint);

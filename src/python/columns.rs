@@ -62,13 +62,13 @@ pub struct Columns<'py>(
 
 impl Columns<'_> {
     pub fn rows(&self) -> PyResult<Rows<'_>> {
-        let tags = match &self.3 {
-            None => Tags::None,
-            Some(Tagged::Labels(labels)) => Tags::Labels(labels.as_slice()?),
-            Some(Tagged::Groups(groups)) => Tags::Groups(groups.as_slice()?),
+        let rows = Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?;
+        let name = "the rule's labels or attributes";
+        let rows = match &self.3 {
+            None => rows,
+            Some(Tagged::Labels(labels)) => rows.tagged(name, Tags::Labels, labels.as_slice()?)?,
+            Some(Tagged::Groups(groups)) => rows.tagged(name, Tags::Groups, groups.as_slice()?)?,
         };
-        let rows = Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?
-            .tagged("the rule's labels or attributes", tags)?;
         Ok(match &self.4 {
             Some(hashes) => rows.in_whole_units(hashes.as_slice()?)?,
             None => rows,

@@ -108,8 +108,8 @@ impl Scan {
     fn add(&mut self, py: Python<'_>, columns: Columns<'_>) -> PyResult<()> {
         let (labels, reader) = (self.labels.clone(), self.reader);
         let mut rows = columns.rows()?.starting_at(self.seen.0);
-        if let (Tags::Labels(codes), Some(labels)) = (rows.tags, &labels) {
-            rows.tags = Tags::Lookup(codes, &labels.ratios);
+        if let (Tags::Labels, Some(labels)) = (rows.tags, &labels) {
+            rows.tags = Tags::Lookup(&labels.ratios);
         }
         let running = self.running()?;
         let fingerprint = py.detach(|| running.add(reader, rows).map(|()| rows.fingerprint()))?;

@@ -1,8 +1,8 @@
 //! Rows as kernels see them: a few hundred at a time, checked, with their ratios.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
-use super::input::{Column, Rows, Tags};
+use super::columns::Columns;
 use crate::machine::{BLOCK, fetch};
 
 /// The most rows that can be loaded at once, which is done for a small instance.
@@ -20,18 +20,15 @@ impl Default for Lane {
     }
 }
 
-/// Valid rows. All slices have one length.
+/// Valid rows. Each slice has a cell for every row, or none if the rows lack it.
 pub struct Block<'a> {
-    pub(crate) value: &'a [f64],
-    pub(crate) cost: &'a [f64],
-    pub(crate) cap: &'a [f64],
+    /// The tag is the group ratio, if the tags give it.
+    pub(super) columns: Columns<&'a [f64]>,
     /// NaN for a row that is not ranked.
     pub(crate) ratio: &'a [f64],
     /// Orders the groups: the group ratio if the tags give it, else the ratio. NaN like the ratio.
     pub(crate) group: &'a [f64],
-    pub(crate) tags: Tags<'a>,
-    /// Empty unless units are whole.
-    pub(crate) hashes: &'a [u64],
+    pub(crate) labels: &'a [i64],
     pub(crate) first: u64,
     /// Rows that had a missing cell. They appear here as zeros.
     pub(crate) skipped: u64,
@@ -43,40 +40,35 @@ pub struct Block<'a> {
     pub(crate) most_cost: f64,
     /// No row's |value| × cap is above this.
     pub(crate) most_worth: f64,
-    /// The rows of the next block.
-    pub(super) ahead: Rows<'a>,
+    /// The cells that follow.
+    pub(super) ahead: Columns<&'a [f64]>,
 }
 
-impl Block<'_> {
+impl<'a> Deref for Block<'a> {
+    type Target = Columns<&'a [f64]>;
+
+    #[inline(always)]
+    fn deref(&self) -> &Self::Target {
+        &self.columns
+    }
+}
+
+impl<'a> Block<'a> {
     /// Some of the rows, to be filled but not tallied.
     #[inline(always)]
     pub(crate) fn slice(&self, range: Range<usize>) -> Self {
-        let [value, cost, cap, ratio, group] =
-            [self.value, self.cost, self.cap, self.ratio, self.group]
-                .map(|cells| &cells[range.clone()]);
-        Self {
-            value,
-            cost,
-            cap,
-            ratio,
-            group,
-            hashes: self.hashes.get(range).unwrap_or_default(),
-            ..*self
-        }
+        let some = |cells: &'a [f64]| cells.get(range.clone()).unwrap_or_default();
+        let (ratio, group) = (&self.ratio[range.clone()], &self.group[range.clone()]);
+        Self { columns: self.columns.map(some), ratio, group, ..*self }
     }
 
     /// Asks for some of the next block's rows, so that memory works while this block is summed.
     #[inline(always)]
     pub(crate) fn fetch_ahead(&self, rows: Range<usize>) {
-        for column in [self.ahead.value, self.ahead.cost, self.ahead.cap] {
-            if let Column::Each(cells) = column {
-                fetch(cells, rows.clone());
-            }
-        }
-        match self.ahead.tags {
-            Tags::None => {}
-            Tags::Groups(groups) => fetch(groups, rows),
-            Tags::Labels(codes) | Tags::Lookup(codes, _) => fetch(codes, rows),
-        }
+        // Unlike a loop, this is sure to be unrolled.
+        self.ahead.map(
+            #[inline(always)]
+            |cells| fetch(cells, rows.clone()),
+        );
     }
 }

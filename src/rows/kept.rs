@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::block::Block;
-use super::input::{Column, Rows, Tags};
+use super::columns::{Column, Columns, Tags, look_up};
+use super::input::Rows;
 use super::picked::Picked;
 
 /// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.
@@ -12,30 +13,16 @@ const PIECE: usize = 1 << 13;
 /// Some kept rows, in the order of the source.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Piece {
-    value: Vec<f64>,
-    cost: Vec<f64>,
-    cap: Vec<f64>,
-    /// Empty unless the rows were tagged with groups.
-    group: Vec<f64>,
-    /// Empty unless units are whole.
-    hashes: Vec<u64>,
+    /// The tag is the group ratio, if the rows were tagged with groups.
+    columns: Columns<Vec<f64>>,
     pub(crate) position: Vec<u64>,
 }
 
 impl Piece {
     pub(crate) fn rows(&self) -> Rows<'_> {
-        let [value, cost, cap] =
-            [&self.value, &self.cost, &self.cap].map(|cells| Column::Each(cells));
-        let tags = if self.group.is_empty() { Tags::None } else { Tags::Groups(&self.group) };
-        Rows {
-            value,
-            cost,
-            cap,
-            tags,
-            hashes: Some(&self.hashes[..]).filter(|hashes| !hashes.is_empty()),
-            len: self.position.len(),
-            first: 0,
-        }
+        let columns = self.columns.each_ref().map(|cells| Column::Each(cells));
+        let tags = if columns.tag.is_absent() { Tags::None } else { Tags::Groups };
+        Rows { columns, tags, len: self.position.len(), first: 0 }
     }
 }
 
@@ -54,15 +41,11 @@ impl Kept {
     #[inline(always)]
     fn open(&mut self, count: usize) -> &mut Piece {
         if self.pieces.last().is_none_or(|piece| piece.position.len() + count > PIECE) {
-            let lane = || Vec::with_capacity(PIECE);
-            self.pieces.push(Piece {
-                value: lane(),
-                cost: lane(),
-                cap: lane(),
-                group: Vec::new(),
-                hashes: Vec::new(),
-                position: Vec::with_capacity(PIECE),
-            });
+            let mut columns = Columns::<Vec<f64>>::default();
+            for cells in columns.each_mut().split().0 {
+                cells.reserve_exact(PIECE);
+            }
+            self.pieces.push(Piece { columns, position: Vec::with_capacity(PIECE) });
         }
         let last = self.pieces.len() - 1;
         &mut self.pieces[last]
@@ -71,36 +54,36 @@ impl Kept {
     #[inline(always)]
     pub(crate) fn extend(&mut self, block: &Block<'_>, picked: &Picked) {
         let piece = self.open(picked.len());
+        let (mut always, others) = piece.columns.each_mut().zip(block.columns).split();
         picked.for_each(|i| {
-            piece.value.push(block.value[i]);
-            piece.cost.push(block.cost[i]);
-            piece.cap.push(block.cap[i]);
+            for (kept, cells) in &mut always {
+                kept.push(cells[i]);
+            }
             piece.position.push(block.first + i as u64);
         });
-        if !block.hashes.is_empty() {
-            picked.for_each(|i| piece.hashes.push(block.hashes[i]));
-        }
-        if matches!(block.tags, Tags::Groups(_) | Tags::Lookup(..)) {
-            piece.group.reserve_exact(PIECE - piece.group.len());
-            picked.for_each(|i| piece.group.push(block.group[i]));
+        for (kept, cells) in others.filter(|(_, cells)| !cells.is_empty()) {
+            kept.reserve_exact(PIECE - kept.len());
+            picked.for_each(|i| kept.push(cells[i]));
         }
     }
 
     /// Keeps the rows at `places`, unchecked.
     pub(crate) fn gather(&mut self, rows: &Rows<'_>, places: &[usize]) {
+        let tag = if rows.labels().is_some() { Column::default() } else { rows.columns.tag };
+        let columns = Columns { tag, ..rows.columns };
         for places in places.chunks(PIECE) {
             let piece = self.open(places.len());
-            for (cells, column) in [
-                (&mut piece.value, rows.value),
-                (&mut piece.cost, rows.cost),
-                (&mut piece.cap, rows.cap),
-            ] {
-                cells.extend(places.iter().map(|&i| column.get(i)));
+            let start = piece.columns.tag.len();
+            for (kept, column) in piece.columns.each_mut().zip(columns).into_array() {
+                if !column.is_absent() {
+                    kept.extend(places.iter().map(|&i| column.get(i)));
+                }
             }
-            piece.group.extend(places.iter().filter_map(|&i| rows.tags.group(i)));
-            piece
-                .hashes
-                .extend(rows.hashes.iter().flat_map(|hashes| places.iter().map(|&i| hashes[i])));
+            if let Tags::Lookup(table) = rows.tags {
+                for tag in &mut piece.columns.tag[start..] {
+                    *tag = look_up(table, tag.to_bits() as i64);
+                }
+            }
             piece.position.extend(places.iter().map(|&i| rows.first + i as u64));
         }
     }

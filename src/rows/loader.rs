@@ -3,7 +3,8 @@
 use std::sync::Mutex;
 
 use super::block::{Block, Lane};
-use super::input::{Column, LARGEST, Rows, Tags, look_up};
+use super::columns::{Column, Columns, Tags, look_up};
+use super::input::{LARGEST, Rows};
 use super::ranking::is_ranked;
 use super::reader::OnMissing;
 use crate::error::{BadCell, Fault};
@@ -45,11 +46,11 @@ impl Loader {
     pub(crate) fn load<'a>(
         &'a mut self,
         rows: &Rows<'a>,
-        ahead: Rows<'a>,
+        ahead: Columns<&'a [f64]>,
         on_missing: OnMissing,
     ) -> Result<Block<'a>, BadCell> {
         let n = rows.len;
-        let columns = [rows.value, rows.cost, rows.cap];
+        let (columns, others) = (rows.columns.split().0, rows.columns.map(Column::cells));
         for (column, lane) in columns.iter().zip(&mut *self.cells) {
             if let Column::All(cell) = column {
                 lane.0[..n].fill(*cell);
@@ -64,9 +65,10 @@ impl Loader {
             from = [Column::All(0.0); 3];
             survey = rank(view(from, &self.cells, n), ratio);
         }
-        if rows.hashes.is_some() {
-            let floored = &mut self.cells[2].0[..n];
-            if let Column::Each(caps) = std::mem::replace(&mut from[2], Column::All(0.0)) {
+        if !others.hash.is_empty() {
+            let ([.., lane], [.., caps]) = (&mut *self.cells, &mut from);
+            let floored = &mut lane.0[..n];
+            if let Column::Each(caps) = std::mem::replace(caps, Column::All(0.0)) {
                 floored.copy_from_slice(caps);
             }
             for cap in floored {
@@ -78,33 +80,30 @@ impl Loader {
             survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
         let group = &mut self.group.0[..n];
         let ranked = |ratio: f64, group: f64| if ratio.is_nan() { ratio } else { group + 0.0 };
-        let group = match rows.tags {
-            Tags::None | Tags::Labels(_) => &*ratio,
-            Tags::Groups(groups) => {
-                for ((group, &ratio), &given) in group.iter_mut().zip(&*ratio).zip(groups) {
+        let (group, tag): (&[f64], &[f64]) = match rows.tags {
+            Tags::None | Tags::Labels => (ratio, &[]),
+            Tags::Groups => {
+                for ((group, &ratio), &given) in group.iter_mut().zip(&*ratio).zip(others.tag) {
                     *group = ranked(ratio, given);
                 }
-                group
+                (group, group)
             }
-            Tags::Lookup(codes, table) => {
+            Tags::Lookup(table) => {
                 // The look-ups do not vectorise, so they get a loop of their own.
-                for (group, &code) in group.iter_mut().zip(codes) {
-                    *group = look_up(table, code);
+                for (group, &code) in group.iter_mut().zip(others.tag) {
+                    *group = look_up(table, code.to_bits() as i64);
                 }
                 for (group, &ratio) in group.iter_mut().zip(&*ratio) {
                     *group = ranked(ratio, *group);
                 }
-                group
+                (group, group)
             }
         };
         Ok(Block {
-            value,
-            cost,
-            cap,
+            columns: Columns { value, cost, cap, tag, ..others },
             ratio,
             group,
-            tags: rows.tags,
-            hashes: rows.hashes.unwrap_or_default(),
+            labels: rows.labels().unwrap_or_default(),
             first: rows.first,
             skipped,
             costs_positive: survey.costs_positive,
@@ -162,7 +161,7 @@ fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
 fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result<u64, BadCell> {
     let mut skipped = 0;
     for i in 0..rows.len {
-        let cells = [rows.value.get(i), rows.cost.get(i), rows.cap.get(i)];
+        let cells = rows.columns.split().0.map(|column| column.get(i));
         let mut missing = false;
         for (column, content) in ["value", "cost", "cap"].into_iter().zip(cells) {
             let fault = match content {
@@ -175,12 +174,8 @@ fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result
                 _ if column == "cap" && content < 0.0 => Fault::NegativeCap,
                 _ => continue,
             };
-            return Err(BadCell {
-                column: column.into(),
-                row: rows.first + i as u64,
-                content,
-                fault,
-            });
+            let row = rows.first + i as u64;
+            return Err(BadCell { column: column.into(), row, content, fault });
         }
         skipped += u64::from(missing);
         for (lane, cell) in lanes.iter_mut().zip(cells) {

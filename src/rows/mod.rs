@@ -1,6 +1,7 @@
 //! The input: columns of value, cost and cap, and the blocks in which kernels read them.
 
 mod block;
+mod columns;
 mod input;
 mod kept;
 mod loader;
@@ -9,7 +10,9 @@ mod ranking;
 mod reader;
 
 pub use block::{Block, LANE, Lane};
-pub use input::{Column, LARGEST, Rows, Tags, count_rows, look_up, unequal_lengths};
+pub(crate) use columns::named_set;
+pub use columns::{Column, Columns, Tags, look_up};
+pub use input::{LARGEST, Rows, count_rows, unequal_lengths};
 pub use kept::Kept;
 pub use loader::Scratch;
 pub use picked::Picked;

@@ -1,7 +1,7 @@
 //! Rules give each row a group ratio.
 //!
-//! Bands and quantiles are ranges of ratios, so the solver finds their boundary without grouping the
-//! other rows. Labels, cells and previous bands reach it as a group ratio on each row.
+//! Bands and quantiles are ranges of ratios, so the solver finds their boundary without grouping
+//! the other rows. Labels, cells and previous bands reach it as a group ratio on each row.
 
 mod band_cache;
 mod bands;

@@ -49,7 +49,7 @@ pub(crate) fn find<S: Source>(
     first_that_fits(focus, ideal.retreat(&left, &spent).map(cut), budget)
 }
 
-/// BoundarySums around the boundary, and narrows the focus to it if that is worthwhile.
+/// Sums around the boundary, and narrows the focus to it if that is worthwhile.
 fn narrow_to<S: Source>(focus: &mut Focus<'_, S>, edges: Bracket) -> Result<BoundarySums> {
     let narrowing = (focus.is_slow() || focus.room() >= LEAST_NARROWED) && edges != Bracket::RATIOS;
     let room = Room::new(if narrowing { focus.room_to_narrow() } else { 0 });

@@ -3,7 +3,7 @@
 use crate::error::{BadCell, Result};
 use crate::machine::{BLOCK, distribute, fetch};
 use crate::passes::Pass;
-use crate::rows::{Reader, Rows, Scratch, Tags, count_rows};
+use crate::rows::{Column, Reader, Rows, Scratch, Tags, count_rows};
 
 /// Rows per task: one huge page of output, so that no two threads wait on the same page fault.
 const TASK: usize = 1 << 18;
@@ -60,14 +60,16 @@ impl Reader {
         mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
-        let rows = if pass.reads_tags() { rows } else { Rows { tags: Tags::None, ..rows } };
+        let rows =
+            if pass.reads_tags() { rows } else { rows.with_tags(Tags::None, Column::default()) };
+        let cells = rows.columns.map(Column::cells);
         Scratch::with(|Scratch { loader, lanes, unwanted }| {
             self.machine.instructions.dispatch(
                 #[inline(always)]
                 || {
                     for start in (0..rows.len).step_by(BLOCK) {
                         let range = start..rows.len.min(start + BLOCK);
-                        let ahead = rows.slice(range.end..rows.len);
+                        let ahead = cells.map(|cells| cells.get(range.end..).unwrap_or_default());
                         if let Some(out) = &out {
                             fetch(out, range.clone());
                         }

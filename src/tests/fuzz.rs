@@ -60,8 +60,9 @@ fn try_one(seed: u64) {
     let mut results = Vec::new();
     for reversed in [false, true] {
         let [value, cost, cap] = columns.each_ref().map(|cells| Column::Each(cells));
-        let tags = if method.rule == Rule::Tagged { Tags::Labels(&labels) } else { Tags::None };
-        let rows = Rows::new(value, cost, cap).unwrap().tagged("labels", tags).unwrap();
+        let rows = Rows::new(value, cost, cap).unwrap();
+        let labelled = rows.tagged("labels", Tags::Labels, &labels).unwrap();
+        let rows = if method.rule == Rule::Tagged { labelled } else { rows };
         let rows = if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
         // Two parts also take the other route for a small instance.
         let parts = if reversed {

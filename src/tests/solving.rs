@@ -107,8 +107,8 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                 let hashes: Vec<_> = (0..len).map(|_| random.bits()).collect();
                 let groups: Vec<_> =
                     (0..len).map(|_| random.below(count as usize) as f64).collect();
-                let tags = if rule == Rule::Tagged { Tags::Groups(&groups) } else { Tags::None };
-                let rows = instance.rows().tagged("groups", tags).unwrap();
+                let grouped = instance.rows().tagged("groups", Tags::Groups, &groups).unwrap();
+                let rows = if rule == Rule::Tagged { grouped } else { instance.rows() };
                 let rows =
                     if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
                 let fraction = random.between(0.0, 1.0);

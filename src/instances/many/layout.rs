@@ -76,7 +76,7 @@ impl Layout {
         self.offsets[instances.start]..self.offsets[instances.end]
     }
 
-    /// Bundles of instances with at most `rows` rows together. A larger instance is a bundle by itself.
+    /// Bundles of instances with at most `rows` rows together. A larger instance is alone.
     pub(super) fn bundles(&self, rows: usize) -> impl Iterator<Item = Range<usize>> + Send {
         let mut start = 0;
         std::iter::from_fn(move || {

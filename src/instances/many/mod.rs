@@ -19,7 +19,7 @@ use crate::figures::Outcome;
 use crate::instances::one::Instance;
 use crate::instances::outputs::Outputs;
 use crate::machine::{BLOCK, Buffer, distribute, fetch};
-use crate::rows::{Column, Reader, Rows, unequal_lengths};
+use crate::rows::{Reader, Rows, unequal_lengths};
 use crate::rules::Method;
 use arranged::{Arranged, put_back};
 
@@ -94,18 +94,14 @@ impl Many<'_> {
         };
         let threads = self.reader.threads_for(places.len());
         let arranged = Arranged::new(&self.rows, self.budgets, places, threads);
-        let mut buffers =
-            outputs.reborrow().into_columns().map(|out| out.map(|out| Buffer::zeroed(out.len())));
+        let mut buffers = outputs.reborrow().map(|out| out.map(|out| Buffer::zeroed(out.len())));
         let many = Many {
             rows: arranged.rows(self.rows),
             budgets: arranged.budgets(self.budgets),
             ..self
         };
-        let mut failures = many.in_order(
-            Outputs::from_columns(buffers.each_mut().map(Option::as_deref_mut)),
-            results,
-            task,
-        );
+        let mut failures =
+            many.in_order(buffers.each_mut().map(Option::as_deref_mut), results, task);
         drop(arranged);
         put_back(&buffers, places, outputs, threads);
 
@@ -145,7 +141,7 @@ impl Many<'_> {
             let reader = self.reader.with_threads(threads);
             let mut failures = Vec::new();
             bundles.for_each(|bundle| {
-                Self { reader, ..self }.solve_bundle(bundle, &task, &mut failures)
+                Self { reader, ..self }.solve_bundle(bundle, &task, &mut failures);
             });
             failures
         };
@@ -190,11 +186,7 @@ impl Many<'_> {
             let parts = [self.rows.slice(span.clone())];
             // Small instances leave the processor no time to notice that it reads straight on.
             let ahead = span.end..span.end + span.len().min(BLOCK);
-            for column in [self.rows.value, self.rows.cost, self.rows.cap] {
-                if let Column::Each(cells) = column {
-                    fetch(cells, ahead.clone());
-                }
-            }
+            self.rows.columns.map(|column| fetch(column.cells(), ahead.clone()));
             let mut own = outputs.split_off(span.len());
             let budget = match self.budgets {
                 Budgets::Same(budget) => Ok(budget),
@@ -208,7 +200,7 @@ impl Many<'_> {
             match budget.and_then(|budget| task(instance, budget, own.reborrow())) {
                 Ok(found) => *result = found,
                 Err(error) => {
-                    own.into_columns().into_iter().flatten().for_each(|cells| cells.fill(f64::NAN));
+                    own.into_array().into_iter().flatten().for_each(|cells| cells.fill(f64::NAN));
                     failures.push((index, error));
                 }
             }

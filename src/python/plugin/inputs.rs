@@ -7,7 +7,7 @@ use super::{Call, Tagging};
 use crate::python::key_coder::KeyCoder;
 use crate::python::keys::Keys;
 use crate::rows::unequal_lengths;
-use crate::{Column, Dictionary, Error, OnMissing, Result, Rows, Tags};
+use crate::{Column, Columns, Dictionary, Error, OnMissing, Result, Rows, Tags};
 
 enum OwnTags {
     None,
@@ -89,27 +89,17 @@ impl Inputs {
     /// The rows, in runs within which no column changes chunk. Lists make one run.
     pub fn parts(&self) -> Vec<Rows<'_>> {
         let [value, cost, cap] = self.numbers.each_ref().map(|column| column.cut_at(&self.ends));
-        let tags = match &self.tags {
-            OwnTags::None => Tags::None,
-            OwnTags::Groups(groups) => Tags::Groups(groups),
-            OwnTags::Labels(labels) => Tags::Labels(labels),
+        let (tags, tag) = match &self.tags {
+            OwnTags::None => (Tags::None, Column::default()),
+            OwnTags::Groups(groups) => (Tags::Groups, Column::Each(groups)),
+            OwnTags::Labels(labels) => (Tags::Labels, Column::of(labels)),
         };
-        let none = Column::All(0.0);
-        let all = Rows {
-            value: none,
-            cost: none,
-            cap: none,
-            tags,
-            hashes: self.hashes.as_deref(),
-            len: self.len,
-            first: 0,
-        };
-        let mut start = 0;
-        let part = |(((value, cost), cap), &end)| Rows {
-            value,
-            cost,
-            cap,
-            ..all.slice(std::mem::replace(&mut start, end)..end)
+        let hash = Column::of(self.hashes.as_deref().unwrap_or_default());
+        let columns = Columns { tag, hash, ..Columns::default() };
+        let (all, mut start) = (Rows { columns, tags, len: self.len, first: 0 }, 0);
+        let part = |(((value, cost), cap), &end)| {
+            let part = all.slice(std::mem::replace(&mut start, end)..end);
+            Rows { columns: Columns { value, cost, cap, ..part.columns }, ..part }
         };
         value.zip(cost).zip(cap).zip(&self.ends).map(part).collect()
     }

@@ -1,0 +1,136 @@
+//! The named set of a row's columns.
+//!
+//! All cells have 8 bytes, so labels and hashes travel as bits of floats. A column that the rows
+//! lack has no cells. Slicing, keeping, prefetching and hashing then treat all columns alike.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+/// Declares a struct with one `T` for each name, and the ways to work on all of them at once.
+macro_rules! named_set {
+    ($(#[$doc:meta])* $set:ident { $($(#[$about:meta])* $name:ident,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
+        pub struct $set<T> { $($(#[$about])* pub $name: T,)* }
+
+        #[allow(missing_docs, reason = "each is like the method of an array")]
+        impl<T> $set<T> {
+            #[inline(always)]
+            pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> $set<U> {
+                $set { $($name: change(self.$name),)* }
+            }
+
+            #[inline(always)]
+            pub fn zip<U>(self, other: $set<U>) -> $set<(T, U)> {
+                $set { $($name: (self.$name, other.$name),)* }
+            }
+
+            #[inline(always)]
+            pub fn each_ref(&self) -> $set<&T> {
+                $set { $($name: &self.$name,)* }
+            }
+
+            #[inline(always)]
+            pub fn each_mut(&mut self) -> $set<&mut T> {
+                $set { $($name: &mut self.$name,)* }
+            }
+
+            #[inline(always)]
+            pub fn into_array(self) -> [T; [$(stringify!($name)),*].len()] {
+                [$(self.$name),*]
+            }
+        }
+    };
+}
+pub(crate) use named_set;
+
+named_set! {
+    /// Something for each column. Those that rows may lack come after the cap.
+    Columns {
+        /// What a unit brings.
+        value,
+        /// What a unit takes of the budget.
+        cost,
+        /// The most units.
+        cap,
+        /// What rows bring along about their groups, to be read as their [`Tags`] say.
+        tag,
+        /// For whole units, the hash of the row's key.
+        hash,
+    }
+}
+
+impl<T> Columns<T> {
+    /// The value, cost and cap, which all rows have; and the other columns.
+    #[inline(always)]
+    pub fn split(self) -> ([T; 3], impl Iterator<Item = T>) {
+        let [value, cost, cap, others @ ..] = self.into_array();
+        ([value, cost, cap], others.into_iter())
+    }
+}
+
+/// One number per row.
+#[derive(Clone, Copy, Debug)]
+pub enum Column<'a> {
+    /// A number for each row, or none at all if the rows lack this column.
+    Each(&'a [f64]),
+    /// The same number for all rows.
+    All(f64),
+}
+
+impl Default for Column<'_> {
+    fn default() -> Self {
+        Self::Each(&[])
+    }
+}
+
+impl<'a> Column<'a> {
+    /// From cells of any type of 8 bytes.
+    pub(crate) fn of<T: Pod>(cells: &'a [T]) -> Self {
+        const { assert!(size_of::<T>() == 8) };
+        Self::Each(bytemuck::cast_slice(cells))
+    }
+
+    /// Empty unless each row has its own.
+    #[inline(always)]
+    pub(crate) fn cells(self) -> &'a [f64] {
+        if let Self::Each(cells) = self { cells } else { &[] }
+    }
+
+    #[inline(always)]
+    pub(crate) fn is_absent(self) -> bool {
+        matches!(self, Self::Each([]))
+    }
+
+    #[inline(always)]
+    pub(super) fn slice(self, range: Range<usize>) -> Self {
+        if self.cells().is_empty() { self } else { Self::Each(&self.cells()[range]) }
+    }
+
+    #[inline(always)]
+    pub(crate) fn get(self, row: usize) -> f64 {
+        match self {
+            Self::Each(cells) => cells[row],
+            Self::All(cell) => cell,
+        }
+    }
+}
+
+/// How the `tag` column is read.
+#[derive(Clone, Copy, Debug)]
+pub enum Tags<'a> {
+    /// There is none: groups follow from ratios.
+    None,
+    /// As group ratios, 0 or more.
+    Groups,
+    /// As `i64` labels. Rows of one label are one group, whose ratio is that of its totals.
+    Labels,
+    /// As `i64` places in this table of group ratios.
+    Lookup(&'a [f64]),
+}
+
+#[inline(always)]
+pub fn look_up(table: &[f64], code: i64) -> f64 {
+    table.get(code as usize).copied().unwrap_or(f64::NAN)
+}
