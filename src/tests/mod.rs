@@ -3,6 +3,8 @@
 mod bands;
 mod exact;
 mod fuzz;
+mod invariants;
+mod layers;
 mod patterns;
 mod selection;
 mod solving;
