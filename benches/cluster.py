@@ -10,7 +10,7 @@ import polars as pl
 from distributed import Client, LocalCluster
 
 import evenfill as ef
-from evenfill._datasets.cluster import Cluster
+from evenfill._engine.backends.dask import Cluster
 from harness import report
 
 FILE_ROWS, SIZES = 250_000, (1_000_000, 10_000_000)

@@ -42,4 +42,4 @@ def cli(folder, monkeypatch, capsys):
 def room(request, monkeypatch):
     """Runs a test twice: once with so little memory that a dataset takes many passes."""
     if request.param == "cramped":
-        monkeypatch.setattr("evenfill._datasets.memory._MOST_ROOM", 64)
+        monkeypatch.setattr("evenfill._engine.memory._MOST_ROOM", 64)

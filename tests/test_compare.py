@@ -40,7 +40,7 @@ def test_parts_on_disk_change_nothing(monkeypatch):
         for n in (400, 500)
     )
     whole = ef.compare(old, new, key="id").to_dict()
-    monkeypatch.setattr("evenfill._steady.compare._ROOM", 64)
+    monkeypatch.setattr("evenfill._analysis.compare._ROOM", 64)
     assert ef.compare(old.reverse(), new, key="id").to_dict() == whole
 
 

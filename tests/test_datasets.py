@@ -11,7 +11,7 @@ from polars.testing import assert_frame_equal
 import evenfill as ef
 import instances
 from checks import assert_same_bits
-from evenfill._tables.selection import Selection
+from evenfill._columns.selection import Selection
 
 pytestmark = pytest.mark.usefixtures("folder")
 ADDED = ["allocation", "allocated_cost", "group_ratio"]
@@ -161,8 +161,8 @@ def test_large_row_groups_are_read_in_batches(folder, room, monkeypatch):
     rows.write_parquet("in.parquet")
     job = {"budget": "40%", "where": "kind <> 'b'"}
     expected = ef.allocate_dataset("in.parquet", "plain.parquet", **job)
-    monkeypatch.setattr("evenfill._files.parquet._LARGE_GROUP", 0)
-    monkeypatch.setattr("evenfill._files.parquet._BATCH_ROWS", 500)
+    monkeypatch.setattr("evenfill._io.read.parquet._LARGE_GROUP", 0)
+    monkeypatch.setattr("evenfill._io.read.parquet._BATCH_ROWS", 500)
     assert ef.allocate_dataset("in.parquet", "out.parquet", **job) == expected
     assert pl.read_parquet("out.parquet").equals(pl.read_parquet("plain.parquet"))
 
@@ -172,7 +172,7 @@ def test_a_sample_saves_a_pass_unless_the_file_is_sorted(folder, monkeypatch, or
     rows = instances.frame(instances.uniform, 200_000, 2)
     rows = rows if order == "cap" else rows.sort(pl.sql_expr(order))
     rows.write_parquet("in.parquet")
-    monkeypatch.setattr("evenfill._datasets.local._SLICE_ROWS", 1000)
+    monkeypatch.setattr("evenfill._engine.fill._SLICE_ROWS", 1000)
     passes, batches = [], Selection.batches
     monkeypatch.setattr(Selection, "batches", lambda self: passes.append(1) or batches(self))
     summary = ef.allocate_dataset("in.parquet", None, budget="30%", memory_limit="10MB")

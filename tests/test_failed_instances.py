@@ -44,7 +44,7 @@ def dataset(rows, **options):
 @pytest.fixture(params=["table", "stream", "dataset", "cramped"])
 def path(request, monkeypatch):
     if request.param == "cramped":
-        monkeypatch.setattr("evenfill._datasets.memory._MOST_ROOM", 16)
+        monkeypatch.setattr("evenfill._engine.memory._MOST_ROOM", 16)
     return {"table": table, "stream": stream}.get(request.param, dataset)
 
 

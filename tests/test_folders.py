@@ -49,7 +49,7 @@ def test_folder_holds_the_rows_in_order(cli, folder):
 
 
 def test_many_parts_keep_their_order(folder, monkeypatch):
-    monkeypatch.setattr("evenfill._files.folder._PART_BYTES", 10_000)
+    monkeypatch.setattr("evenfill._io.write.folder._PART_BYTES", 10_000)
     expected = save(rows=400_000)
     allocate()
     assert len(listing()) > 2
@@ -97,7 +97,7 @@ def test_folder_is_its_own_previous(folder):
 @pytest.mark.parametrize("swaps", [True, False])
 def test_rerun_replaces_parts_and_keeps_other_files(folder, monkeypatch, swaps):
     if not swaps:
-        monkeypatch.setattr("evenfill._files.publish._exchange", lambda *_: False)
+        monkeypatch.setattr("evenfill._io.storage.publish._exchange", lambda *_: False)
     save(["north", "south", "west"])
     allocate(partition_by="market")
     others = ["notes.txt", ".hidden", "part-0.parquet", "market=south/mine.parquet"]

@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 
 import evenfill as ef
-from evenfill._datasets.memory import room_for
-from evenfill._plans import file
+from evenfill._engine.memory import room_for
+from evenfill._io import plan_file as file
 from evenfill._quantities import read_budget
 
 SECONDS = float(os.environ.get("FUZZ_SECONDS", 0))

@@ -13,7 +13,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import evenfill as ef
-from evenfill._datasets.local import Filling
+from evenfill._engine.fill import Filling
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and limits")
 
@@ -22,7 +22,7 @@ TABLE = pl.DataFrame({"value": VALUE, "cost": COST})
 # Holds the last batch of the writing pass for ever, so that a signal always comes in mid-write.
 STALL = """
 import os, threading
-from evenfill._datasets.local import Filling
+from evenfill._engine.fill import Filling
 added, seen = Filling.added, []
 def stall(self, batch):
     seen.append(batch.height)

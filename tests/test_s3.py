@@ -19,7 +19,7 @@ from polars.testing import assert_frame_equal
 from werkzeug.serving import make_server
 
 import evenfill as ef
-from evenfill._files.output import Output
+from evenfill._io.write.output import Output
 
 VALUE, COST = np.random.default_rng(2).uniform(1, 9, (2, 120))
 MARKETS = ["north", "a/b é%", None] * 40

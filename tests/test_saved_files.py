@@ -12,7 +12,7 @@ import pytest
 import xlsxwriter
 
 import evenfill as ef
-from evenfill._files.spelling import number
+from evenfill._io.text.spelling import number
 
 pytestmark = pytest.mark.usefixtures("folder")
 
@@ -43,7 +43,7 @@ def workbook(rows, at=(0, 0), more=()):
 def large(monkeypatch):
     """Makes a file of some 100 kB count as too large to look at whole."""
     for module in ("decoding", "delimited"):
-        monkeypatch.setattr(f"evenfill._files.{module}.HEAD", 70_000)
+        monkeypatch.setattr(f"evenfill._io.text.{module}.HEAD", 70_000)
     return "".join(f"r{i},{i % 7 + 1},{i % 5 + 1}\n" for i in range(12_000))
 
 
@@ -247,7 +247,7 @@ def test_workbook_limits(monkeypatch):
     workbook([["value", "cost"], [1, 2]], at=(1_000_000, 16_000))
     with pytest.raises(ef.InputError, match="20,000,000 cells"):
         run(None, "in.xlsx")
-    monkeypatch.setattr("evenfill._files.workbook.MOST_UNPACKED", 10**5)
+    monkeypatch.setattr("evenfill._io.text.workbook.MOST_UNPACKED", 10**5)
     with zipfile.ZipFile("in.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", " " * 10**5)
     with pytest.raises(ef.InputError, match="unpacks"):

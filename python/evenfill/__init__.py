@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from evenfill import _moved  # noqa: F401
 from evenfill._core import VERSION as __version__
 from evenfill._errors import InputError
 from evenfill._results import Allocation, Applied, Audit, Change, Summary
@@ -10,37 +11,37 @@ from evenfill._rules import Bands, Cells, Labels, Quantiles, Smooth
 
 if TYPE_CHECKING:
     from evenfill import expr
-    from evenfill._arrays import allocate, audit, curve, water_level
-    from evenfill._datasets.allocate import allocate_dataset
-    from evenfill._explain.function import explain
-    from evenfill._many import Allocations, allocate_many
-    from evenfill._plans.fit import fit
-    from evenfill._plans.plan import Plan
-    from evenfill._report.function import report
-    from evenfill._steady.compare import Comparison, compare
-    from evenfill._steady.tune import Tuning, tune
-    from evenfill._tables.allocate import allocate_table
-    from evenfill._tables.stream import stream
+    from evenfill._analysis.compare import Comparison, compare
+    from evenfill._analysis.explain import explain
+    from evenfill._analysis.tune import Tuning, tune
+    from evenfill._api.arrays import allocate, audit, curve, water_level
+    from evenfill._api.dataset import allocate_dataset
+    from evenfill._api.fit import fit
+    from evenfill._api.many import Allocations, allocate_many
+    from evenfill._api.plan import Plan
+    from evenfill._api.report import report
+    from evenfill._api.stream import stream
+    from evenfill._api.tables import allocate_table
 else:
     # These load NumPy or Polars, so they wait for their first use.
     _HOMES = {
-        "allocate": "_arrays",
-        "Allocations": "_many",
-        "allocate_dataset": "_datasets.allocate",
-        "allocate_many": "_many",
-        "allocate_table": "_tables.allocate",
-        "stream": "_tables.stream",
-        "audit": "_arrays",
-        "explain": "_explain.function",
-        "fit": "_plans.fit",
-        "Plan": "_plans.plan",
-        "report": "_report.function",
-        "compare": "_steady.compare",
-        "Comparison": "_steady.compare",
-        "tune": "_steady.tune",
-        "Tuning": "_steady.tune",
-        "curve": "_arrays",
-        "water_level": "_arrays",
+        "allocate": "_api.arrays",
+        "Allocations": "_api.many",
+        "allocate_dataset": "_api.dataset",
+        "allocate_many": "_api.many",
+        "allocate_table": "_api.tables",
+        "stream": "_api.stream",
+        "audit": "_api.arrays",
+        "explain": "_analysis.explain",
+        "fit": "_api.fit",
+        "Plan": "_api.plan",
+        "report": "_api.report",
+        "compare": "_analysis.compare",
+        "Comparison": "_analysis.compare",
+        "tune": "_analysis.tune",
+        "Tuning": "_analysis.tune",
+        "curve": "_api.arrays",
+        "water_level": "_api.arrays",
     }
 
     def __getattr__(name: str) -> object:

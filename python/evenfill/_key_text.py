@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._vectors import Codes
+from evenfill._columns.numbers import Codes
 
 _WHOLE = r"^(?:-(0)|(-?\d+))\.0+$"
 _MOMENT = r"^(\d{4}-\d\d-\d\d)[T ](\d\d:\d\d:\d\d)(?:(\.\d*[1-9])0*|\.0+)?(?:([+-]\d\d):?(\d\d))?$"

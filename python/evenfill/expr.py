@@ -11,19 +11,19 @@ import polars as pl
 from polars.plugins import register_plugin_function
 
 from evenfill import _core
+from evenfill._columns.job import Keys, as_fields
+from evenfill._columns.keys import check_unique, series_of
+from evenfill._columns.numbers import Columns
+from evenfill._columns.table import column
+from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
-from evenfill._files.paths import format_of
-from evenfill._files.table import column
+from evenfill._io.previous import GROUP, open_earlier
+from evenfill._io.storage.paths import format_of
 from evenfill._key_text import plain
-from evenfill._keys import check_unique, series_of
 from evenfill._options import Options, check_key, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._rules import Cells, Labels
-from evenfill._steady.earlier import GROUP, open_earlier
-from evenfill._tables.job import Keys, as_fields
-from evenfill._tables.terms import Field
 from evenfill._tagging import CellTagger, as_mapping, checked_ratio, geometry, ratios_at
-from evenfill._vectors import Columns
 
 __all__ = ["allocate", "group_ratio", "summary"]
 

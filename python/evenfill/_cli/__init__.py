@@ -39,7 +39,7 @@ def evenfill() -> None:
 
 def _abort() -> NoReturn:
     """End the process without waiting for Polars' threads."""
-    from evenfill._files.scratch import abandon
+    from evenfill._io.storage.scratch import abandon
 
     abandon()
     with suppress(OSError):

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evenfill._cli import options
-from evenfill._display import as_table
+from evenfill._display.text import as_table
 
 if TYPE_CHECKING:
     import polars as pl

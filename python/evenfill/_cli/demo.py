@@ -24,8 +24,8 @@ def demo(rows: int, folder: Path) -> None:
     import polars as pl
 
     from evenfill import allocate_table, compare
-    from evenfill._demo import customers, next_day
-    from evenfill._files.output import Output
+    from evenfill._cli.customers import customers, next_day
+    from evenfill._io.write.output import Output
 
     folder.mkdir(parents=True, exist_ok=True)
     source, output = folder / "customers.parquet", folder / "coupons.parquet"

@@ -152,7 +152,7 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     if "budget_column" in flags and ("budget" in used) == ("budget_column" in used):
         raise InputError("one budget is needed", "give either --budget or --budget-column")
     if "budget_column" in used:
-        from evenfill._files.table import column
+        from evenfill._columns.table import column
 
         used["budget"] = column(used.pop("budget_column"))
     for name in {"by", "key", "partition_by", "tolerances"} & set(used):

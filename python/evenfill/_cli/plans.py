@@ -22,9 +22,9 @@ from evenfill._cli import options
 def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> None:
     """Solve a dataset and save the cut as a plan, to apply to rows that come later."""
     from evenfill import fit
-    from evenfill._files.paths import STANDARD, check_apart, find_files, local
-    from evenfill._files.publish import check_writable
-    from evenfill._files.s3 import is_remote
+    from evenfill._io.storage.paths import STANDARD, check_apart, find_files, local
+    from evenfill._io.storage.publish import check_writable
+    from evenfill._io.storage.s3 import is_remote
 
     check_writable(local(output))
     arguments = options.given(flags)

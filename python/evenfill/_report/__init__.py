@@ -1,1 +1,1 @@
-"""The report, and results in a notebook. matplotlib is loaded only to draw."""
+"""What a run shows beside its summary: the page, and the preview."""

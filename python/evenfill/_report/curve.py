@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
+from evenfill._columns.job import Job
+from evenfill._columns.numbers import Columns, Floats
 from evenfill._errors import InputError
 from evenfill._options import settings
 from evenfill._results import Summary
 from evenfill._rules import Bands, Quantiles
-from evenfill._tables.job import Job
-from evenfill._vectors import Columns, Floats
 
 MOST_ROWS = 200_000
 _POINTS = 100

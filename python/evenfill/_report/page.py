@@ -8,16 +8,17 @@ import polars as pl
 from matplotlib.figure import Figure
 
 from evenfill import _core
-from evenfill._display import counted, figure, percent
-from evenfill._report import figures, words
+from evenfill._columns.job import Job
+from evenfill._display import figures
+from evenfill._display.markup import Html, clipped, facts, joined, table, tag
+from evenfill._display.picture import PARTS, Picture
+from evenfill._display.style import COLOURS, CSS
+from evenfill._display.text import counted, figure, percent
+from evenfill._engine.batch import Outcomes
+from evenfill._report import words
 from evenfill._report.curve import Curve
-from evenfill._report.markup import Html, clipped, facts, joined, table, tag
-from evenfill._report.picture import PARTS, Picture
-from evenfill._report.style import COLOURS, CSS
 from evenfill._report.words import amount
 from evenfill._results import Summary
-from evenfill._tables.instances import Outcomes
-from evenfill._tables.job import Job
 
 MOST_INSTANCES = 200
 # A sample that misses the known optimum by more than this part gets a warning.

@@ -5,17 +5,17 @@ import os
 from pathlib import Path
 
 from evenfill import _core
+from evenfill._columns.job import Job
+from evenfill._columns.numbers import Columns, Floats
+from evenfill._display.picture import Picture
+from evenfill._display.plots import require_matplotlib
+from evenfill._engine.batch import Outcomes
 from evenfill._errors import InputError
-from evenfill._files.paths import PathLike, local
-from evenfill._files.publish import check_writable, replacing
-from evenfill._files.s3 import is_remote
+from evenfill._io.storage.paths import PathLike, local
+from evenfill._io.storage.publish import check_writable, replacing
+from evenfill._io.storage.s3 import is_remote
 from evenfill._report.curve import Sample
-from evenfill._report.extra import require_matplotlib
-from evenfill._report.picture import Picture
 from evenfill._results import Summary
-from evenfill._tables.instances import Outcomes
-from evenfill._tables.job import Job
-from evenfill._vectors import Columns, Floats
 
 
 def checked_path(name: PathLike, has_cluster: bool) -> Path:

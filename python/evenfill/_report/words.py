@@ -3,12 +3,12 @@
 import math
 from typing import Any
 
-from evenfill._display import counted, figure, percent
-from evenfill._report.markup import clipped
-from evenfill._report.picture import Picture
+from evenfill._columns.job import Job
+from evenfill._display.markup import clipped
+from evenfill._display.picture import Picture
+from evenfill._display.text import counted, figure, percent
 from evenfill._results import Audit, Change, Summary
 from evenfill._rules import Cells, Labels, Quantiles, Smooth
-from evenfill._tables.job import Job
 
 
 def amount(number: float) -> str:

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from evenfill._display import aligned, counted, figure
+from evenfill._display.text import aligned, counted, figure
 from evenfill._results.forms import card, plain
 
 

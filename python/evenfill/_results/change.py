@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from evenfill._display import aligned, counted, figure, percent
+from evenfill._display.text import aligned, counted, figure, percent
 from evenfill._results.forms import card, plain
 
 

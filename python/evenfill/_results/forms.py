@@ -19,6 +19,6 @@ def plain(result: Any, kind: Any, omit_none: bool = False) -> dict[str, Any]:
 
 def card(lines: dict[str, str], *counts: int) -> str:
     """HTML. Its code is loaded late, to keep the import quick."""
-    from evenfill._report import notebook
+    from evenfill._display import notebook
 
     return notebook.card(lines, counts)

@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from evenfill._display import aligned, figure, percent
+from evenfill._display.text import aligned, figure, percent
 from evenfill._errors import InputError
 from evenfill._results.audit import Audit
 from evenfill._results.change import Change
@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from evenfill._report.picture import Picture
-    from evenfill._vectors import Columns
+    from evenfill._columns.numbers import Columns
+    from evenfill._display.picture import Picture
 
 
 @dataclass(slots=True, repr=False)
@@ -172,7 +172,7 @@ class Allocation(Summary):
 
     def plot(self) -> Figure:
         """Demand along the ratio, as a matplotlib figure. It reads the input columns again."""
-        from evenfill._report.picture import Picture
+        from evenfill._display.picture import Picture
 
         if self._columns is None:
             return Summary.plot(self)

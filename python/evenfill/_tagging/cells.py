@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evenfill import _core
+from evenfill._columns.numbers import Codes, Floats, numbers_of
 from evenfill._errors import InputError
 from evenfill._options import Settings
 from evenfill._rules import Cells
 from evenfill._tagging.tagger import Tagger, checked_ratio
-from evenfill._vectors import Codes, Floats, numbers_of
 
 
 class CellTagger(Tagger):

@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from evenfill import _core
+from evenfill._columns.numbers import Codes, Floats
 from evenfill._errors import InputError, shown
 from evenfill._options import Settings
 from evenfill._rules import Labels
 from evenfill._tagging.tagger import Tagger, checked_ratio
-from evenfill._vectors import Codes, Floats
 
 
 class LabelTagger(Tagger):
@@ -46,14 +46,14 @@ class LabelTagger(Tagger):
         is_plain = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iub"
         if is_plain and self._mapping is None:
             return [labels]
-        from evenfill._keys import label_columns
+        from evenfill._columns.keys import label_columns
 
         return label_columns(labels)
 
     def _codes(self, sources: Sequence[Any], first: int) -> Codes:
         if isinstance(sources[0], np.ndarray):
             return np.require(sources[0], np.int64, ["C", "A"])
-        from evenfill._keys import key_frame
+        from evenfill._columns.keys import key_frame
 
         strict = None if self._settings.skips or self._lenient else first
         if self._known is not None:

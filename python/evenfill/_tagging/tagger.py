@@ -8,10 +8,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import NDArray
 
+from evenfill._columns.numbers import Codes, Columns, Floats
 from evenfill._errors import InputError, shown
 from evenfill._options import Settings
 from evenfill._rules import Cells, Labels
-from evenfill._vectors import Codes, Columns, Floats
 
 
 class Tagger:

@@ -1,0 +1,1 @@
+"""Questions about allocations: `compare`, `tune` and `explain`."""

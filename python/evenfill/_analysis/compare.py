@@ -1,0 +1,117 @@
+"""`compare`: what differs between two outputs."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from evenfill import _core
+from evenfill._columns.job import Keys, as_fields
+from evenfill._display.text import aligned, as_table, figure
+from evenfill._engine.join import ROW, Join, Side
+from evenfill._io.previous import GROUP, SPENT, UNITS, Earlier, open_earlier
+from evenfill._io.storage.scratch import scratch_folder
+from evenfill._quantities import read_count
+from evenfill._results import Change
+
+_ROOM = 3_000_000
+
+
+@dataclass(slots=True, repr=False, eq=False)
+class Comparison(Change):
+    """A `Change`, with what each output spent and the rows whose spending moved most."""
+
+    spent_old: float = field(kw_only=True)
+    spent_new: float = field(kw_only=True)
+    largest: pl.DataFrame = field(kw_only=True)
+    """The keys, `old` and `new` allocation (null where the row is absent), and money `gained`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The figures and the largest moves, ready for JSON."""
+        plain = self.largest.with_columns(
+            (~(pl.selectors.numeric() | pl.selectors.boolean()) | pl.selectors.decimal()).cast(
+                pl.String
+            )
+        )
+        return Change.to_dict(self) | {
+            "spent_old": self.spent_old,
+            "spent_new": self.spent_new,
+            "largest": plain.fill_nan(None).to_dicts(),
+        }
+
+    def __repr__(self) -> str:
+        lines = self.lines(self.spent_new)
+        spent = f"{figure(self.spent_old)} before, {figure(self.spent_new)} now"
+        text = aligned({"rows": lines["previous"], "spent": spent, "moved": lines["moved"]})
+        if self.largest.is_empty():
+            return text
+        return f"{text}\n\nThe largest moves:\n{as_table(self.largest)}"
+
+
+def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -> Comparison:
+    """What changed between two outputs of any size, given as tables or paths.
+
+    Args:
+        key: The columns that tell rows apart, those of `by` included.
+        top: How many of the largest moves to list.
+        prefix: The added columns' prefix, where an output has several sets of them.
+    """
+    fields, top = as_fields("key", key), read_count("top", top, 0)
+    names = [f if isinstance(f, str) else f"key_{i}" for i, f in enumerate(fields)]
+    movement, totals = _core.Movement(), [_core.Movement(), _core.Movement()]
+    matched = added = gone = kept = 0
+    with (
+        open_earlier(old, fields, prefix, needs="allocated_cost", name="the old output") as before,
+        open_earlier(new, fields, prefix, needs="allocated_cost", name="the new output") as after,
+        scratch_folder() as folder,
+    ):
+        # Any of several keys may be of `by`, where null names an instance.
+        scope, moves = len(fields) if fields[1:] else 0, []
+        join = Join(_side(before, "old"), _side(after, "new"), len(fields), scope, _ROOM, folder)
+        for left, right in join.parts():
+            pairs = left.join(
+                right, join.keys, "full", suffix=" now", coalesce=True, nulls_equal=True
+            )
+            spent = [pairs[name].to_numpy() for name in (SPENT, f"{SPENT} now")]
+            movement.add(*spent)
+            for total, cells in zip(totals, spent, strict=True):
+                total.add(0 * cells, cells)
+            gone += pairs[f"{ROW} now"].null_count()
+            added += pairs[ROW].null_count()
+            matched += left.height + right.height - pairs.height
+            kept += int((pairs[GROUP] == pairs[f"{GROUP} now"]).sum())
+            gained = pl.Series("gained", _core.gains(*spent))
+            moves.append(
+                _largest(
+                    pairs.select(*join.keys, old=UNITS, new=f"{UNITS} now", gained=gained),
+                    join.keys,
+                    top,
+                )
+            )
+    taken = {"old", "new", "gained"}
+    largest = _largest(pl.concat(moves), join.keys, top).rename(
+        {
+            own: f"key_{name}" if name in taken else name
+            for own, name in zip(join.keys, names, strict=True)
+        }
+    )
+    spent_old, spent_new = (rises - falls for rises, falls, *_ in (t.totals() for t in totals))
+    return Comparison(
+        matched,
+        added,
+        gone,
+        kept,
+        *movement.totals(),
+        spent_old=spent_old,
+        spent_new=spent_new,
+        largest=largest,
+    )
+
+
+def _side(output: Earlier, name: str) -> Side:
+    return Side(output.frame, lambda row: f"{output.selection.place(row)} ({name})")
+
+
+def _largest(moves: pl.DataFrame, keys: list[str], top: int) -> pl.DataFrame:
+    order = [-pl.col("gained").abs(), *map(pl.col, keys)]
+    return moves.lazy().filter(pl.col("gained") != 0).sort(order).head(top).collect()

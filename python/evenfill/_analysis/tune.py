@@ -1,0 +1,208 @@
+"""`tune`: which tolerance? Simulated days of noise show what each one costs and buys."""
+
+import math
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from evenfill import _core
+from evenfill._api.arrays import allocate, columns_of
+from evenfill._columns.frames import as_source
+from evenfill._columns.job import Job
+from evenfill._columns.numbers import Columns, Floats
+from evenfill._display.text import as_table, percent
+from evenfill._errors import InputError, shown
+from evenfill._io.inputs import Reading, open_table
+from evenfill._io.read.failures import explained
+from evenfill._options import OnMissing, Share, settings
+from evenfill._quantities import Quantity, read_budget, read_count, read_number
+from evenfill._rules import Bands
+
+_MOST_ROWS = 200_000
+_TOLERANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0)
+# A tolerance is recommended if it cuts what changes hands to this part, at no more than this loss.
+_STEADY, _MOST_LOSS = 0.1, 0.01
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Tuning:
+    """What each tolerance does, and the one to use."""
+
+    table: pl.DataFrame
+    """`tolerance`; `loss` as a part of the optimum and `moved` per run as a part of the money
+    spent; and those two again with `previous`. Each is a mean over the simulated runs."""
+    tolerance: float
+    reason: str
+    rows: int
+    sampled: int | None
+    """The rows that were used, if not all."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """All of it, ready for JSON."""
+        return vars(self) | {"table": self.table.to_dicts()}
+
+    def __repr__(self) -> str:
+        heads = ["tolerance", "loss", "moved", "loss with previous", "moved with previous"]
+        rows = [[percent(part) for part in row] for row in self.table.rows()]
+        text = as_table(pl.DataFrame(rows, heads, orient="row"))
+        if self.sampled is not None:
+            text += f"\n\nThis is from a sample of {self.sampled:,} of the {self.rows:,} rows."
+        return f"{text}\n\nRecommended tolerance: {percent(self.tolerance)}. {self.reason}"
+
+
+def tune(
+    source: Any,
+    cost: Any = "cost",
+    cap: Any = None,
+    *,
+    budget: Quantity,
+    noise: Quantity,
+    value: Any = "value",
+    where: str | pl.Expr | None = None,
+    tolerances: Iterable[Quantity] | None = None,
+    runs: int = 8,
+    seed: int = 0,
+    share: Share = "level",
+    on_missing: OnMissing = "error",
+    reading: Reading | None = None,
+) -> Tuning:
+    """Simulate runs on noisy values, and weigh each tolerance's loss against the budget it moves.
+
+    Args:
+        source: A table or a dataset; or an array of values, with arrays for `cost` and `cap`.
+        noise: How much values vary from run to run: the standard deviation of their logarithm.
+        tolerances: Those to try; by default, from a quarter of the noise to ten times it.
+        runs: How many runs to simulate.
+        seed: Fixes the noise, and the sample that stands in for a large input.
+
+    The other arguments are those of `allocate_dataset`.
+    """
+    spread, runs = read_number("noise", noise), read_count("runs", runs, 2)
+    if not 0 < spread <= 1:
+        raise InputError(f"noise is {spread}", "give a number above 0 and up to 1, such as 2%")
+    if tolerances is None:
+        tolerances = [t for t in _TOLERANCES if spread / 4 <= t <= max(10 * spread, 0.01)]
+    if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
+        raise InputError(f"tolerances is {shown(tolerances)}", "give a list of them")
+    tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
+    rng = np.random.default_rng(read_count("seed", seed, 0))
+    request = {"value": value, "cost": cost, "cap": cap, "where": where, "on_missing": on_missing}
+    columns, rows, demand = _sample(source, request, reading, rng)
+
+    amount, is_fraction = read_budget(budget)
+    _core.check_budget((amount, is_fraction))
+    own_demand = allocate(*columns[:3], budget="100%", on_missing="skip").budget
+    amount *= own_demand if is_fraction else own_demand / demand if demand else 1
+    days = [columns.value * rng.lognormal(0, spread, np.size(columns.value)) for _ in range(runs)]
+    results = [
+        (
+            t,
+            *(
+                x
+                for held in (False, True)
+                for x in _simulate(days, columns, held, budget=amount, tolerance=t, share=share)
+            ),
+        )
+        for t in tried
+    ]
+    table = pl.DataFrame(
+        results,
+        ["tolerance", "loss", "moved", "loss_with_previous", "moved_with_previous"],
+        orient="row",
+    )
+    used = np.size(columns.value)
+    return Tuning(table, *_recommend(table), rows, used if used < rows else None)
+
+
+def _sample(
+    source: Any, request: dict[str, Any], reading: Reading | None, rng: np.random.Generator
+) -> tuple[Columns, int, float]:
+    """At most about `_MOST_ROWS` rows, checked; and the count and the demand of all."""
+    is_column = (
+        getattr(source, "ndim", 0) == 1
+        or isinstance(source, pl.Series)
+        or (
+            isinstance(source, list | tuple)
+            and not all(isinstance(name, str | os.PathLike) for name in source)
+        )
+    )
+    if is_column:
+        cap = 1.0 if request["cap"] is None else request["cap"]
+        columns = columns_of(settings(), source, request["cost"], cap, None)
+        allocate(*columns[:3], budget=0, on_missing=request["on_missing"])
+        source = pl.DataFrame({"value": columns.value}).with_columns(
+            cost=columns.cost, cap=columns.cap
+        )
+        request = {"on_missing": request["on_missing"]}
+    with open_table(as_source(source, request), reading=reading) as table, explained(table):
+        job = Job(table, budget=0, **request)
+        rows = job.selection.frame.select(pl.len()).collect().item()
+        parts, demand, first = (
+            [job.selection.frame.select(job.selection.working).clear().collect()],
+            [],
+            0,
+        )
+        for batch in job.selection.batches():
+            try:
+                demand.append(
+                    allocate(
+                        *job.columns(batch)[:3], budget="100%", on_missing=request["on_missing"]
+                    ).budget
+                )
+            except InputError as error:
+                raise job.explain(error.at(first + (error.row or 0))) from None
+            parts.append(batch.filter(rng.random(batch.height) * rows < _MOST_ROWS))
+            first += batch.height
+        return job.columns(pl.concat(parts, rechunk=True)), rows, math.fsum(demand)
+
+
+def _simulate(
+    days: list[Floats], columns: Columns, held: bool, **options: Any
+) -> tuple[float, float]:
+    """The mean loss and the mean money moved, from the second run on."""
+    losses, moves, last = [], [], None
+    for value in days:
+        result = allocate(
+            value,
+            columns.cost,
+            columns.cap,
+            previous=last if held else None,
+            return_groups=True,
+            on_missing="skip",
+            **options,
+        )
+        if last is not None:
+            movement = _core.Movement()
+            movement.add(
+                *(_core.allocated_costs(columns, run.allocation) for run in (last, result))
+            )
+            moves.append(min(movement.totals()[:2]) / result.spent if result.spent > 0 else 0.0)
+            losses.append(result.loss / abs(result.optimum) if result.optimum else 0.0)
+        last = result
+    return float(np.mean(losses)), float(np.mean(moves))
+
+
+def _recommend(table: pl.DataFrame) -> tuple[float, str]:
+    ranking = table["moved"][0]
+    if ranking == 0:
+        return 0.0, "At this noise and budget, even exact ranking moves nothing."
+    affordable = table.filter(pl.col("loss_with_previous") <= _MOST_LOSS)
+    steady = affordable.filter(pl.col("moved_with_previous") <= _STEADY * ranking)
+    why = "It is the smallest that, used with previous, moves under a tenth of what ranking does"
+    if steady.is_empty():
+        steady = affordable.sort("moved_with_previous", "tolerance")
+        why = (
+            f"Used with previous, it moves the least of those that lose under {percent(_MOST_LOSS)}"
+        )
+    tolerance, _, _, loss, moved = steady.row(0)
+    if tolerance == 0:
+        return (
+            0.0,
+            f"None of those tried moves less than ranking at a loss under {percent(_MOST_LOSS)}.",
+        )
+    figures = f"{percent(moved)} of the budget per run against {percent(ranking)}"
+    return tolerance, f"{why}: {figures}, for a loss of {percent(loss)}."

@@ -1,0 +1,113 @@
+"""`allocate_dataset`."""
+
+import os
+from collections.abc import Callable, Sequence
+from typing import Any, Unpack
+
+import polars as pl
+
+from evenfill._api.conduct import Wanted, run_job
+from evenfill._api.piped import allocate_streamed
+from evenfill._columns.frames import as_source, whole_source
+from evenfill._columns.job import Keys, TableOptions, request_of
+from evenfill._columns.lists import has_lists
+from evenfill._columns.terms import Field
+from evenfill._engine.memory import DEFAULT_LIMIT, room_for
+from evenfill._errors import InputError
+from evenfill._io.inputs import Reading, Source, open_stream, open_table
+from evenfill._io.read.failures import explained
+from evenfill._io.storage.paths import PathLike, local
+from evenfill._io.storage.s3 import StorageOptions
+from evenfill._io.write.output import Output
+from evenfill._quantities import Quantity
+from evenfill._results import Summary
+
+
+def allocate_dataset(
+    source: Source,
+    output: PathLike | None,
+    *,
+    budget: Quantity | pl.Expr,
+    value: Field = "value",
+    cost: Field = "cost",
+    cap: Field | None = None,
+    by: Keys | None = None,
+    where: str | pl.Expr | None = None,
+    summary: PathLike | None = None,
+    audit: bool = False,
+    report: PathLike | None = None,
+    on_preview: Callable[[pl.DataFrame], object] | None = None,
+    reading: Reading | None = None,
+    partition_by: str | Sequence[str] = (),
+    memory_limit: float | str = DEFAULT_LIMIT,
+    cluster: Any = None,
+    storage_options: StorageOptions | None = None,
+    progress: bool = True,
+    **options: Unpack[TableOptions],
+) -> Summary:
+    """Allocate over a dataset of any size, reading it in batches.
+
+    The output has the input's rows and columns, in order, and `allocation`, `allocated_cost` and
+    `group_ratio`. It appears whole or not at all.
+
+    Args:
+        source: A file, a glob, a folder (hive partitions become columns) or a list of those; "-"
+            for Arrow IPC on standard input; a Polars frame; or any Arrow stream.
+        output: A file whose ending gives the format, a folder whose path ends in "/", "-" for
+            Arrow IPC on standard output, or None for the summary alone.
+        where: A condition. Rows that fail it take no part, and are not written.
+        summary: A file for the table of summaries, with a row for each instance.
+        audit: Whether the result is to hold an `Audit`, at the cost of a few more passes.
+        report: An HTML file for a page that explains the allocation.
+        on_preview: Is called with a few rows around the boundary, at the cost of one more pass.
+        reading: How to read text files and workbooks, where that cannot be detected.
+        partition_by: The columns by which an output folder is laid out, as `key=value` folders.
+        memory_limit: About how much memory to use: bytes, or text such as "2GB".
+        cluster: A Dask client, or a scheduler's address, whose workers read and write.
+        storage_options: For `s3://` paths, as Polars takes them.
+        progress: Whether a long run shows a bar, if standard error is a terminal.
+
+    The other arguments are those of `allocate_table`.
+
+    Raises:
+        InputError: The input or an option cannot be used. Nothing was written.
+    """
+    request = request_of(budget, value, cost, cap, by, options)
+    request["where"] = where
+    room = room_for(memory_limit)
+    destination = None if output is None else Output(output, partition_by, storage_options)
+    listing = None if summary is None else Output(summary, (), storage_options)
+    outputs = [name for name in (output, summary, report) if name is not None]
+    _check_distinct(output, [summary, report], options.get("previous"))
+    if audit and by is not None:
+        raise InputError("an audit is of one instance", 'pick one with where="..." in place of by')
+    if by is not None and not (cluster or report) and (piped := open_stream(source)) is not None:
+        return allocate_streamed(piped, request, destination, listing)
+
+    source = (as_source if output is None else whole_source)(source, request)
+    with open_table(source, outputs, storage_options, reading) as table:
+        if has_lists(table.schema, request):
+            if audit or cluster or report:
+                raise InputError(
+                    "lists hold many instances, so they get no audit, cluster or report",
+                    "leave that out",
+                )
+            with explained(table):
+                return allocate_streamed(
+                    table.frame, request, destination, listing, table.check_unchanged
+                )
+        if destination is not None:
+            destination.check_columns(table.schema, table.count() if where is None else None)
+        wanted = Wanted(destination, listing, report, on_preview, audit)
+        request |= {"storage": storage_options}
+        return run_job(table, request, wanted, room, cluster, progress)[1].summary
+
+
+def _check_distinct(output: PathLike | None, others: list[PathLike | None], previous: Any) -> None:
+    """Only the output may take the place of `previous`, since it serves as the next one."""
+    taken = [local(name).resolve() for name in others if name is not None]
+    if isinstance(previous, str | os.PathLike) and local(previous).resolve() in taken:
+        raise InputError(f"{previous} is the previous output", "choose another path to write to")
+    taken += [] if output is None else [local(output).resolve()]
+    if len(set(taken)) < len(taken):
+        raise InputError("the output, the summary and the report share a path", "give each its own")

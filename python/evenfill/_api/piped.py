@@ -1,0 +1,43 @@
+"""A dataset whose instances are finished as they are read: a pipe, or a table of lists."""
+
+from collections.abc import Callable
+from typing import Any
+
+import polars as pl
+
+from evenfill._api.stream import Stream
+from evenfill._engine.batch import Outcomes
+from evenfill._io.record import record
+from evenfill._io.write.output import Output
+from evenfill._results import Summary
+from evenfill._results.totals import Totals
+
+
+def allocate_streamed(
+    source: Any,
+    request: dict[str, Any],
+    output: Output | None,
+    listing: Output | None,
+    confirm: Callable[[], None] = lambda: None,
+) -> Summary:
+    """Allocate in one pass. Nothing is published if `confirm` raises after the last row."""
+    totals, tables = Totals(), []
+
+    def report(outcomes: Outcomes) -> None:
+        totals.add(outcomes.figures)
+        if listing is not None:
+            tables.append(outcomes.table())
+
+    stream = Stream(source, request, report, confirm)
+    if listing is not None:
+        listing.check_columns(stream.no_outcomes().table().schema)
+    if output is None:
+        for _ in stream.reader():
+            pass
+    else:
+        output.write_batches(
+            stream.reader(), lambda ended: record(stream.job, totals.summary() if ended else None)
+        )
+    if listing is not None:
+        listing.write(pl.concat(tables or [stream.no_outcomes().table()]).lazy())
+    return totals.summary()

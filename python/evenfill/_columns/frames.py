@@ -1,0 +1,183 @@
+"""Tables of other libraries: their needed columns as Polars, and results in their own kind."""
+
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from evenfill._columns.keys import series_of
+from evenfill._errors import InputError, first_line
+from evenfill._rules import Cells, Labels
+
+
+def needed(names: Sequence[str], request: Mapping[str, Any]) -> list[str]:
+    """The columns that a request may read. Others may be of types that Polars lacks."""
+    rule = request.get("rule")
+    tags = (
+        rule.labels
+        if isinstance(rule, Labels)
+        else rule.attributes
+        if isinstance(rule, Cells)
+        else None
+    )
+    defaults = [role for role in ("value", "cost", "cap") if request.get(role) is None]
+    wanted: set[str] = set()
+    for field in _flat(
+        [
+            *defaults,
+            *(
+                field
+                for name, field in request.items()
+                if name != "previous" or not isinstance(field, list)
+            ),
+            tags,
+        ]
+    ):
+        if isinstance(field, str):
+            wanted.update([field] if field in names else (name for name in names if name in field))
+        elif isinstance(field, pl.Expr):
+            if field.meta.has_multiple_outputs():
+                return list(names)
+            wanted.update(field.meta.root_names())
+    for name in wanted:
+        if names.count(name) > 1:
+            raise InputError(f"the table has two columns called {name!r}", "rename one")
+    return [name for name in names if name in wanted]
+
+
+def _flat(fields: Sequence[Any]) -> Iterator[Any]:
+    for field in fields:
+        yield from (
+            _flat(field)
+            if isinstance(field, list | tuple) and isinstance(next(iter(field), ""), str | pl.Expr)
+            else [field]
+        )
+
+
+def with_placeholders(frame: pl.DataFrame, names: Sequence[str]) -> pl.LazyFrame:
+    """`frame` with all of `names`, so that a message can list the columns that are there."""
+    absent = dict.fromkeys(name for name in names if name not in frame.schema)
+    return frame.lazy().with_columns(pl.lit(None).alias(name) for name in absent)
+
+
+class Kind:
+    """A Polars frame."""
+
+    def __init__(self, table: Any) -> None:
+        self.table = table
+
+    def names(self) -> list[str]:
+        return [str(name) for name in self.table.columns]
+
+    def check_constants(self, request: Mapping[str, Any]) -> None:
+        """Raise for a number that may be meant as a column's name."""
+
+    def columns(self, names: list[str]) -> pl.DataFrame:
+        return pl.DataFrame([self.table[name] for name in names])
+
+    def with_added(self, added: list[pl.Series]) -> Any:
+        return self.table.hstack(added)
+
+    def like(self, frame: pl.DataFrame) -> Any:
+        return frame
+
+
+class Pandas(Kind):
+    """The levels of its index that have names serve as columns too."""
+
+    def __init__(self, table: Any) -> None:
+        super().__init__(table)
+        self._own = super().names()
+        levels = enumerate(table.index.names)
+        self._levels = {str(n): i for i, n in levels if n is not None and str(n) not in self._own}
+
+    def names(self) -> list[str]:
+        return [*self._levels, *self._own]
+
+    def check_constants(self, request: Mapping[str, Any]) -> None:
+        for role in ("value", "cost", "cap", "budget"):
+            if type(field := request.get(role)) is int and field in list(self.table.columns):
+                raise InputError(
+                    f"{role} is {field}, which may be a number or the name of a column",
+                    f'give "{field}" for the column, or {field}.0 for the number',
+                )
+
+    def columns(self, names: list[str]) -> pl.DataFrame:
+        def cells(name: str) -> Any:
+            if name in self._levels:
+                return self.table.index.get_level_values(self._levels[name])
+            return self.table.iloc[:, self._own.index(name)]
+
+        return pl.DataFrame({name: series_of(name, cells(name)) for name in names})
+
+    def with_added(self, added: list[pl.Series]) -> Any:
+        return self.table.assign(
+            **{column.name: column.to_numpy(writable=True) for column in added}
+        )
+
+    def like(self, frame: pl.DataFrame) -> Any:
+        return frame.to_pandas()
+
+
+class Arrow(Kind):
+    """A pyarrow table or record batch."""
+
+    def names(self) -> list[str]:
+        return list(self.table.schema.names)
+
+    def columns(self, names: list[str]) -> pl.DataFrame:
+        try:
+            return pl.DataFrame([pl.Series(name, self.table.column(name)) for name in names])
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            problem = f"one of the columns {', '.join(names)} cannot be read ({first_line(error)})"
+            raise InputError(problem, "cast it to a simpler type") from error
+
+    def with_added(self, added: list[pl.Series]) -> Any:
+        table = self.table
+        for column in added:
+            table = table.append_column(column.name, column.to_arrow())
+        return table
+
+    def like(self, frame: pl.DataFrame) -> Any:
+        return frame.to_arrow()
+
+
+def kind_of(table: Any) -> Kind:
+    """Any other Arrow stream is read into a pyarrow table."""
+    if isinstance(table, pl.DataFrame):
+        return Kind(table)
+    if "pandas" in sys.modules and isinstance(table, sys.modules["pandas"].DataFrame):
+        return Pandas(table)
+    import pyarrow as pa
+
+    if isinstance(table, pa.Table | pa.RecordBatch):
+        return Arrow(table)
+    if (
+        hasattr(table, "__arrow_c_stream__")
+        and getattr(table, "ndim", 2) == 2
+        and not isinstance(table, pl.Series | pa.ChunkedArray)
+    ):
+        return Arrow(pa.RecordBatchReader.from_stream(table).read_all())
+    problem = f"the table is a {type(table).__name__}"
+    raise InputError(
+        problem, "give a Polars, pandas or Arrow table; for files, use allocate_dataset"
+    )
+
+
+def as_source(table: Any, request: Mapping[str, Any]) -> Any:
+    """A pandas frame as its needed columns in Polars. Any other source serves as it is."""
+    if not type(table).__module__.startswith("pandas"):
+        return table
+    (kind := kind_of(table)).check_constants(request)
+    names = kind.names()
+    # If all roles are constants, some column must still give the count of rows.
+    return with_placeholders(kind.columns(needed(names, request) or names[:1]), names)
+
+
+def whole_source(table: Any, request: Mapping[str, Any]) -> Any:
+    """As `as_source`, but with all columns, for an output."""
+    if not type(table).__module__.startswith("pandas"):
+        return table
+    (kind := kind_of(table)).check_constants(request)
+    return kind.columns(needed(kind.names(), {"all": kind.names()}))

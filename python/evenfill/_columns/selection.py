@@ -1,0 +1,172 @@
+"""The rows and numbers that a job takes from a table, and where a bad one came from."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping
+
+import polars as pl
+
+from evenfill._columns.dtypes import check_numeric
+from evenfill._columns.table import Table, column
+from evenfill._columns.terms import Field, Term, private, resolve
+from evenfill._errors import InputError, shown
+
+
+class Selection:
+    """A table's rows that pass `where`, with a working column for each role.
+
+    The columns for `numbers` are float64. Those for `keys` keep their types.
+    """
+
+    def __init__(
+        self,
+        table: Table,
+        numbers: Mapping[str, Field],
+        keys: Mapping[str, Field],
+        where: Field | None,
+    ) -> None:
+        self.table = table
+        self.constants = {
+            role: float(field)
+            for role, field in numbers.items()
+            if role in ("cost", "cap") and isinstance(field, int | float)
+        }
+        """Roles that need no working column. The value always has one, to give the length."""
+        self._numeric = [role for role in numbers if role not in self.constants]
+        self.terms = {role: resolve(table, role, numbers[role], True) for role in self._numeric}
+        self.numbers = {name for term in self.terms.values() for name in term.readings}
+        """The table's columns of text that are read as numbers."""
+        self.terms |= {role: resolve(table, role, field, False) for role, field in keys.items()}
+        self._where = None if where is None else resolve(table, "where", where, False)
+        if self._where is not None:
+            self._check_where(self._where)
+        self.frame = self._worked(table.frame, check=True)
+        self.working = [private(role) for role in self.terms]
+
+    def count(self) -> int | None:
+        """The number of rows, if that is known without reading them."""
+        return self.table.count() if self._where is None else None
+
+    def batches(self) -> Iterator[pl.DataFrame]:
+        """The working columns alone, in order."""
+        yield from self.frame.select(self.working).collect_batches()
+
+    def sample(self, rows: int, slices: int, size: int) -> pl.DataFrame:
+        """The working columns for some evenly spaced slices of all `rows`."""
+        starts = ((2 * i + 1) * (rows - size) // (2 * slices) for i in range(slices))
+        frame = self.frame.select(self.working)
+        return pl.concat([frame.slice(start, size).collect() for start in starts], rechunk=True)
+
+    def attach(self, more: pl.LazyFrame) -> None:
+        """Add working columns that have a row for each of the selection's."""
+        self.frame = pl.concat([self.frame, more], how="horizontal_extend")
+        self.working += more.collect_schema().names()
+
+    def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """The working columns for some rows of the table, which have passed `where`."""
+        if not all(term.is_name and not term.readings for term in self.terms.values()):
+            return _collected(self._worked(rows.lazy()).select(map(private, self.terms)))
+        # Planning a query would take longer than solving a small batch.
+        columns = {}
+        for role, term in self.terms.items():
+            cells = rows[term.sources[0]]
+            columns[private(role)] = (
+                cells.cast(pl.Float64)
+                if role in self._numeric and cells.dtype != pl.Float64
+                else cells
+            )
+        return pl.DataFrame(columns)
+
+    def passing(self, rows: pl.DataFrame) -> pl.Series | None:
+        """Which of some rows of the table pass `where`, if there is one."""
+        if self._where is None:
+            return None
+        return _collected(self._marked(rows.lazy()))[private("where")]
+
+    def _worked(self, frame: pl.LazyFrame, check: bool = False) -> pl.LazyFrame:
+        if self._where is not None:
+            frame = self._marked(frame).filter(private("where"))
+        for role, term in self.terms.items():
+            frame = term.add_to(frame, name := private(role))
+            if role not in self._numeric:
+                continue
+            if check:
+                check_numeric(term.label, frame, pl.col(name), self.place)
+            number = pl.col(name).cast(pl.Float64)
+            # As an infinity, text stops the core at its row even where missing cells are skipped.
+            for flag in self._unreadable(term).values():
+                number = pl.when(flag).then(math.inf).otherwise(number)
+            frame = frame.with_columns(number.alias(name))
+        return frame
+
+    def _marked(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        if self._where is None:
+            return frame
+        frame = self._where.add_to(frame, private("where"))
+        if (dtype := frame.collect_schema()[private("where")]) != pl.Boolean:
+            problem = f"{self._where.label} has the type {dtype}"
+            raise InputError(problem, "give a condition, such as \"region = 'north'\"")
+        return frame
+
+    def _check_where(self, where: Term) -> None:
+        """A cell that the condition cannot read would drop its row in silence."""
+        for name, flag in self._unreadable(where).items():
+            cells = self.table.frame.select(cell=column(name), bad=flag).with_row_index()
+            for row, cell, _ in cells.filter("bad").head(1).collect().rows():
+                problem = f"{name}, in {where.label}, is the text {shown(cell)}"
+                remedy = "write it like the rest of its column"
+                raise InputError(f"{problem} at {self.table.place_of_cell(row, name)}", remedy)
+
+    def _unreadable(self, term: Term) -> dict[str, pl.Expr]:
+        flags = {name: self.table.unreadable(name, how) for name, how in term.readings.items()}
+        return {name: flag for name, flag in flags.items() if flag is not None}
+
+    def place(self, row: int, name: str | None = None) -> str:
+        """Where the selection's row number `row` is in the input."""
+        if self._where is not None:
+            passed = 0
+            for batch in self._marked(self.table.frame).select(private("where")).collect_batches():
+                chosen = batch.to_series().arg_true()
+                if row < len(chosen):
+                    return self.table.place_of_cell(passed + chosen[row], name)
+                row, passed = row - len(chosen), passed + batch.height
+        return self.table.place_of_cell(row, name)
+
+    def explain(self, error: InputError, look: bool = True) -> InputError:
+        """The core's error about a cell, told in terms of the user's columns.
+
+        With `look`, the input is read again to find the cell's content and its file.
+        """
+        if error.row is None:
+            return error
+        what, remedy = error.problem.rpartition(" at row ")[0], error.remedy
+        source = None
+        if term := self.terms.get(error.column or ""):
+            source = term.sources[0] if len(term.sources) == 1 else None
+            label, content = term.label, what.removeprefix(f"{error.column} is ")
+            row = self.frame.slice(error.row, 1).collect() if look else pl.DataFrame()
+            if content == "inf" and self._unreadable(term):
+                content, remedy = "text or an infinity", "put a finite number there"
+            if not row.is_empty():
+                content, remedy = shown(row[private(error.column or "")][0]), error.remedy
+                for name, flag in self._unreadable(term).items():
+                    if row.select(flag).item():
+                        label = term.label if term.sources == [name] else f"{name}, in {label},"
+                        content = f"the text {shown(row[name][0])}"
+                        source, remedy = name, "put a number there, written like 1234.5"
+                        if re.search(r"\d[.,]\d", str(row[name][0])):
+                            remedy = (
+                                "write it like the rest of its column, or give the decimal mark "
+                                'with decimal="," or with decimal="."'
+                            )
+                        break
+            what = f"{label} is {content}"
+        place = self.place(error.row, source) if look else f"row {error.row}"
+        return InputError(f"{what} at {place}", remedy, error.column, error.row)
+
+
+def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
+    try:
+        return rows.collect(engine="in-memory")
+    except pl.exceptions.PolarsError as error:
+        raise InputError.from_polars(error) from error

@@ -1,1 +1,0 @@
-"""Allocation over datasets: a few passes to find the cuts, then one to write."""

@@ -1,0 +1,1 @@
+"""How results look: as text, as HTML, and as plots. matplotlib is loaded only to draw."""

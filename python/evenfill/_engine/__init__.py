@@ -1,0 +1,1 @@
+"""Solving a job and filling its rows, wherever the tasks run."""

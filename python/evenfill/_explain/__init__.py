@@ -1,1 +1,0 @@
-"""`explain`: why one row of an output got what it got."""

@@ -1,0 +1,1 @@
+"""Files: opening inputs, and what evenfill stores."""

@@ -1,0 +1,1 @@
+"""Tables in files whose columns have types."""

@@ -1,0 +1,75 @@
+"""What a Parquet output says about how it was made."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from evenfill import _core
+from evenfill._columns.terms import own_spelling
+from evenfill._errors import InputError
+from evenfill._rules import Bands, Cells, Labels, Quantiles
+
+KEY = "evenfill"
+FORMAT = 1
+
+
+def describe_rule(job: Any) -> dict[str, Any]:
+    """A job's rule by its name and its numbers."""
+    rule = job.rule or Bands(job.settings.plain["rule"][1])
+    name, schema = {"name": type(rule).__name__.lower()}, job.selection.table.schema
+    if isinstance(rule, Labels):
+        return name | {"columns": own_spelling(rule.labels, schema)}
+    if isinstance(rule, Cells):
+        return name | {
+            "columns": own_spelling(rule.attributes, schema),
+            "radius": list(rule.radius),
+        }
+    if isinstance(rule, Quantiles):
+        return name | {"groups": rule.groups, "size": rule.size}
+    return name | {"tolerance": rule.tolerance}
+
+
+def describe(job: Any) -> dict[str, Any]:
+    """A job's settings."""
+    options = {
+        name: job.settings.plain[name] for name in ("share", "on_missing", "whole_units", "seed")
+    }
+    return dict(job.fields) | options | {"prefix": job.prefix, "rule": describe_rule(job)}
+
+
+def spelled(item: Any) -> Any:
+    """`item` with text for the floats that JSON lacks."""
+    if isinstance(item, dict):
+        return {name: spelled(part) for name, part in item.items()}
+    if isinstance(item, list | tuple):
+        return [spelled(part) for part in item]
+    item = item.item() if isinstance(item, np.generic) else item
+    return str(item) if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def record(job: Any, summary: Any = None, by_plan: bool = False) -> dict[str, str]:
+    """The metadata for a job's output."""
+    settings = spelled(describe(job) | {"previous": job.holds, "plan": by_plan})
+    content = {
+        "format": FORMAT,
+        "version": _core.VERSION,
+        "settings": settings,
+        "summary": summary and summary.to_dict(),
+    }
+    return {KEY: json.dumps(content, default=lambda expr: {"expression": str(expr)})}
+
+
+def read_record(metadata: dict[str, str]) -> dict[str, Any] | None:
+    """The record in a file's metadata, if it has one. A later format is refused."""
+    try:
+        content = json.loads(metadata[KEY])
+        version = content["format"]
+    except (KeyError, TypeError, ValueError):
+        return None
+    if version != FORMAT:
+        raise InputError(
+            f"the file has the format version {version!r}", "upgrade evenfill to read it"
+        )
+    return dict(content)

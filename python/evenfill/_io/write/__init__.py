@@ -1,0 +1,1 @@
+"""Outputs, in each format."""

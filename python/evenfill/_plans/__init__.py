@@ -1,1 +1,0 @@
-"""Plans: a saved cut, to allocate rows that come later."""

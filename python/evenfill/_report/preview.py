@@ -1,0 +1,59 @@
+"""The rows around the boundary: the last funded, some shared, and the first left out."""
+
+import polars as pl
+
+from evenfill._columns.job import Job
+from evenfill._columns.table import column
+from evenfill._columns.terms import private
+from evenfill._engine.fill import Filling, Fitted
+
+_EACH_SIDE, _SHARED, _OWN_COLUMNS, _INSTANCES = 4, 8, 6, 10
+_RATIO, _ORDER, _STATE = private("ratio"), private("order"), private("state")
+
+
+def preview(job: Job, fitted: Fitted) -> pl.DataFrame:
+    """For several instances, the first of their summaries instead."""
+    if job.is_many:
+        return fitted.outcomes.table().head(_INSTANCES).drop("skipped", "optimum")
+    selection, filling = job.selection, Filling(job, fitted.solved, None)
+    used = [name for term in selection.terms.values() for name in term.sources]
+    others = [name for name in selection.table.schema if name not in used]
+    wanted = {*used, *others[: max(_OWN_COLUMNS - len(set(used)), 2)]} - set(job.added)
+    names = [name for name in selection.table.schema if name in wanted]
+
+    value, cost, cap = (
+        pl.lit(selection.constants[role]) if role in selection.constants else pl.col(private(role))
+        for role in ("value", "cost", "cap")
+    )
+    cap = cap.floor() if job.settings.whole_units else cap
+    units, group = column(job.added[0]), column(job.added[2])
+    funded = pl.when(cost < 0).then(cap - units).otherwise(units)
+    marks = [
+        (value / cost).alias(_RATIO),
+        pl.coalesce(group, value / cost).alias(_ORDER),
+        pl.when(funded >= cap).then(0).when(funded > 0).then(1).otherwise(2).alias(_STATE),
+    ]
+    nearest: list[pl.DataFrame] = []
+    for batch in selection.frame.select(*map(column, names), *selection.working).collect_batches():
+        rows = batch.hstack(filling.added(batch)).filter(value.sign() * cost.sign() == 1, cap > 0)
+        nearest = [_nearest(pl.concat([*nearest, rows.with_columns(marks)]))]
+    if not nearest:
+        return pl.DataFrame()
+    state = pl.col(_STATE).replace_strict({0: "in full", 1: "in part", 2: "not at all"})
+    return nearest[0].select(
+        *map(column, names),
+        units,
+        group,
+        state.alias("funded" if "funded" not in names else "(funded)"),
+    )
+
+
+def _nearest(rows: pl.DataFrame) -> pl.DataFrame:
+    full, shared, left_out = (rows.filter(pl.col(_STATE) == state) for state in range(3))
+    by = [_ORDER, _RATIO]
+    kept = [
+        full.bottom_k(_EACH_SIDE, by=by),
+        shared.top_k(_SHARED, by=by),
+        left_out.top_k(_EACH_SIDE, by=by),
+    ]
+    return pl.concat(kept).sort(by, descending=True)

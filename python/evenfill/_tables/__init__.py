@@ -1,1 +1,0 @@
-"""Allocation over tables that are in memory or arrive in a stream."""
