@@ -10,7 +10,7 @@ import polars as pl
 from distributed import Client, LocalCluster
 
 import evenfill as ef
-from evenfill._engine.backends.dask import Cluster
+from evenfill._engine.backends.dask import Dask
 from harness import report
 
 FILE_ROWS, SIZES = 250_000, (1_000_000, 10_000_000)
@@ -18,7 +18,7 @@ FILE_ROWS, SIZES = 250_000, (1_000_000, 10_000_000)
 
 def sent(client, paths, output):
     """For each pass, the pickled size of each task's result. Dask's own messages are left out."""
-    passes, original = [], Cluster._map
+    passes, original = [], Dask.map
 
     def counting(*arguments):
         passes.append([])
@@ -26,7 +26,7 @@ def sent(client, paths, output):
             passes[-1].append(len(pickle.dumps(result)))
             yield result
 
-    with patch.object(Cluster, "_map", counting):
+    with patch.object(Dask, "map", counting):
         ef.allocate_dataset(paths, output, budget="50%", cluster=client, progress=False)
     return passes
 

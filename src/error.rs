@@ -1,6 +1,7 @@
 //! What can go wrong, as a kind and a place.
 
 use std::borrow::Cow;
+use std::fmt;
 
 /// A result whose failure is an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
@@ -9,7 +10,7 @@ pub type Result<T> = std::result::Result<T, Error>;
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
     /// A cell holds something that it may not.
-    #[error("{}: {}", .0.problem(), .0.fault.remedy())]
+    #[error("{} at row {}: {}", .0.what(), .0.row, .0.fault.remedy())]
     Cell(BadCell),
     /// An argument is out of range; the text names it and the remedy.
     #[error("{0}")]
@@ -33,9 +34,34 @@ pub struct BadCell {
     /// The row, counted from 0.
     pub row: u64,
     /// What the cell holds.
-    pub content: f64,
+    pub content: Content,
     /// The rule that it breaks.
     pub fault: Fault,
+}
+
+/// What a cell holds.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Content {
+    /// Null counts as NaN.
+    Number(f64),
+    /// Anything else, as it appears in a message.
+    Shown(String),
+}
+
+impl From<f64> for Content {
+    fn from(number: f64) -> Self {
+        Self::Number(number)
+    }
+}
+
+impl fmt::Display for Content {
+    fn fmt(&self, to: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) if number.is_nan() => to.write_str("null or NaN"),
+            Self::Number(number) => write!(to, "{number:?}"),
+            Self::Shown(text) => to.write_str(text),
+        }
+    }
 }
 
 /// A rule about single cells.
@@ -59,6 +85,18 @@ pub enum Fault {
     Varies,
     /// A previous group ratio below zero.
     Previous,
+    /// Text where a file should have a number.
+    Text,
+    /// A label that the caller's ratios lack.
+    NoRatio,
+    /// A label whose given ratio is not a number, 0 or more.
+    BadRatio,
+    /// A label or a grid cell that a plan lacks.
+    NotInPlan,
+    /// A key that is null or NaN.
+    NullKey,
+    /// A key that an earlier row of the instance has.
+    Duplicate,
 }
 
 impl Fault {
@@ -82,20 +120,29 @@ impl Fault {
                 "that differs from the instance's first row, so give all its rows one budget"
             }
             Self::Uncovered => "that is beyond the radius, so widen it or add a representative",
+            Self::Text => "put a number there, written like 1234.5",
+            Self::NoRatio => "add one, or leave ratio out",
+            Self::BadRatio => "give a number, 0 or more",
+            Self::NotInPlan => "fit it again on rows that include that group",
+            Self::NullKey | Self::Duplicate => {
+                "give each row a key of its own, from several columns if need be"
+            }
         }
     }
 }
 
 impl BadCell {
-    /// What is wrong, and where.
-    pub fn problem(&self) -> String {
-        let Self { column, row, content, fault } = self;
+    /// What is wrong, but not where.
+    pub fn what(&self) -> String {
+        let Self { column, content, fault, .. } = self;
         match fault {
-            _ if content.is_nan() => format!("{column} is null or NaN at row {row}"),
-            Fault::Uncovered => {
-                format!("{column} are {content:?} from the nearest representative at row {row}")
-            }
-            _ => format!("{column} is {content:?} at row {row}"),
+            Fault::Uncovered => format!("{column} are {content} from the nearest representative"),
+            Fault::NoRatio => format!("ratio has no entry for the label {content}"),
+            Fault::BadRatio => format!("ratio has a bad entry for the label {content}"),
+            Fault::NotInPlan => format!("the plan has no group for {content}"),
+            Fault::NullKey => "the key is null".into(),
+            Fault::Duplicate => format!("the key {content} is a duplicate: it is there again"),
+            _ => format!("{column} is {content}"),
         }
     }
 }

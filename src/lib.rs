@@ -14,6 +14,7 @@ mod figures;
 mod instances;
 mod machine;
 pub mod passes;
+#[cfg(feature = "python")]
 mod prepare;
 #[cfg(feature = "python")]
 mod python;
@@ -27,14 +28,13 @@ mod tests;
 
 pub use crossing::Bracket;
 pub use cut::{Budget, Cut, Share, hash_key};
-pub use error::{BadCell, Error, Fault, Result};
+pub use error::{BadCell, Content, Error, Fault, Result};
 pub use figures::{Audit, CurvePoint, Movement, Outcome, Profile, audit, curve, gain};
 pub use instances::{
     Allocated, Budgets, Instance, InstancePlan, Layout, Many, Outputs, PerOutput, Plan, one_budget,
     water_level,
 };
 pub use machine::{InstructionSet, Machine};
-pub use prepare::{Cells, Dictionary, Previous};
 pub use rows::{Column, Columns, OnMissing, Reader, Rows, Tags};
 pub use rules::{Bands, Grouping, LabelRatios, Method, Quantiles, Rule, Smooth};
 pub use solve::{Solution, solve};

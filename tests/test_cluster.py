@@ -98,9 +98,6 @@ def test_the_first_bad_row_is_named(client, folder, row, place):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"by": "market"}, "cannot do several instances"),
-        ({"budget": "funds"}, "cannot do a budget in a column"),
-        ({"previous": "old.parquet", "key": "id"}, "cannot do matching with previous"),
         ({"source": ROWS}, "cannot do input other than Parquet"),
         ({"output": "out.parquet"}, "end the output's path in /"),
         ({"cluster": 5}, "give an address"),
@@ -137,9 +134,9 @@ def test_a_worker_dies_in_mid_pass(client, folder, step):
     marker = folder / "died"
 
     def arm():
-        from evenfill._datasets import cluster
+        from evenfill._engine import passes, write
 
-        owner, name = (cluster, "feed_batches") if step == "solving" else (cluster.Draft, "write")
+        owner, name = (passes, "each_frame") if step == "solving" else (write.Draft, "write")
         original = getattr(owner, name)
 
         def fatal(*arguments, **options):

@@ -172,7 +172,7 @@ def test_a_sample_saves_a_pass_unless_the_file_is_sorted(folder, monkeypatch, or
     rows = instances.frame(instances.uniform, 200_000, 2)
     rows = rows if order == "cap" else rows.sort(pl.sql_expr(order))
     rows.write_parquet("in.parquet")
-    monkeypatch.setattr("evenfill._engine.fill._SLICE_ROWS", 1000)
+    monkeypatch.setattr("evenfill._engine.solve._SLICE_ROWS", 1000)
     passes, batches = [], Selection.batches
     monkeypatch.setattr(Selection, "batches", lambda self: passes.append(1) or batches(self))
     summary = ef.allocate_dataset("in.parquet", None, budget="30%", memory_limit="10MB")

@@ -108,7 +108,7 @@ def test_lists(run, name):
     rows, rule = markets.table(), markets.rule(name)
     lists = markets.as_lists(rows)
     query = pl.concat([lists[1:3], lists[3:]], rechunk=False).lazy()
-    if name in ("given", "centres"):
+    if name == "centres":
         with pytest.raises(pl.exceptions.InvalidOperationError, match="List"):
             run(query.select(share(rule=rule)))
         return

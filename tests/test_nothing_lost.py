@@ -13,7 +13,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import evenfill as ef
-from evenfill._engine.fill import Filling
+import evenfill._api.conduct
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs signals and limits")
 
@@ -22,15 +22,15 @@ TABLE = pl.DataFrame({"value": VALUE, "cost": COST})
 # Holds the last batch of the writing pass for ever, so that a signal always comes in mid-write.
 STALL = """
 import os, threading
-from evenfill._engine.fill import Filling
-added, seen = Filling.added, []
+from evenfill._engine.fill import Fill
+added, seen = Fill.added, []
 def stall(self, batch):
     seen.append(batch.height)
     if sum(seen) == 20_000:
         os.write(1, b"writing\\n")
         threading.Event().wait()
     return added(self, batch)
-Filling.added = stall
+Fill.added = stall
 """
 FULL = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))"
 
@@ -137,7 +137,7 @@ def test_full_disk_while_spooling():
 @pytest.mark.parametrize("output", ["out.parquet", "out/"])
 @pytest.mark.parametrize("is_disguised", [False, True])
 def test_input_that_changes(monkeypatch, output, is_disguised):
-    before, path, run = earlier(output), Path("in.parquet"), Filling.run
+    before, path, run = earlier(output), Path("in.parquet"), evenfill._api.conduct.write
 
     def change_first(*arguments):
         status, best = path.stat(), np.argmax(VALUE / COST)
@@ -147,7 +147,7 @@ def test_input_that_changes(monkeypatch, output, is_disguised):
         assert path.stat().st_size == status.st_size
         run(*arguments)
 
-    monkeypatch.setattr(Filling, "run", change_first)
+    monkeypatch.setattr("evenfill._api.conduct.write", change_first)
     with pytest.raises(ef.InputError, match="changed while"):
         ef.allocate_dataset(path, output, budget="40%")
     assert contents() == before

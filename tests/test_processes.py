@@ -50,7 +50,7 @@ def test_usage_error_is_status_2():
 def test_progress_shows_only_on_a_terminal(folder):
     termios = pytest.importorskip("termios")
     instances.frame(instances.uniform, 100).write_parquet("in.parquet")
-    script = "from evenfill import _cli, _progress; _progress._DELAY = 0; _cli.main()"
+    script = "import evenfill._cli as c, evenfill._engine.progress as p; p._DELAY = 0; c.main()"
     command = ["-c", script, "allocate", "in.parquet", "-o", "out.csv", "--budget", "9", "--json"]
     screen, terminal = os.openpty()
     termios.tcsetwinsize(terminal, (24, 80))

@@ -17,16 +17,17 @@ if TYPE_CHECKING:
     from evenfill._api.arrays import allocate, audit, curve, water_level
     from evenfill._api.dataset import allocate_dataset
     from evenfill._api.fit import fit
-    from evenfill._api.many import Allocations, allocate_many
+    from evenfill._api.many import allocate_many
     from evenfill._api.plan import Plan
     from evenfill._api.report import report
     from evenfill._api.stream import stream
     from evenfill._api.tables import allocate_table
+    from evenfill._results.many import Allocations
 else:
     # These load NumPy or Polars, so they wait for their first use.
     _HOMES = {
         "allocate": "_api.arrays",
-        "Allocations": "_api.many",
+        "Allocations": "_results.many",
         "allocate_dataset": "_api.dataset",
         "allocate_many": "_api.many",
         "allocate_table": "_api.tables",

@@ -1,6 +1,6 @@
 """The Rust core. Private: the package's functions check and convert arguments for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -12,9 +12,8 @@ from evenfill._errors import InputError
 _Array: TypeAlias = NDArray[np.float64]
 _Codes: TypeAlias = NDArray[np.int64]
 _Numbers: TypeAlias = float | _Array
-_Columns: TypeAlias = tuple[
-    _Numbers, _Numbers, _Numbers, _Array | _Codes | None, NDArray[np.uint64] | None
-]
+_Batch: TypeAlias = Mapping[str, Any]
+"""Columns by the roles that `src/prepare/batch.rs` lists. Keys come in Polars frames."""
 _Budget: TypeAlias = tuple[float, bool]
 _Outcome: TypeAlias = tuple[
     int, int, int, int, int, float, float, float, float, float, float, float
@@ -24,114 +23,110 @@ _Audit: TypeAlias = tuple[
 ]
 _Written: TypeAlias = list[_Array]
 """Each row's allocation, allocated cost and group ratio; None for one that was not wanted."""
+_Prepared: TypeAlias = tuple[int, _Array | None]
+"""The rows that kept their previous group; and the values, if more rows than theirs are skipped."""
 _Instances: TypeAlias = _Codes | tuple[_Codes, int]
 """Offsets, or each row's instance and the count of instances."""
-_Budgets: TypeAlias = _Budget | tuple[_Array, bool]
-"""One for all, or amounts and whether they are by row rather than by instance."""
+_Budgets: TypeAlias = _Budget | _Array | None
+"""One for all, an amount for each instance, or the batch's own column."""
 _Figures: TypeAlias = tuple[NDArray[Any], ...]
 _Failures: TypeAlias = list[tuple[int, InputError]]
 
 VERSION: str
 
 @final
-class Settings:
-    """The options of a call, checked."""
+class Preparer:
+    """A call's options, and the labels or cells that its batches have had."""
 
-    def __new__(cls, pickled: bytes) -> Settings: ...
+    def __new__(
+        cls, options: bytes, groups: bytes, ratios: Callable[[_Array], _Array] | None, naming: bool
+    ) -> Preparer: ...
+    @property
+    def learns_groups(self) -> bool:
+        """Whether it numbers labels or cells as it meets them."""
 
-@final
-class Scan:
-    """A pass that is under way."""
+    def learn(self, batch: _Batch) -> None: ...
+    def groups(self) -> tuple[list[list[Any]], list[float] | None]:
+        """Those met, with a list for each column; and the ratios, unless rows give them."""
 
-    def add(self, columns: _Columns) -> None:
-        """Take in the next batch."""
-
-    def __new__(cls, settings: Settings, request: bytes) -> Scan: ...
-    def request(self, room: int) -> bytes:
-        """The pass, for a worker that may keep `room` rows unless all are known to fit."""
-
-    def result(self) -> bytes: ...
-    def merge(self, result: bytes) -> None: ...
+    def forget(self) -> None: ...
 
 @final
-class Solved:
-    """Solved instances, in order. A new one holds `failed` instances that were not solved."""
+class Pass:
+    """A pass and its summary so far. It can be pickled."""
 
-    def __new__(cls, failed: int) -> Solved: ...
-    def to_plain(self) -> list[dict[str, Any] | None]: ...
-    @staticmethod
-    def from_plain(settings: Settings, fits: list[dict[str, Any] | None]) -> Solved: ...
-    def extend(self, other: Solved) -> None: ...
+    def fresh(self, room: int) -> Pass:
+        """The same for other rows, of which it may keep `room` unless all are known to fit."""
+
+    def add(self, preparer: Preparer, batch: _Batch) -> None: ...
+    def merge(self, other: Pass) -> None: ...
 
 @final
 class Batches:
-    """An instance that `feed` adds, batch by batch, to each pass. At most `room` rows are kept."""
+    """An instance over whose batches `run` takes each pass. At most `room` rows are kept."""
 
-    def __new__(cls, settings: Settings, feed: Callable[[Scan], None], room: int) -> Batches: ...
-    def offer_sample(self, columns: _Columns, population: int) -> None: ...
-    def solve(
-        self, budget: _Budget, labelled: bool, audited: bool
-    ) -> tuple[_Outcome, Solved, _Audit | None]: ...
+    def __new__(cls, preparer: Preparer, run: Callable[[Pass], None], room: int) -> Batches: ...
+    def offer_sample(self, batch: _Batch, population: int) -> None: ...
+    def solve(self, budget: _Budget, audited: bool) -> tuple[_Outcome, Cuts, _Audit | None]: ...
 
 @final
-class LabelCoder:
+class Cuts:
+    """Solved instances, in order. They can be pickled."""
+
+    @staticmethod
+    def failed() -> Cuts: ...
+    @staticmethod
+    def gathered(parts: list[Cuts], order: _Codes) -> Cuts: ...
+    @staticmethod
+    def from_plain(options: bytes, cuts: list[dict[str, Any] | None]) -> Cuts: ...
+    def to_plain(self) -> list[dict[str, Any] | None]: ...
+    def fill(
+        self, preparer: Preparer, batch: _Batch, instances: _Codes | None, ledger: Ledger
+    ) -> tuple[_Written, _Prepared]: ...
+    def check(self, rows: int, ledger: Ledger) -> None:
+        """Raise unless that many rows were filled, and add up to what was solved."""
+
+@final
+class Ledger:
+    """What was given to the rows filled so far, from any threads. It can be pickled."""
+
+    def merge(self, other: Ledger) -> None: ...
+    def totals(self) -> tuple[int, int, int, int, int, float, float]: ...
+
+@final
+class KeyCoder:
     """Numbers distinct rows of keys from 0, in the order in which they first appear."""
 
-    def code(self, keys: pl.DataFrame, refuse_nulls: int | None) -> _Codes:
-        """With `refuse_nulls`, a null is an error, in rows numbered from there."""
+    def code(self, keys: pl.DataFrame) -> list[_Codes]:
+        """Each row's number, and the rows at which new ones appear."""
 
-    def runs(
-        self, settings: Settings, keys: pl.DataFrame, most: int, last_use: bool
+    def stretches(
+        self, preparer: Preparer, keys: pl.DataFrame, most: int, last_use: bool
     ) -> list[_Codes] | None:
-        """Where runs of equal rows start, and their codes, unless there are far over `most`.
+        """Where stretches of equal rows start, and `code` of those; None for far over `most`.
 
         If this is a new coder's `last_use`, it need not remember the keys.
         """
 
 @final
-class CellCoder:
-    """Numbers grid cells likewise, or finds each row's nearest representative."""
+class Catalogue:
+    """Keys that were stored as text, with a list for each column."""
 
-    def __new__(
-        cls, radii: list[float], representatives: list[float] | None, lenient: bool
-    ) -> CellCoder: ...
-    def code(self, settings: Settings, attributes: list[_Array], first: int) -> _Codes: ...
-    def centres(self, start: int) -> _Array:
-        """The centres of the grid cells from number `start` on, one after another."""
-
-@final
-class Filler:
-    """Allocates batches, from any threads in any order."""
-
-    def __new__(cls, settings: Settings, solved: Solved) -> Filler: ...
-    def fill(self, columns: _Columns, instances: _Codes | None) -> _Written: ...
-    def result(self) -> bytes: ...
-    def merge(self, result: bytes) -> None: ...
-    def totals(self) -> tuple[int, int, int, int, int, float, float]: ...
-    def check(self, rows: int) -> None:
-        """Raise unless that many rows were filled, and add up to what was solved."""
-
-def allocate_many(
-    settings: Settings,
-    columns: _Columns,
-    instances: _Instances,
-    budgets: _Budgets,
-    wanted: tuple[bool, bool, bool],
-) -> tuple[_Figures, _Failures, _Written, bool]:
-    """The last item says whether any group ratio that was written is NaN."""
-
-def fit_many(
-    settings: Settings, columns: _Columns, instances: _Instances, budgets: _Budgets
-) -> tuple[_Figures, _Failures, Solved]: ...
-def check_budget(budget: _Budget) -> None: ...
-def check_budgets(amounts: _Array) -> None:
-    """Raise unless all amounts are one valid budget."""
+    def __new__(cls, texts: list[list[str | None]]) -> Catalogue: ...
+    def __len__(self) -> int: ...
+    def find(self, keys: pl.DataFrame) -> _Codes:
+        """Each row's place among them, or -1."""
 
 @final
 class Profile:
     """Histograms of allocated rows, of bounded size. Batches may come from any threads."""
 
-    def add(self, columns: _Columns, allocation: _Array, shared: NDArray[np.bool_] | None) -> None:
+    def add(
+        self,
+        rows: tuple[_Numbers, _Numbers, _Numbers, bool],
+        allocation: _Array,
+        shared: NDArray[np.bool_] | None,
+    ) -> None:
         """`shared` marks the rows of the boundary; by default, those that are partly funded."""
 
     def charts(self) -> list[_Array]:
@@ -143,27 +138,48 @@ class Profile:
 
 @final
 class Movement:
-    """Adds up how spending moved. NaN counts as none."""
+    """Adds up how spending moved. NaN counts as none. It can be pickled."""
 
     def add(self, old: _Array, new: _Array) -> None: ...
+    def merge(self, other: Movement) -> None: ...
     def totals(self) -> tuple[float, float, int, int]:
         """The money gained and lost, and the rows that gained and lost."""
 
-def gains(old: _Array, new: _Array) -> _Array: ...
-def allocated_costs(columns: _Columns, allocation: _Array) -> _Array: ...
-def hash_keys(settings: Settings, keys: pl.DataFrame) -> NDArray[np.uint64]: ...
-def hold(settings: Settings, columns: _Columns, previous: _Array, first: int) -> tuple[_Array, int]:
-    """Each row's group ratio, and how many kept their previous one."""
-
 def allocate(
-    settings: Settings, columns: _Columns, budget: _Budget, return_groups: bool
-) -> tuple[_Outcome, _Array, _Array | None]:
-    """Solve an instance that is in memory."""
+    preparer: Preparer, batch: _Batch, budget: _Budget, return_groups: bool
+) -> tuple[_Outcome, _Array, _Array | None, _Prepared]: ...
+def allocate_many(
+    preparer: Preparer,
+    batch: _Batch,
+    instances: _Instances,
+    budgets: _Budgets,
+    wanted: tuple[bool, bool, bool],
+    first: int,
+) -> tuple[_Figures, _Failures, _Written, bool, _Prepared]:
+    """The flag says whether any group ratio is NaN. Errors number the rows from `first`."""
 
-def audit(settings: Settings, columns: _Columns, budget: _Budget) -> tuple[_Outcome, _Audit]: ...
+def plan_many(
+    preparer: Preparer, batch: _Batch, instances: _Instances, budgets: _Budgets
+) -> tuple[_Figures, _Failures, Cuts]: ...
+def audit(preparer: Preparer, batch: _Batch, budget: _Budget) -> tuple[_Outcome, _Audit]: ...
 def curve(
-    settings: Settings, columns: _Columns, budgets: list[_Budget]
+    preparer: Preparer, batch: _Batch, budgets: list[_Budget]
 ) -> list[tuple[float, float, float, float]]: ...
 def water_level(cost: _Numbers, cap: _Numbers, budget: _Budget) -> float: ...
+def check_budget(budget: _Budget) -> None: ...
+def check_budgets(amounts: _Array, first: float) -> None:
+    """Raise unless all amounts are the valid budget that is on their instance's `first` row."""
+
+def check_keys(keys: pl.DataFrame, scope: int) -> None:
+    """Raise for a null or a duplicate. The first `scope` columns name instances; null is one."""
+
+def buckets(keys: pl.DataFrame, count: int) -> _Codes:
+    """A number below `count` for each row, which is the same for equal keys on any machine."""
+
+def key_texts(keys: pl.DataFrame) -> list[list[str | None]]:
+    """As a plan stores them."""
+
+def gains(old: _Array, new: _Array) -> _Array: ...
+def allocated_costs(cost: _Numbers, allocation: _Array) -> _Array: ...
 def instruction_sets() -> list[str]:
     """Those that this processor has, widest first."""

@@ -1,6 +1,16 @@
 """The one exception for bad input, and the wording of messages."""
 
 import warnings
+from typing import NamedTuple
+
+
+class Cell(NamedTuple):
+    """What is wrong with one cell, wherever it is."""
+
+    fault: str
+    """Its name in the core's `Fault`."""
+    what: str
+    content: str
 
 
 class InputError(ValueError):
@@ -11,6 +21,8 @@ class InputError(ValueError):
     """
 
     __module__ = "evenfill"
+    cell: Cell | None = None
+    """Set until the row has been given its place in the user's input."""
 
     def __init__(
         self, problem: str, remedy: str = "", column: str | None = None, row: int | None = None
@@ -20,6 +32,15 @@ class InputError(ValueError):
         self.remedy = remedy
         self.column = column
         self.row = row
+
+    @classmethod
+    def of_cell(
+        cls, cell: tuple[str, str, str], remedy: str, column: str, row: int
+    ) -> "InputError":
+        """As the core reports it."""
+        error = cls(f"{cell[1]} at row {row}", remedy, column, row)
+        error.cell = Cell(*cell)
+        return error
 
     @classmethod
     def from_polars(cls, error: BaseException) -> "InputError":
@@ -40,8 +61,14 @@ class InputError(ValueError):
 
     def at(self, row: int) -> "InputError":
         """The same error about a cell, where that cell's row has another number."""
-        problem = f"{self.problem.rpartition(' at row ')[0]} at row {row}"
-        return InputError(problem, self.remedy, self.column, row)
+        if self.cell is None:
+            return self
+        return InputError.of_cell(self.cell, self.remedy, self.column or "", row)
+
+    def placed(self, place: str) -> "InputError":
+        """The same error about a cell, with its row as the user would find it."""
+        problem = f"{self.cell.what} at {place}" if self.cell else self.problem
+        return InputError(problem, self.remedy, self.column, self.row)
 
     def __str__(self) -> str:
         return f"{self.problem}: {self.remedy}" if self.remedy else self.problem

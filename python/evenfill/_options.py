@@ -1,20 +1,47 @@
-"""The options that all interfaces share, and how they reach the core."""
+"""The options that all interfaces share, each declared once.
+
+Its flag, its check, its place in plans and outputs, and its way to the core follow from that.
+"""
 
 import os
 import pickle
+from collections.abc import Mapping
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeAlias, TypedDict
+from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
 
-from evenfill import _core
 from evenfill._errors import InputError, shown
 from evenfill._quantities import Quantity, read_count, read_number
-from evenfill._rules import DEFAULT_TOLERANCE, Rule, core_rule
+from evenfill._rules import DEFAULT_TOLERANCE, Bands, Rule, Smooth, core_rule
 
 Share: TypeAlias = Literal["level", "proportional"]
 OnMissing: TypeAlias = Literal["error", "skip"]
 OnError: TypeAlias = Literal["raise", "report"]
 
 _INSTRUCTIONS = os.environ.get("EVENFILL_INSTRUCTIONS") or None
+# Options of these types cannot change behind a cache's back.
+_CONSTANT = frozenset({float, int, str, bool, type(None), Bands, Smooth})
+
+
+class Option(NamedTuple):
+    """What an option's type does not say."""
+
+    default: object
+    help: str
+    least: int | None = None
+    """For a count."""
+    is_recorded: bool = True
+    """Whether it bears on a row's allocation, so that plans and outputs store it."""
+
+    def read(self, name: str, kind: Any, given: object) -> object:
+        """The option as the core takes it."""
+        if kind is bool:
+            return bool(given)
+        if self.least is not None:
+            return given if given is self.default else read_count(name, given, self.least)
+        if str(given) not in get_args(kind):
+            choices = " or ".join(f'"{choice}"' for choice in get_args(kind))
+            raise InputError(f"{name} is {shown(given)}", f"choose {choices}")
+        return str(given)
 
 
 class Options(TypedDict, total=False):
@@ -22,93 +49,90 @@ class Options(TypedDict, total=False):
 
     tolerance: Quantity
     rule: Rule | None
-    share: Share
-    whole_units: bool
-    seed: int
-    on_missing: OnMissing
-    threads: int | None
+    share: Annotated[
+        Share, Option("level", "Equal units in the boundary group, or equal fractions of caps.")
+    ]
+    on_missing: Annotated[OnMissing, Option("error", "What a null or NaN means.")]
+    whole_units: Annotated[bool, Option(False, "Round by a lottery on --key.")]
+    seed: Annotated[int, Option(0, "Draw other winners.", least=0)]
+    threads: Annotated[
+        int | None, Option(None, "Most threads for the arithmetic.", least=1, is_recorded=False)
+    ]
+
+
+class ManyOptions(Options, total=False):
+    """See `evenfill.allocate_many`."""
+
+    on_error: Annotated[
+        OnError, Option("raise", "Whether a bad instance stops the others.", is_recorded=False)
+    ]
+
+
+DECLARED: dict[str, tuple[Any, Option]] = {
+    name: (hint.__origin__, hint.__metadata__[0])
+    for name, hint in ManyOptions.__annotations__.items()
+    if hasattr(hint, "__metadata__")
+}
+RECORDED = [name for name, (_, option) in DECLARED.items() if option.is_recorded]
 
 
 class Settings(NamedTuple):
     """The options, checked."""
 
-    core: _core.Settings
-    plain: dict[str, object]
-    """As the core reads them."""
-    skips: bool
+    rule: Rule
+    has_previous: bool
     whole_units: bool
+    options: Mapping[str, Any]
+    """All that are declared, by name."""
+    pickled: bytes
+    """For the core, in the form in which Polars hands arguments to a plugin."""
+
+    @property
+    def reports(self) -> bool:
+        """Whether a bad instance is reported rather than raised."""
+        return bool(self.options["on_error"] == "report")
+
+    def check_key(self, key: object) -> None:
+        """Raise if the lottery would have nothing to draw on."""
+        if key is None and self.whole_units:
+            raise InputError(
+                "whole units need a key for each row, to draw lots on", 'name it with key="id"'
+            )
+
+    def check_divisible(self, what: str) -> None:
+        """Raise for whole units, which `what` does not cover."""
+        if self.whole_units:
+            raise InputError(f"{what} is for divisible units", "leave out whole units")
 
 
-def is_reporting(on_error: OnError) -> bool:
-    """Whether a bad instance is reported rather than raised."""
-    if on_error not in ("raise", "report"):
-        raise InputError(f"on_error is {shown(on_error)}", 'choose "raise" or "report"')
-    return on_error == "report"
+def settings(given: Mapping[str, Any], has_previous: bool = False, kind: Any = Options) -> Settings:
+    """Check options that are the keys of the typed dictionary `kind`."""
+    check = _cached if _CONSTANT.issuperset(map(type, given.values())) else _checked
+    return check(has_previous, kind, **given)
 
 
-def settings(
-    tolerance: Quantity = DEFAULT_TOLERANCE,
-    rule: Rule | None = None,
-    share: Share = "level",
-    on_missing: OnMissing = "error",
-    threads: int | None = None,
-    whole_units: bool = False,
-    seed: int = 0,
-    sticky: bool = False,
-    **unknown: object,
-) -> Settings:
-    """Check the options. `sticky` says whether rows come with their previous groups."""
-    for name in unknown:
+def _checked(has_previous: bool, kind: Any, /, **given: Any) -> Settings:
+    for name in given.keys() - kind.__optional_keys__:
         raise TypeError(f"got an unexpected keyword argument {name!r}")
-    tolerance = read_number("tolerance", tolerance)
-    if rule is not None and tolerance != DEFAULT_TOLERANCE:
+    tolerance = read_number("tolerance", given.get("tolerance", DEFAULT_TOLERANCE))
+    if (rule := given.get("rule")) is None:
+        rule = Bands(tolerance)
+    elif tolerance != DEFAULT_TOLERANCE:
         raise InputError("both a tolerance and a rule were given", "leave out the tolerance")
-    kind = ("bands", tolerance) if rule is None else core_rule(rule)
-    if threads is not None:
-        threads = read_count("threads", threads)
-    if type(seed) is not int or seed:
-        seed = read_count("seed", seed, 0)
-    return _settings(kind, str(share), str(on_missing), threads, bool(whole_units), seed, sticky)
-
-
-@lru_cache(maxsize=64)
-def _settings(
-    rule: tuple[str, float],
-    share: str,
-    on_missing: str,
-    threads: int | None,
-    whole_units: bool,
-    seed: int,
-    sticky: bool,
-) -> Settings:
-    if sticky and rule[0] != "bands":
+    options = {
+        name: option.read(name, hint, given.get(name, option.default))
+        for name, (hint, option) in DECLARED.items()
+    }
+    rest = {"rule": core_rule(rule), "has_previous": has_previous, "instructions": _INSTRUCTIONS}
+    if has_previous and not isinstance(rule, Bands):
         raise InputError(
             "previous holds rows in their bands, so it needs that rule", "leave out one of the two"
         )
-    if rule[0] == "smooth" and share == "proportional":
+    if isinstance(rule, Smooth) and options["share"] == "proportional":
         raise InputError("the smooth rule has no boundary group to share in", "leave out share")
-    plain: dict[str, object] = {
-        "rule": (rule[0], float(rule[1])),
-        "share": share,
-        "on_missing": on_missing,
-        "threads": threads,
-        "instructions": _INSTRUCTIONS,
-        "whole_units": whole_units,
-        "seed": seed,
-        "sticky": sticky,
-    }
-    return Settings(_core.Settings(pickle.dumps(plain)), plain, on_missing == "skip", whole_units)
+    return Settings(
+        rule, has_previous, bool(options["whole_units"]), options, pickle.dumps(options | rest)
+    )
 
 
-def check_key(settings: Settings, key: object) -> None:
-    """Raise if the lottery would have nothing to draw on."""
-    if settings.whole_units and key is None:
-        raise InputError(
-            "whole units need a key for each row, to draw lots on", 'name it with key="id"'
-        )
-
-
-def check_divisible(settings: Settings, what: str) -> None:
-    """Raise for whole units, which `what` does not cover."""
-    if settings.whole_units:
-        raise InputError(f"{what} is for divisible units", "leave out whole units")
+_cached = lru_cache(maxsize=64, typed=True)(_checked)

@@ -120,9 +120,11 @@ def core_rule(rule: object) -> tuple[str, float]:
         case Smooth(tolerance=tolerance):
             return "smooth", tolerance
         case Quantiles(groups=int(groups)):
-            return "groups", groups
+            return "groups", float(groups)
         case Quantiles(size=int(size)):
-            return "size", size
-        case Labels() | Cells():
-            return "tagged", 0
+            return "size", float(size)
+        case Labels():
+            return "labels", 0.0
+        case Cells():
+            return "cells", 0.0
     raise InputError(f"rule is {shown(rule)}", "give a rule such as ef.Bands(0.05)")

@@ -1,9 +1,8 @@
 """Polars expressions. They run in Rust, inside Polars, and treat the rows that they see as one
 instance: a whole frame in `select`, or each group under `over` and `group_by`."""
 
-import math
+import pickle
 from collections.abc import Callable
-from functools import reduce
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,19 +10,17 @@ import polars as pl
 from polars.plugins import register_plugin_function
 
 from evenfill import _core
-from evenfill._columns.job import Keys, as_fields
-from evenfill._columns.keys import check_unique, series_of
-from evenfill._columns.numbers import Columns
+from evenfill._columns.groups import groups_of, preparer_for
+from evenfill._columns.keys import form_for, key_frame, key_text, series_of
+from evenfill._columns.request import Keys, Request, as_fields, rule_columns
 from evenfill._columns.table import column
 from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
-from evenfill._io.previous import GROUP, open_earlier
+from evenfill._io.previous import GROUP, open_previous
 from evenfill._io.storage.paths import format_of
-from evenfill._key_text import plain
-from evenfill._options import Options, check_key, settings
+from evenfill._options import Options, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
-from evenfill._rules import Cells, Labels
-from evenfill._tagging import CellTagger, as_mapping, checked_ratio, geometry, ratios_at
+from evenfill._rules import Cells
 
 __all__ = ["allocate", "group_ratio", "summary"]
 
@@ -85,34 +82,41 @@ def summary(
 def _plugin(
     wanted: str, fields: list[Field], budget: Quantity | pl.Expr, options: ExprOptions
 ) -> pl.Expr:
-    rest: Any = dict(options)
-    previous, key, rule = rest.pop("previous", None), rest.pop("key", None), rest.get("rule")
-    checked = settings(**rest, sticky=previous is not None)
-    check_key(checked, key)
-    inputs = [_expression(field) for field in fields]
-    call: dict[str, Any] = {"options": checked.plain, "wanted": wanted, "given": False}
-    if isinstance(rule, Labels):
-        inputs += _label_inputs(rule, call)
-    elif isinstance(rule, Cells):
-        inputs += _cell_inputs(rule, call)
-    elif previous is not None:
-        inputs.append(_previous(previous, key))
-    keys = as_fields("key", key, in_memory=True) if key is not None else []
-    inputs += [plain(_expression(field)) for field in keys]
-    call["keys"] = len(keys)
+    request = Request.of(ExprOptions, budget=budget, **options)
+    inputs = dict(zip(("value", "cost", "cap"), map(_expression, fields), strict=True))
+    rule, (kind, given) = request.settings.rule, rule_columns(request.settings)
+    tags = _roles(kind, given) if kind else {}
+    groups = groups_of(rule, len(tags), strict=True)
+    if kind == "label" and not groups:
+        # A category's number tells it apart, and spares each call a copy of all their names.
+        tags = {role: label.to_physical() for role, label in tags.items()}
+    elif isinstance(rule, Cells) and rule.ratio is not None and rule.representatives is None:
+        points = pl.struct(axis.cast(pl.Float64).alias(role) for role, axis in tags.items())
+        inputs["ratio"] = points.map_batches(_grid_ratios(rule), pl.Float64, is_elementwise=True)
+    inputs |= tags
+    if request.previous is not None:
+        inputs["previous"] = _previous(request.previous, request.key)
+    if request.key is not None:
+        inputs |= _roles("key", request.key)
+    call: dict[str, Any] = {"options": request.settings.pickled, "groups": pickle.dumps(groups)}
     if isinstance(budget, pl.Expr) or (isinstance(budget, str) and not looks_like_number(budget)):
-        inputs.append(_expression(budget))
+        inputs["budget"] = _expression(budget)
     else:
         call["budget"] = read_budget(budget)
         _core.check_budget(call["budget"])
     return register_plugin_function(
         plugin_path=_core.__file__,
         function_name="evenfill",
-        args=inputs,
-        kwargs=call,
+        args=list(inputs.values()),
+        kwargs={"solve": call | {"wanted": wanted, "roles": list(inputs)}},
         returns_scalar=wanted == "summary",
         use_abs_path=True,
     ).alias(wanted)
+
+
+def _roles(kind: str, given: Any) -> dict[str, pl.Expr]:
+    fields = as_fields(kind if kind == "key" else f"{kind}s", given, in_memory=True)
+    return {f"{kind} {i}": _expression(field) for i, field in enumerate(fields)}
 
 
 def _expression(field: Any) -> pl.Expr:
@@ -140,63 +144,32 @@ def _previous(previous: Any, key: Keys | None) -> pl.Expr:
             "previous is a table, so its rows must be matched", 'name the key with key="id"'
         )
     keys = [_expression(field) for field in as_fields("key", key)]
-    with open_earlier(previous, as_fields("key", key), "") as earlier:
-        table = earlier.collect()
-    check_unique(table[:, : len(keys)], 0, "row {} of previous".format)
-    known = table.select(_joined([pl.nth(i) for i in range(len(keys))])).to_series()
-    return _joined(keys).replace_strict(known, table[GROUP], default=None, return_dtype=pl.Float64)
+    with open_previous(previous, as_fields("key", key), "") as output:
+        table = output.frame().collect()
+    known = key_frame(table[output.keys])
+    try:
+        _core.check_keys(known, 0)
+    except InputError as error:
+        raise error.placed(f"row {error.row} of previous") from None
+    forms = [form_for([dtype]) for dtype in known.dtypes]
 
+    def text(columns: list[pl.Expr]) -> pl.Expr:
+        texts = (key_text(own, form) for own, form in zip(columns, forms, strict=True))
+        return pl.concat_str(texts, separator="\0")
 
-def _label_inputs(rule: Labels, call: dict[str, Any]) -> list[pl.Expr]:
-    labels = [_expression(field) for field in as_fields("labels", rule.labels, in_memory=True)]
-    if rule.ratio is None:
-        return [label.to_physical() for label in labels]
-    call["given"] = True
-    mapping = as_mapping(rule.ratio)
-    ratios = [checked_ratio(ratio, f"the label {shown(key)}") for key, ratio in mapping.items()]
-    texts = [label.cast(pl.String) for label in labels]
-    # The columns' types are not known yet, so labels are matched as text.
-    keys = pl.DataFrame(
-        [key if len(labels) > 1 else [key] for key in mapping],
-        [str(i) for i in range(len(labels))],
-        orient="row",
-    )
-    known = keys.select(
-        _joined([pl.col(name).cast(pl.String) for name in keys.columns])
-    ).to_series()
-    return [
-        _joined(texts).replace_strict(known, ratios, default=math.nan, return_dtype=pl.Float64),
-        *texts,
-    ]
-
-
-def _joined(columns: list[pl.Expr]) -> pl.Expr:
-    """One text for each row."""
-    return reduce(lambda joined, text: joined + "\0" + text, map(plain, columns))
-
-
-def _cell_inputs(rule: Cells, call: dict[str, Any]) -> list[pl.Expr]:
-    axes = [
-        _expression(field) for field in as_fields("attributes", rule.attributes, in_memory=True)
-    ]
-    call["radii"], points = geometry(rule, len(axes))
-    if points is not None:
-        call["representatives"] = points.ravel().tolist()
-        call["ratios"] = None if rule.ratio is None else ratios_at(rule.ratio, points).tolist()
-    elif rule.ratio is not None:
-        call["given"] = True
-        named = pl.struct(axis.cast(pl.Float64).alias(str(i)) for i, axis in enumerate(axes))
-        axes.insert(0, named.map_batches(_grid_ratios(rule), pl.Float64, is_elementwise=True))
-    return axes
+    old = known.select(text(list(map(pl.col, known.columns)))).to_series()
+    return text(keys).replace_strict(old, table[GROUP], default=None, return_dtype=pl.Float64)
 
 
 def _grid_ratios(rule: Cells) -> Callable[[pl.Series], pl.Series]:
     """The one case that calls Python: the user's function, on cells that only the data names."""
 
     def ratios(points: pl.Series) -> pl.Series:
-        tagger = CellTagger(rule, settings(on_missing="skip"))
-        return pl.Series(
-            tagger.tag(Columns(1.0, 1.0, 1.0), points.struct.unnest().get_columns())[3]
+        axes = {axis.name: axis.to_numpy() for axis in points.struct.unnest()}
+        preparer = preparer_for(
+            settings({"rule": rule, "on_missing": "skip"}), groups_of(rule, len(axes))
         )
+        batch = {"value": 1.0, "cost": 1.0, "cap": 0.0} | axes
+        return pl.Series(_core.allocate(preparer, batch, (0.0, False), True)[2])
 
     return ratios

@@ -4,7 +4,7 @@ use crate::exact::Exact;
 use crate::machine::BLOCK;
 
 /// Adds up rows in any order.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, serde::Serialize, serde::Deserialize)]
 pub struct Movement {
     gained: Exact,
     lost: Exact,
@@ -29,6 +29,13 @@ impl Movement {
             self.rows[0] += gains.clone().filter(|&gain| gain > 0.0).count() as u64;
             self.rows[1] += gains.filter(|&gain| gain < 0.0).count() as u64;
         }
+    }
+
+    /// Takes in other rows.
+    pub fn merge(&mut self, other: &Self) {
+        self.gained += &other.gained;
+        self.lost += &other.lost;
+        self.rows = [0, 1].map(|i| self.rows[i] + other.rows[i]);
     }
 
     /// The money gained and lost, and the rows that gained and lost.

@@ -14,11 +14,11 @@ pub struct Profile {
 
 impl Profile {
     /// Takes in the ranked ones of `rows`. Partly funded rows are shared, as are those marked so.
-    pub fn add(&mut self, rows: &Rows<'_>, allocation: &[f64], marked: &[bool]) {
+    pub fn add(&mut self, rows: &Rows<'_>, whole_units: bool, allocation: &[f64], marked: &[bool]) {
         let columns = rows.columns;
         for (row, &units) in allocation.iter().enumerate().take(rows.len) {
             let (cost, cap) = (columns.cost.get(row), columns.cap.get(row));
-            let cap = if columns.hash.is_absent() { cap } else { cap.floor() };
+            let cap = if whole_units { cap.floor() } else { cap };
             let ratio = rows::ratio(columns.value.get(row), cost);
             if ratio.is_nan() || units.is_nan() || !(cap > 0.0 && cap <= LARGEST) {
                 continue;

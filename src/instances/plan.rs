@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use super::outputs::Outputs;
 use crate::cut::{Budget, Cut};
@@ -15,7 +15,7 @@ use crate::solve::{Solution, solve};
 use crate::source::Source;
 
 /// All that one instance's rows need.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct InstancePlan {
     /// For rows that come with labels, the labels' ratios.
     pub labels: Option<Arc<LabelRatios>>,
@@ -48,7 +48,7 @@ impl InstancePlan {
 }
 
 /// A plan for each instance; none for one that failed.
-#[derive(Clone, Debug, Default, Serialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Plan(pub Arc<Vec<Option<InstancePlan>>>);
 
 impl Plan {
@@ -95,7 +95,7 @@ impl Plan {
         Ok(ledger)
     }
 
-    fn get(&self, instance: i64) -> Option<&InstancePlan> {
+    pub(crate) fn get(&self, instance: i64) -> Option<&InstancePlan> {
         self.0.get(instance as usize)?.as_ref()
     }
 

@@ -18,7 +18,13 @@ pub fn water_level(
     let rows = Rows::new(Column::All(1.0), cost, cap)?;
     if let Some(row) = (0..rows.len).find(|&row| cost.get(row) <= 0.0) {
         let (column, content) = ("cost".into(), cost.get(row));
-        return Err(BadCell { column, row: row as u64, content, fault: Fault::NotPositive }.into());
+        return Err(BadCell {
+            column,
+            row: row as u64,
+            content: content.into(),
+            fault: Fault::NotPositive,
+        }
+        .into());
     }
     let method = Method::new(Rule::Bands(Bands::One), Share::Level);
     let reader = Reader { machine, on_missing: OnMissing::Error };

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use super::dictionary::Dictionary;
+use super::batch::Flaw;
+use super::keys::Dictionary;
 use super::nearest::Tree;
-use crate::error::{BadCell, Error, Fault, Result};
+use crate::error::{Error, Fault, Result};
 use crate::machine::distribute;
-use crate::rows::{LARGEST, OnMissing, Reader, unequal_lengths};
+use crate::rows::{LARGEST, Reader, unequal_lengths};
 
 /// Rows per task in the search for representatives.
 const TASK: usize = 1 << 12;
@@ -17,8 +18,6 @@ pub struct Cells {
     /// One for each attribute.
     radii: Vec<f64>,
     representatives: Option<Arc<Tree>>,
-    /// Whether every bad row is skipped, not only those with a missing attribute.
-    pub lenient: bool,
 }
 
 impl Cells {
@@ -40,20 +39,19 @@ impl Cells {
             ));
         }
         let representatives = representatives.map(|cells| Arc::new(Tree::new(cells, radii.len())));
-        Ok(Self { radii, representatives, lenient: false })
+        Ok(Self { radii, representatives })
     }
 
     /// Writes each row's label: its representative's index, or its grid cell's number in `names`.
     ///
-    /// The rows are numbered from `first` in errors. One that is to be skipped gets -1.
+    /// Gives the rows that have none.
     pub fn label(
         &self,
         attributes: &[&[f64]],
-        first: u64,
         names: &mut Dictionary,
         reader: Reader,
         labels: &mut [i64],
-    ) -> Result<()> {
+    ) -> Result<Vec<Flaw>> {
         if attributes.len() != self.radii.len() {
             return Err(Error::Argument(
                 "the attributes and their radii differ in number: give one each".into(),
@@ -62,63 +60,51 @@ impl Cells {
         if let Some(other) = attributes.iter().find(|cells| cells.len() != labels.len()) {
             return Err(unequal_lengths("the input", labels.len(), "attributes", other.len()));
         }
-        let bad = |axis: usize, row: usize| {
-            let (column, content) = (format!("attribute {axis}").into(), attributes[axis][row]);
-            BadCell { column, row: first + row as u64, content, fault: Fault::Attribute }
-        };
-        let spared = |fault: BadCell| {
-            let skipped = reader.on_missing == OnMissing::Skip
-                && attributes.iter().any(|cells| cells[(fault.row - first) as usize].is_nan());
-            (!skipped && !self.lenient).then_some(fault)
-        };
+        let bad = |axis: usize, row| Flaw::new(row, Fault::Attribute, axis, attributes[axis][row]);
         let Some(tree) = &self.representatives else {
-            let mut name = Vec::new();
-            for (row, label) in labels.iter_mut().enumerate() {
+            let (mut name, mut flaws) = (Vec::new(), Vec::new());
+            'rows: for (row, label) in labels.iter_mut().enumerate() {
                 name.clear();
                 for (axis, (cells, radius)) in attributes.iter().zip(&self.radii).enumerate() {
                     let cell = cell_of(cells[row], *radius);
                     if !(cell.is_finite() && cells[row].abs() <= LARGEST) {
-                        spared(bad(axis, row)).map_or(Ok(()), Err)?;
-                        name.clear();
-                        break;
+                        flaws.push(bad(axis, row));
+                        continue 'rows;
                     }
                     name.extend(cell.to_le_bytes());
                 }
-                *label = if name.is_empty() { -1 } else { names.code(&name) as i64 };
+                *label = names.code(&name) as i64;
             }
-            return Ok(());
+            return Ok(flaws);
         };
         let threads = reader.threads_for(16 * labels.len());
-        let failures = distribute(threads, labels.chunks_mut(TASK).enumerate(), |tasks| {
+        let flaws = distribute(threads, labels.chunks_mut(TASK).enumerate(), |tasks| {
             let mut point = Vec::new();
-            let mut rows = tasks.flat_map(|(task, labels)| (task * TASK..).zip(labels));
-            rows.find_map(|(row, label)| {
+            let rows = tasks.flat_map(|(task, labels)| (task * TASK..).zip(labels));
+            let flaws = rows.filter_map(|(row, label)| {
                 point.clear();
                 point.extend(attributes.iter().map(|cells| cells[row]));
-                if let Some(axis) =
-                    point.iter().position(|cell| cell.is_nan() || cell.abs() > LARGEST)
-                {
-                    *label = -1;
-                    return spared(bad(axis, row));
+                if let Some(axis) = point.iter().position(|x| x.is_nan() || x.abs() > LARGEST) {
+                    return Some(bad(axis, row));
                 }
-                let (content, nearest) = tree.nearest(&point);
+                let (distance, nearest) = tree.nearest(&point);
                 *label = nearest as i64;
-                let row = first + row as u64;
                 // Decimal coordinates that are one radius apart may round to a little more.
                 let slack = f64::EPSILON * point.iter().map(|cell| cell.abs()).sum::<f64>();
-                if content <= self.radii[0] + slack {
-                    return None;
-                }
-                *label = -1;
-                let column = "attributes".into();
-                spared(BadCell { column, row, content, fault: Fault::Uncovered })
-            })
+                (distance > self.radii[0] + slack)
+                    .then(|| Flaw::new(row, Fault::Uncovered, 0, distance))
+            });
+            flaws.collect::<Vec<_>>()
         });
-        failures
-            .into_iter()
-            .flatten()
-            .min_by_key(|cell| cell.row)
-            .map_or(Ok(()), |cell| Err(cell.into()))
+        Ok(flaws.concat())
+    }
+
+    pub fn is_grid(&self) -> bool {
+        self.representatives.is_none()
+    }
+
+    pub fn width(&self) -> usize {
+        self.radii.len()
     }
 
     /// The centres of the grid cells in `names` from `start` on, one after another.

@@ -1,10 +1,15 @@
-//! Turns the caller's columns into what the solver reads: codes, labels and group ratios.
+//! From the caller's columns to the rows that the solver reads, once for every interface.
 
+mod batch;
 mod cells;
-mod dictionary;
+mod groups;
+pub mod keys;
 mod nearest;
+mod options;
+mod preparer;
 mod previous;
 
-pub use cells::Cells;
-pub use dictionary::Dictionary;
-pub use previous::Previous;
+pub use batch::{Batch, Input};
+pub use groups::{Names, RatioFunction};
+pub use options::Settings;
+pub use preparer::{Prepared, Preparer};

@@ -55,7 +55,9 @@ impl Previous {
                 (rows.first..).zip(previous).find(|(_, cell)| **cell < 0.0)
         {
             let column = "previous".into();
-            return Err(BadCell { column, row, content, fault: Fault::Previous }.into());
+            return Err(
+                BadCell { column, row, content: content.into(), fault: Fault::Previous }.into()
+            );
         }
         Ok(counts.iter().map(|[stayed, _]| stayed).sum())
     }

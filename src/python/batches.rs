@@ -5,60 +5,37 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::columns::Columns;
-use super::fits::Solved;
-use super::scan::Scan;
-use super::settings::Settings;
-use crate::passes::{Pass, SumLabels};
+use super::cuts::Cuts;
+use super::errors::raised;
+use super::pass::Pass;
+use super::preparer::{Inputs, Preparer};
+use crate::passes::{self, SumLabels};
 use crate::{
-    Audit, Budget, Error, InstancePlan, LabelRatios, Method, Outcome, Reader, Result, Sample,
-    Source,
+    Audit, Budget, Error, InstancePlan, LabelRatios, Outcome, Reader, Result, Sample, Source,
 };
 
 /// A source whose passes are run by a Python function.
 #[pyclass(module = "evenfill._core")]
 pub struct Batches {
-    method: Method,
-    feed: Py<PyAny>,
-    reader: Reader,
+    preparer: Py<Preparer>,
+    run: Py<PyAny>,
     /// The labels' ratios, once they are known.
     labels: Option<Arc<LabelRatios>>,
     room: usize,
     sample: Option<Sample>,
     /// The count and the checksum of the rows that the passes so far have seen.
     seen: Option<(u64, Wrapping<u64>)>,
-    failure: Option<PyErr>,
-}
-
-impl Batches {
-    /// Runs `task` with the GIL released, and brings back any exception from `feed`.
-    fn detached<T: Send>(
-        &mut self,
-        py: Python<'_>,
-        task: impl FnOnce(&mut Self) -> Result<T> + Send,
-    ) -> PyResult<T> {
-        py.detach(|| task(self))
-            .map_err(|error| self.failure.take().unwrap_or_else(|| error.into()))
-    }
-
-    fn feed(&self, py: Python<'_>, scan: Scan) -> PyResult<Scan> {
-        let scan = Bound::new(py, scan)?;
-        self.feed.call1(py, (&scan,))?;
-        Ok(scan.try_borrow_mut()?.take())
-    }
 }
 
 impl Source for Batches {
-    fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
-        let scan = Scan::of(pass.clone(), self.reader, self.labels.clone());
-        let scan = Python::attach(|py| self.feed(py, scan)).map_err(|failure| {
-            self.failure = Some(failure);
-            Error::Source
+    fn run<P: passes::Pass>(&mut self, pass: &P) -> Result<P::Summary> {
+        let (seen, summary) = raised(|py| {
+            let pass = Bound::new(py, Pass::of(pass.clone(), self.labels.clone()))?;
+            self.run.call1(py, (&pass,))?;
+            let mut pass = pass.try_borrow_mut()?;
+            Ok((pass.seen, pass.take_summary::<P>()))
         })?;
-        if *self.seen.get_or_insert(scan.seen) != scan.seen {
-            return Err(Error::Changed);
-        }
-        scan.into_summary::<P>()
+        if *self.seen.get_or_insert(seen) == seen { summary } else { Err(Error::Changed) }
     }
 
     fn sample(&mut self) -> Result<Option<Sample>> {
@@ -70,7 +47,7 @@ impl Source for Batches {
     }
 
     fn reader(&self) -> Reader {
-        self.reader
+        self.preparer.get().0.settings.reader
     }
 
     fn is_slow(&self) -> bool {
@@ -81,22 +58,14 @@ impl Source for Batches {
 #[pymethods]
 impl Batches {
     #[new]
-    fn new(settings: &Settings, feed: Py<PyAny>, room: usize) -> Self {
-        Self {
-            method: settings.method.clone(),
-            feed,
-            reader: settings.reader,
-            room,
-            labels: None,
-            sample: None,
-            seen: None,
-            failure: None,
-        }
+    fn new(preparer: Py<Preparer>, run: Py<PyAny>, room: usize) -> Self {
+        Self { preparer, run, room, labels: None, sample: None, seen: None }
     }
 
-    fn offer_sample(&mut self, columns: Columns<'_>, population: u64) -> PyResult<()> {
-        let rows = columns.rows()?;
-        self.sample = Sample::draw(&[rows], rows.len(), population, self.reader.machine);
+    fn offer_sample(&mut self, py: Python<'_>, batch: Inputs<'_>, all: u64) -> PyResult<()> {
+        let batch = batch.batch(0)?;
+        let prepared = py.detach(|| self.preparer.get().0.prepare_sound(&batch))?;
+        self.sample = Sample::draw(&[prepared.rows()], batch.len, all, self.reader().machine);
         Ok(())
     }
 
@@ -104,22 +73,20 @@ impl Batches {
         &mut self,
         py: Python<'_>,
         budget: Budget,
-        labelled: bool,
         audited: bool,
-    ) -> PyResult<(Outcome, Solved, Option<Audit>)> {
-        let method = self.method.clone();
-        self.detached(py, |source| {
-            if labelled {
-                source.labels =
-                    Some(Arc::new(LabelRatios::dense(source.run(&SumLabels)?.ratios())));
+    ) -> Result<(Outcome, Cuts, Option<Audit>)> {
+        py.detach(|| {
+            let preparer = &self.preparer.get().0;
+            let method = preparer.settings.method.clone();
+            if preparer.settings.has_groups && preparer.tagger().ratios.is_none() {
+                self.labels = Some(Arc::new(LabelRatios::dense(self.run(&SumLabels)?.ratios())));
             }
-            let (solution, fit) = InstancePlan::find(source, budget, &method)?;
-            let fit = InstancePlan { labels: source.labels.clone(), ..fit };
-            let audit = audited.then(|| fit.audit(source, &solution)).transpose()?;
-            let (outcome, mut solved) =
-                (Outcome::of(&solution), Solved::of([Some((solution, fit))]));
-            solved.fingerprint = source.seen.map(|(_, fingerprint)| fingerprint);
-            Ok((outcome, solved, audit))
+            let (solution, plan) = InstancePlan::find(self, budget, &method)?;
+            let plan = InstancePlan { labels: self.labels.clone(), ..plan };
+            let audit = audited.then(|| plan.audit(self, &solution)).transpose()?;
+            let (outcome, mut cuts) = (Outcome::of(&solution), Cuts::of([Some((solution, plan))]));
+            cuts.fingerprint = self.seen.map(|(_, fingerprint)| fingerprint);
+            Ok((outcome, cuts, audit))
         })
     }
 }

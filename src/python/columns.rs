@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::sync::PyOnceLock;
 use pyo3::types::PyFloat;
 
-use crate::{Column, Outputs, Rows, Tags};
+use crate::{Column, Outputs};
 
 /// A float, or a contiguous array of float64.
 pub enum Numbers<'py> {
@@ -33,49 +33,6 @@ impl Numbers<'_> {
     }
 }
 
-/// Integers are labels, and floats are group ratios.
-enum Tagged<'py> {
-    Labels(PyReadonlyArray1<'py, i64>),
-    Groups(PyReadonlyArray1<'py, f64>),
-}
-
-impl<'py> FromPyObject<'_, 'py> for Tagged<'py> {
-    type Error = PyErr;
-
-    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        match object.cast::<PyArray1<i64>>() {
-            Ok(labels) => Ok(Self::Labels(labels.try_readonly()?)),
-            Err(_) => Ok(Self::Groups(object.cast::<PyArray1<f64>>()?.try_readonly()?)),
-        }
-    }
-}
-
-/// Value, cost, cap, any tags, and for whole units the hashes of the keys.
-#[derive(FromPyObject)]
-pub struct Columns<'py>(
-    Numbers<'py>,
-    Numbers<'py>,
-    Numbers<'py>,
-    Option<Tagged<'py>>,
-    Option<PyReadonlyArray1<'py, u64>>,
-);
-
-impl Columns<'_> {
-    pub fn rows(&self) -> PyResult<Rows<'_>> {
-        let rows = Rows::new(self.0.column()?, self.1.column()?, self.2.column()?)?;
-        let name = "the rule's labels or attributes";
-        let rows = match &self.3 {
-            None => rows,
-            Some(Tagged::Labels(labels)) => rows.tagged(name, Tags::Labels, labels.as_slice()?)?,
-            Some(Tagged::Groups(groups)) => rows.tagged(name, Tags::Groups, groups.as_slice()?)?,
-        };
-        Ok(match &self.4 {
-            Some(hashes) => rows.in_whole_units(hashes.as_slice()?)?,
-            None => rows,
-        })
-    }
-}
-
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
 
 /// A new array that is yet to be written. NumPy asks for huge pages, which fault in faster.
@@ -84,6 +41,10 @@ pub struct Fresh<'py, T: Element = f64>(PyReadwriteArray1<'py, T>);
 impl<'py, T: Element> Fresh<'py, T> {
     pub fn new(py: Python<'py>, len: usize) -> PyResult<Self> {
         static EMPTY: PyOnceLock<Py<PyAny>> = PyOnceLock::new();
+        // For a few cells, the call through Python would cost more than the zeros.
+        if len <= 256 {
+            return Ok(Self(PyArray1::zeros(py, len, false).try_readwrite()?));
+        }
         let array: Array<'_, T> =
             EMPTY.import(py, "numpy", "empty")?.call1((len, T::get_dtype(py)))?.cast_into()?;
         Ok(Self(array.try_readwrite()?))

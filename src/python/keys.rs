@@ -1,122 +1,103 @@
-//! Arrow columns that name things: labels, instances and rows.
+//! Key columns from Polars, and what Python asks about them.
 
-use arrow_array::cast::AsArray;
+use arrow_array::RecordBatchReader;
 use arrow_array::ffi_stream::{FFI_ArrowArrayStream, RecordBatchStreamReader};
-use arrow_array::types::{Decimal128Type, Float32Type, Float64Type, Int64Type};
-use arrow_array::{Array, ArrayRef, RecordBatchReader, downcast_integer_array};
-use arrow_schema::{ArrowError, DataType};
+use arrow_schema::ArrowError;
+use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyCapsule;
 
-use crate::{Error, Result};
+use super::columns::{Array, written};
+use super::preparer::Preparer;
+use super::wire::Shared;
+use crate::prepare::keys::{self, Keys, Texts};
+use crate::{Error, Machine, Result};
 
-/// One cell of such a column.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Key<'a> {
-    Null,
-    NaN,
-    Integer(i128),
-    Bytes(&'a [u8]),
+#[pyclass(frozen, module = "evenfill._core")]
+#[derive(Default)]
+pub struct KeyCoder(Shared<keys::KeyCoder>);
+
+fn places(py: Python<'_>, rows: Vec<usize>) -> Array<'_, i64> {
+    PyArray1::from_iter(py, rows.into_iter().map(|row| row as i64))
 }
 
-/// Calls `visit` with each cell of a chunk.
-#[inline(always)]
-pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) -> Result<()> {
-    #[inline(always)]
-    fn each<'a, T>(
-        cells: impl IntoIterator<Item = Option<T>>,
-        key: impl Fn(T) -> Key<'a>,
-        visit: &mut impl FnMut(Key<'a>),
-    ) {
-        cells.into_iter().for_each(|cell| visit(cell.map_or(Key::Null, &key)));
-    }
-    let float =
-        |x: f64| if x.is_nan() { Key::NaN } else { Key::Integer((x + 0.0).to_bits().into()) };
-    downcast_integer_array!(
-        chunk => if chunk.null_count() == 0 {
-            chunk.values().iter().for_each(|&x| visit(Key::Integer(x.into())));
-        } else { each(chunk, |x| Key::Integer(x.into()), &mut visit); },
-        DataType::Utf8View => each(chunk.as_string_view(), |x| Key::Bytes(x.as_bytes()), &mut visit),
-        DataType::Decimal128(..) => each(chunk.as_primitive::<Decimal128Type>(), Key::Integer, &mut visit),
-        DataType::Boolean => each(chunk.as_boolean(), |x| Key::Integer(x.into()), &mut visit),
-        DataType::Float64 => each(chunk.as_primitive::<Float64Type>(), float, &mut visit),
-        DataType::Float32 => each(chunk.as_primitive::<Float32Type>(), |x| float(x.into()), &mut visit),
-        DataType::Null => (0..chunk.len()).for_each(|_| visit(Key::Null)),
-        other => return Err(Error::Argument(format!("a column of type {other} cannot name groups: cast it to text"))),
-    );
-    Ok(())
-}
-
-/// Columns of one length, each in its own chunks.
-pub struct Keys(pub Vec<Vec<ArrayRef>>);
-
-impl Keys {
-    pub fn len(&self) -> usize {
-        self.0.first().map_or(0, |chunks| chunks.iter().map(Array::len).sum())
+#[pymethods]
+impl KeyCoder {
+    #[new]
+    fn new() -> Self {
+        Self::default()
     }
 
-    /// Calls `visit` with the row and the cell, for one column after another.
-    #[inline(always)]
-    pub fn for_each<'a>(&'a self, mut visit: impl FnMut(usize, Key<'a>)) -> Result<()> {
-        for chunks in &self.0 {
-            let mut row = 0;
-            for chunk in chunks {
-                for_each_key(chunk, |key| {
-                    visit(row, key);
-                    row += 1;
-                })?;
+    fn code<'py>(&self, py: Python<'py>, keys: Keys) -> PyResult<[Array<'py, i64>; 2]> {
+        let (codes, new) = written(py, keys.len(), |codes| self.0.lock().code(&keys, codes))?;
+        Ok([codes, places(py, new)])
+    }
+
+    fn stretches<'py>(
+        &self,
+        py: Python<'py>,
+        preparer: &Preparer,
+        keys: Keys,
+        most: usize,
+        last_use: bool,
+    ) -> PyResult<Option<[Array<'py, i64>; 3]>> {
+        let machine = preparer.0.settings.reader.machine;
+        let Some(starts) = py.detach(|| keys.stretch_starts(most, machine))? else {
+            return Ok(None);
+        };
+        let (codes, new) = written(py, starts.len(), |codes| {
+            let firsts = keys.take(&starts);
+            if last_use && firsts.rises() {
+                codes.iter_mut().zip(0..).for_each(|(code, next)| *code = next);
+                return Ok((0..codes.len()).collect());
             }
+            self.0.lock().code(&firsts, codes)
+        })?;
+        Ok(Some([places(py, starts), codes, places(py, new)]))
+    }
+}
+
+#[pyclass(frozen, module = "evenfill._core")]
+pub struct Catalogue(keys::Catalogue);
+
+#[pymethods]
+impl Catalogue {
+    #[new]
+    fn new(texts: Texts) -> Self {
+        Self(keys::Catalogue::new(texts))
+    }
+
+    fn __len__(&self) -> usize {
+        self.0.len()
+    }
+
+    fn find<'py>(&self, py: Python<'py>, keys: Keys) -> PyResult<Array<'py, i64>> {
+        Ok(written(py, keys.len(), |places| self.0.find(&keys, places))?.0)
+    }
+}
+
+#[pyfunction]
+pub fn check_keys(py: Python<'_>, keys: Keys, scope: usize) -> Result<()> {
+    py.detach(|| keys.check_unique(scope, |_| 0, 0, Machine::default()))
+}
+
+#[pyfunction]
+pub fn buckets(py: Python<'_>, keys: Keys, count: u32) -> PyResult<Array<'_, i64>> {
+    let deal = |numbers: &mut [i64]| {
+        let hashes: &mut [u64] = bytemuck::cast_slice_mut(numbers);
+        hashes.fill(0);
+        keys.fold_into(hashes)?;
+        for hash in hashes {
+            *hash = ((*hash >> 32) * u64::from(count)) >> 32;
         }
         Ok(())
-    }
+    };
+    Ok(written(py, keys.len(), deal)?.0)
+}
 
-    /// Sets the flag of each row that has one, and holds a null.
-    pub fn mark_nulls(&self, flags: &mut [bool]) -> Result<()> {
-        self.for_each(|row, key| {
-            flags
-                .get_mut(row)
-                .into_iter()
-                .for_each(|flag| *flag |= matches!(key, Key::Null | Key::NaN));
-        })
-    }
-
-    /// Each row's hash for the lottery. An integer counts as its decimal text.
-    pub fn hash(&self, seed: u64, hashes: &mut [u64]) -> Result<()> {
-        hashes.fill(seed);
-        let mut digits = itoa::Buffer::new();
-        self.for_each(|row, key| {
-            let text = match key {
-                Key::Null | Key::NaN => &[],
-                Key::Integer(number) => digits.format(number).as_bytes(),
-                Key::Bytes(text) => text,
-            };
-            if let Some(hash) = hashes.get_mut(row) {
-                *hash = crate::hash_key(text, *hash);
-            }
-        })
-    }
-
-    /// A row, for a message.
-    pub fn shown(&self, wanted: usize) -> Result<String> {
-        let mut cells = Vec::new();
-        self.for_each(|row, key| match key {
-            _ if row != wanted => {}
-            Key::Null | Key::NaN => cells.push("null".into()),
-            Key::Integer(number) => cells.push(number.to_string()),
-            Key::Bytes(text) => cells.push(format!("{:?}", String::from_utf8_lossy(text))),
-        })?;
-        Ok(cells.join(", "))
-    }
-
-    /// The one column, if it is the usual kind: 64-bit integers in one chunk, with no null.
-    pub fn integers(&self) -> Option<&[i64]> {
-        let [chunks] = &self.0[..] else { return None };
-        let [chunk] = &chunks[..] else { return None };
-        chunk
-            .as_primitive_opt::<Int64Type>()
-            .filter(|cells| cells.null_count() == 0)
-            .map(|cells| &cells.values()[..])
-    }
+#[pyfunction]
+pub fn key_texts(keys: Keys) -> Result<Texts> {
+    keys.texts(&(0..keys.len()).collect::<Vec<_>>())
 }
 
 /// From a Polars frame, through the Arrow C stream interface.

@@ -5,42 +5,35 @@
 
 mod arrays;
 mod batches;
-mod coders;
 mod columns;
+mod cuts;
 mod errors;
-mod fits;
-mod key_coder;
 mod keys;
-mod many;
-mod plans;
+mod movement;
+mod pass;
+mod plain;
 mod plugin;
+mod preparer;
 mod profile;
 mod results;
-mod runs;
-mod scan;
-mod settings;
-mod steady;
+mod wire;
 
 #[pyo3::pymodule]
 mod _core {
     #[pymodule_export]
-    use super::arrays::{allocate, audit, curve, water_level};
-    #[pymodule_export]
-    use super::batches::Batches;
-    #[pymodule_export]
-    use super::coders::{CellCoder, LabelCoder};
-    #[pymodule_export]
-    use super::fits::{Filler, Solved};
-    #[pymodule_export]
-    use super::many::{allocate_many, check_budget, check_budgets, fit_many};
-    #[pymodule_export]
-    use super::profile::Profile;
-    #[pymodule_export]
-    use super::scan::Scan;
-    #[pymodule_export]
-    use super::settings::{Settings, instruction_sets};
-    #[pymodule_export]
-    use super::steady::{Movement, allocated_costs, gains, hash_keys, hold};
+    use super::{
+        arrays::{
+            allocate, allocate_many, audit, check_budget, check_budgets, curve, plan_many,
+            water_level,
+        },
+        batches::Batches,
+        cuts::{Cuts, Ledger},
+        keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
+        movement::{Movement, allocated_costs, gains},
+        pass::Pass,
+        preparer::{Preparer, instruction_sets},
+        profile::Profile,
+    };
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -4,6 +4,8 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
+use super::columns::Array;
+use crate::instances::Notes;
 use crate::{Audit, CurvePoint, Outcome};
 
 macro_rules! as_tuple {
@@ -61,4 +63,10 @@ impl<'py> IntoPyObject<'py> for Figures {
             amounts.map(|field| PyArray1::from_iter(py, self.0.iter().map(field)).into_any());
         PyTuple::new(py, counts.into_iter().chain(amounts).collect::<Vec<_>>())
     }
+}
+
+pub type Noted<'py> = (u64, Option<Array<'py>>);
+
+pub fn noted(py: Python<'_>, (kept, value): Notes) -> Noted<'_> {
+    (kept, value.map(|value| PyArray1::from_vec(py, value)))
 }

@@ -60,18 +60,13 @@ impl<'a> Rows<'a> {
     }
 
     /// Checks the length of one more column, which sets it if all so far are single numbers.
-    fn spanning(self, name: &str, len: usize) -> Result<Self> {
+    pub(crate) fn spanning(self, name: &str, len: usize) -> Result<Self> {
         let has_cells = self.columns.into_array().iter().any(|column| !column.cells().is_empty());
         if len == self.len || (self.len == 1 && !has_cells) {
             Ok(Self { len, ..self })
         } else {
             Err(unequal_lengths("the input", self.len, name, len))
         }
-    }
-
-    /// The same rows, numbered from `first` in errors.
-    pub fn starting_at(self, first: u64) -> Self {
-        Self { first, ..self }
     }
 
     /// How many there are.

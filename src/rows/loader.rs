@@ -175,7 +175,7 @@ fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result
                 _ => continue,
             };
             let row = rows.first + i as u64;
-            return Err(BadCell { column: column.into(), row, content, fault });
+            return Err(BadCell { column: column.into(), row, content: content.into(), fault });
         }
         skipped += u64::from(missing);
         for (lane, cell) in lanes.iter_mut().zip(cells) {

@@ -183,7 +183,6 @@ fn each_layer_imports_only_from_those_below() {
 #[test]
 fn no_files_import_one_another() {
     let cycles = in_cycles(&crate_imports()).into_iter();
-    let cycles = cycles.filter(|module| !module.starts_with("python")); // Exempts src/python.
     assert_eq!(cycles.collect::<Vec<_>>(), [""; 0]);
 }
 

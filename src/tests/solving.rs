@@ -164,7 +164,11 @@ fn the_first_bad_cell_is_reported_whichever_thread_meets_it() {
         Budget::Amount(1.0),
         &method(0.01, Share::Level),
     );
-    let expected =
-        BadCell { column: "cap".into(), row: 262_143, content: -1.0, fault: Fault::NegativeCap };
+    let expected = BadCell {
+        column: "cap".into(),
+        row: 262_143,
+        content: (-1.0).into(),
+        fault: Fault::NegativeCap,
+    };
     assert_eq!(error.unwrap_err(), expected.into());
 }

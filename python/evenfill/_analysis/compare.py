@@ -6,11 +6,13 @@ from typing import Any
 import polars as pl
 
 from evenfill import _core
-from evenfill._columns.job import Keys, as_fields
+from evenfill._columns.request import Keys, as_fields
 from evenfill._display.text import aligned, as_table, figure
-from evenfill._engine.join import ROW, Join, Side
-from evenfill._io.previous import GROUP, SPENT, UNITS, Earlier, open_earlier
-from evenfill._io.storage.scratch import scratch_folder
+from evenfill._engine.backends.local import Local
+from evenfill._engine.join import Join, Side
+from evenfill._engine.shuffle import ROW
+from evenfill._engine.spread import Spread
+from evenfill._io.previous import GROUP, SPENT, UNITS, Previous, open_previous
 from evenfill._quantities import read_count
 from evenfill._results import Change
 
@@ -61,14 +63,18 @@ def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -
     movement, totals = _core.Movement(), [_core.Movement(), _core.Movement()]
     matched = added = gone = kept = 0
     with (
-        open_earlier(old, fields, prefix, needs="allocated_cost", name="the old output") as before,
-        open_earlier(new, fields, prefix, needs="allocated_cost", name="the new output") as after,
-        scratch_folder() as folder,
+        open_previous(old, fields, prefix, needs="allocated_cost", name="the old output") as before,
+        open_previous(new, fields, prefix, needs="allocated_cost", name="the new output") as after,
+        Local() as executor,
     ):
         # Any of several keys may be of `by`, where null names an instance.
         scope, moves = len(fields) if fields[1:] else 0, []
-        join = Join(_side(before, "old"), _side(after, "new"), len(fields), scope, _ROOM, folder)
-        for left, right in join.parts():
+        sides = [
+            Side(Spread(executor, output, output.rebuild), Previous.frame, name)
+            for output, name in ((before, "old"), (after, "new"))
+        ]
+        join = Join(sides, len(fields), scope, _ROOM)
+        for left, right in join.map(lambda *frames: frames):
             pairs = left.join(
                 right, join.keys, "full", suffix=" now", coalesce=True, nulls_equal=True
             )
@@ -106,10 +112,6 @@ def compare(old: Any, new: Any, *, key: Keys, top: int = 10, prefix: str = "") -
         spent_new=spent_new,
         largest=largest,
     )
-
-
-def _side(output: Earlier, name: str) -> Side:
-    return Side(output.frame, lambda row: f"{output.selection.place(row)} ({name})")
 
 
 def _largest(moves: pl.DataFrame, keys: list[str], top: int) -> pl.DataFrame:

@@ -8,8 +8,9 @@ import polars as pl
 from evenfill._analysis.sentences import sentences
 from evenfill._analysis.standing import ROLES, Standing
 from evenfill._columns.frames import as_source
-from evenfill._columns.job import Keys, as_fields
+from evenfill._columns.keys import key_text
 from evenfill._columns.names import LooseSchema, folded
+from evenfill._columns.request import Keys, as_fields
 from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
 from evenfill._columns.terms import Field, private
@@ -18,7 +19,6 @@ from evenfill._io.inputs import open_table
 from evenfill._io.read.failures import explained
 from evenfill._io.record import read_record
 from evenfill._io.storage.s3 import StorageOptions
-from evenfill._key_text import plain
 
 
 def explain(
@@ -42,7 +42,7 @@ def explain(
     """
     given = {"value": value, "cost": cost, "cap": cap, "by": by, "prefix": prefix}
     added = [f"{prefix or ''}{name}" for name in ("allocation", "group_ratio")]
-    source = as_source(output, given | {"names": [*key, *added]})
+    source = as_source(output, [*given.values(), "value", "cost", "cap", *key, *added])
     with open_table(source, storage=storage_options) as table, explained(table):
         run = (read_record(table.metadata()) or {}).get("settings", {})
         run |= {name: field for name, field in given.items() if field is not None}
@@ -53,7 +53,7 @@ def explain(
         named = ", ".join(f"{name}={shown(cell)}" for name, cell in key.items())
         # As text, since that is all that a command line has.
         is_it = pl.all_horizontal(
-            plain(pl.col(role)) == plain(pl.lit(cell))
+            key_text(pl.col(role)) == key_text(pl.lit(cell))
             for role, cell in zip(keys, key.values(), strict=True)
         ).fill_null(False)
         if (found := frame.filter(is_it).head(2).collect()).height != 1:

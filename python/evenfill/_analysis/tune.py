@@ -10,16 +10,19 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._api.arrays import allocate, columns_of
+from evenfill._api.arrays import allocate, batch_of
 from evenfill._columns.frames import as_source
 from evenfill._columns.job import Job
-from evenfill._columns.numbers import Columns, Floats
+from evenfill._columns.numbers import Batch, Floats
+from evenfill._columns.request import DatasetOptions, Request
 from evenfill._display.text import as_table, percent
+from evenfill._engine.passes import each_frame
 from evenfill._errors import InputError, shown
 from evenfill._io.inputs import Reading, open_table
 from evenfill._io.read.failures import explained
-from evenfill._options import OnMissing, Share, settings
+from evenfill._options import OnMissing, Share
 from evenfill._quantities import Quantity, read_budget, read_count, read_number
+from evenfill._results import Summary
 from evenfill._rules import Bands
 
 _MOST_ROWS = 200_000
@@ -90,21 +93,26 @@ def tune(
         raise InputError(f"tolerances is {shown(tolerances)}", "give a list of them")
     tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
     rng = np.random.default_rng(read_count("seed", seed, 0))
-    request = {"value": value, "cost": cost, "cap": cap, "where": where, "on_missing": on_missing}
+    roles = {"value": value, "cost": cost, "cap": cap, "where": where}
+    request = Request.of(DatasetOptions, budget=0, on_missing=on_missing, **roles)
     columns, rows, demand = _sample(source, request, reading, rng)
 
     amount, is_fraction = read_budget(budget)
     _core.check_budget((amount, is_fraction))
-    own_demand = allocate(*columns[:3], budget="100%", on_missing="skip").budget
+    own_demand = allocate(**columns, budget="100%", on_missing="skip").budget
     amount *= own_demand if is_fraction else own_demand / demand if demand else 1
-    days = [columns.value * rng.lognormal(0, spread, np.size(columns.value)) for _ in range(runs)]
+    days = [
+        columns["value"] * rng.lognormal(0, spread, np.size(columns["value"])) for _ in range(runs)
+    ]
     results = [
         (
             t,
             *(
                 x
-                for held in (False, True)
-                for x in _simulate(days, columns, held, budget=amount, tolerance=t, share=share)
+                for has_previous in (False, True)
+                for x in _simulate(
+                    days, columns, has_previous, budget=amount, tolerance=t, share=share
+                )
             ),
         )
         for t in tried
@@ -114,13 +122,13 @@ def tune(
         ["tolerance", "loss", "moved", "loss_with_previous", "moved_with_previous"],
         orient="row",
     )
-    used = np.size(columns.value)
+    used = np.size(columns["value"])
     return Tuning(table, *_recommend(table), rows, used if used < rows else None)
 
 
 def _sample(
-    source: Any, request: dict[str, Any], reading: Reading | None, rng: np.random.Generator
-) -> tuple[Columns, int, float]:
+    source: Any, request: Request, reading: Reading | None, rng: np.random.Generator
+) -> tuple[Batch, int, float]:
     """At most about `_MOST_ROWS` rows, checked; and the count and the demand of all."""
     is_column = (
         getattr(source, "ndim", 0) == 1
@@ -131,46 +139,39 @@ def _sample(
         )
     )
     if is_column:
-        cap = 1.0 if request["cap"] is None else request["cap"]
-        columns = columns_of(settings(), source, request["cost"], cap, None)
-        allocate(*columns[:3], budget=0, on_missing=request["on_missing"])
-        source = pl.DataFrame({"value": columns.value}).with_columns(
-            cost=columns.cost, cap=columns.cap
-        )
-        request = {"on_missing": request["on_missing"]}
+        cap = 1.0 if request.cap is None else request.cap
+        preparer, batch = batch_of(request.settings, source, request.cost, cap)
+        _core.allocate(preparer, batch, (0.0, False), False)
+        source = pl.DataFrame({"value": batch.pop("value")}).with_columns(**batch)
+        request = Request(settings=request.settings, budget=0)
     with open_table(as_source(source, request), reading=reading) as table, explained(table):
-        job = Job(table, budget=0, **request)
+        job = Job(table, request)
         rows = job.selection.frame.select(pl.len()).collect().item()
-        parts, demand, first = (
-            [job.selection.frame.select(job.selection.working).clear().collect()],
-            [],
-            0,
-        )
-        for batch in job.selection.batches():
-            try:
-                demand.append(
-                    allocate(
-                        *job.columns(batch)[:3], budget="100%", on_missing=request["on_missing"]
-                    ).budget
-                )
-            except InputError as error:
-                raise job.explain(error.at(first + (error.row or 0))) from None
-            parts.append(batch.filter(rng.random(batch.height) * rows < _MOST_ROWS))
-            first += batch.height
-        return job.columns(pl.concat(parts, rechunk=True)), rows, math.fsum(demand)
+        parts, demand = [job.selection.no_rows()], []
+
+        def take(some: pl.DataFrame) -> None:
+            outcome = _core.allocate(job.preparer, job.batch(some), (1.0, True), False)[0]
+            demand.append(Summary(*outcome).budget)
+            parts.append(some.filter(rng.random(some.height) * rows < _MOST_ROWS))
+
+        try:
+            each_frame(job.frames(), take)
+        except InputError as error:
+            raise job.explain(error) from None
+        return job.batch(pl.concat(parts, rechunk=True)), rows, math.fsum(demand)
 
 
 def _simulate(
-    days: list[Floats], columns: Columns, held: bool, **options: Any
+    days: list[Floats], columns: Batch, has_previous: bool, **options: Any
 ) -> tuple[float, float]:
     """The mean loss and the mean money moved, from the second run on."""
     losses, moves, last = [], [], None
     for value in days:
         result = allocate(
             value,
-            columns.cost,
-            columns.cap,
-            previous=last if held else None,
+            columns["cost"],
+            columns["cap"],
+            previous=last if has_previous else None,
             return_groups=True,
             on_missing="skip",
             **options,
@@ -178,7 +179,7 @@ def _simulate(
         if last is not None:
             movement = _core.Movement()
             movement.add(
-                *(_core.allocated_costs(columns, run.allocation) for run in (last, result))
+                *(_core.allocated_costs(columns["cost"], run.allocation) for run in (last, result))
             )
             moves.append(min(movement.totals()[:2]) / result.spent if result.spent > 0 else 0.0)
             losses.append(result.loss / abs(result.optimum) if result.optimum else 0.0)

@@ -6,25 +6,19 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from evenfill import _core
-from evenfill._columns.numbers import Codes, Columns, Floats, Numbers, numbers_of
+from evenfill._columns.groups import axes_of, groups_of, plain_preparer, preparer_for
+from evenfill._columns.numbers import Batch, Floats, Numbers, numbers_of
 from evenfill._errors import InputError, shown
-from evenfill._options import (
-    OnMissing,
-    Options,
-    Settings,
-    Share,
-    check_divisible,
-    check_key,
-    settings,
-)
+from evenfill._options import OnMissing, Options, Settings, Share, settings
 from evenfill._quantities import Quantity, read_budget
 from evenfill._results import Allocation, Audit, Change, Summary
-from evenfill._rules import DEFAULT_TOLERANCE, Cells, Labels, Rule
+from evenfill._results.tracker import Tracker
+from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Rule
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from evenfill._tagging import Tagger
+    from evenfill._display.picture import Rows
 
 
 def allocate(
@@ -72,46 +66,24 @@ def allocate(
     Raises:
         InputError: A cell or an option cannot be used.
     """
-    checked = settings(
-        tolerance, rule, share, on_missing, threads, whole_units, seed, previous is not None
+    options = {
+        "tolerance": tolerance,
+        "rule": rule,
+        "share": share,
+        "on_missing": on_missing,
+        "whole_units": whole_units,
+        "seed": seed,
+        "threads": threads,
+    }
+    checked = settings(options, has_previous := previous is not None)
+    preparer, batch = batch_of(checked, value, cost, cap, key, previous)
+    outcome, allocation, groups, (kept, skipping) = _core.allocate(
+        preparer, batch, read_budget(budget), has_previous or bool(return_groups)
     )
-    columns = columns_of(checked, value, cost, cap, rule, key)
-    if previous is None:
-        outcome, allocation, groups = _core.allocate(
-            checked.core, columns, read_budget(budget), bool(return_groups)
-        )
-        return Allocation(*outcome, allocation, groups, columns)
-    held = Held(checked, columns, previous)
-    outcome, allocation, groups = _core.allocate(
-        checked.core, held.columns, read_budget(budget), True
-    )
-    return Allocation(*outcome, allocation, groups, columns, change=held.change(allocation))
-
-
-class Held:
-    """Rows in arrays, grouped with a memory of the last run."""
-
-    def __init__(self, checked: Settings, columns: Columns, previous: Any) -> None:
-        self._before = (
-            getattr(previous, "allocation", None) if hasattr(previous, "optimum") else None
-        )
-        if self._before is not None and (previous := previous.group_ratio) is None:
-            raise InputError(
-                "the previous result has no group ratios", "make it with return_groups=True"
-            )
-        groups = np.atleast_1d(numbers_of("previous", previous))
-        self._rows, self._matched = len(groups), len(groups) - int(np.isnan(groups).sum())
-        groups, self._kept = _core.hold(checked.core, columns, groups, 0)
-        self.columns = columns._replace(tags=groups)
-
-    def change(self, allocation: Floats) -> Change:
-        """The money is at today's costs, and is known only from a whole result."""
-        change = Change(self._matched, self._rows - self._matched, kept=self._kept)
-        if self._before is None:
-            return change
-        movement = _core.Movement()
-        movement.add(*(_core.allocated_costs(self.columns, z) for z in (self._before, allocation)))
-        return Change(self._rows, 0, 0, self._kept, *movement.totals())
+    result = Allocation(*outcome, allocation, groups, pictured(checked, batch, skipping))
+    if has_previous:
+        result.change = change_since(previous, batch, allocation, kept)
+    return result
 
 
 def audit(
@@ -128,10 +100,8 @@ def audit(
     >>> round(found.loss, 3), found.boundary_bound
     (0.333, 1.0)
     """
-    checked = settings(**options)
-    check_divisible(checked, "an audit")
-    columns = columns_of(checked, value, cost, cap, options.get("rule"))
-    outcome, found = _core.audit(checked.core, columns, read_budget(budget))
+    (checked := settings(options)).check_divisible("an audit")
+    outcome, found = _core.audit(*batch_of(checked, value, cost, cap), read_budget(budget))
     return Audit.of(Summary(*outcome).loss, found)
 
 
@@ -157,37 +127,10 @@ def curve(
         budgets = [f"{part}%" for part in range(101)]
     if isinstance(budgets, str) or not isinstance(budgets, Iterable):
         raise InputError(f"budgets is {shown(budgets)}", "give a list of budgets")
-    checked = settings(**options)
-    check_divisible(checked, "a curve")
-    columns = columns_of(checked, value, cost, cap, options.get("rule"))
-    points = _core.curve(checked.core, columns, [read_budget(budget) for budget in budgets])
+    (checked := settings(options)).check_divisible("a curve")
+    points = _core.curve(*batch_of(checked, value, cost, cap), list(map(read_budget, budgets)))
     schema = dict.fromkeys(["budget", "value", "optimum", "price"], pl.Float64)
     return pl.DataFrame(points, schema, orient="row")
-
-
-def columns_of(
-    checked: Settings,
-    value: Numbers,
-    cost: Numbers,
-    cap: Numbers,
-    rule: Rule | None,
-    key: Any = None,
-    tagger: "Tagger | None" = None,
-    instances: Codes | None = None,
-) -> Columns:
-    """Arrays, and any that the rule holds, as the core takes them."""
-    columns = Columns(numbers_of("value", value), numbers_of("cost", cost), numbers_of("cap", cap))
-    if rule is not None and isinstance(rule, Labels | Cells):
-        from evenfill._tagging import tagger_for
-
-        if tagger := tagger or tagger_for(rule, checked):
-            columns = tagger.tag(columns, tagger.arrays())
-    if checked.whole_units:
-        from evenfill._columns.keys import hashes_of_arrays
-
-        check_key(checked, key)
-        columns = columns._replace(hashes=hashes_of_arrays(checked, key, instances))
-    return columns
 
 
 def water_level(cost: Numbers, cap: Numbers, budget: Quantity) -> float:
@@ -199,3 +142,67 @@ def water_level(cost: Numbers, cap: Numbers, budget: Quantity) -> float:
     0.5
     """
     return _core.water_level(numbers_of("cost", cost), numbers_of("cap", cap), read_budget(budget))
+
+
+def batch_of(
+    checked: Settings, value: Any, cost: Any, cap: Any, key: Any = None, previous: Any = None
+) -> tuple[_core.Preparer, Batch]:
+    """Arrays, and any that the rule holds, as the core takes them."""
+    batch: Batch = {
+        "value": numbers_of("value", value),
+        "cost": numbers_of("cost", cost),
+        "cap": numbers_of("cap", cap),
+    }
+    rule, axes = checked.rule, []
+    if type(rule) is Bands and previous is None and not checked.whole_units:
+        # On a few rows, the tests below would be a tenth of the call.
+        return plain_preparer(checked.pickled), batch
+    if isinstance(rule, Cells):
+        axes = axes_of("attributes", rule.attributes)
+        batch |= {f"attribute {i}": axis for i, axis in enumerate(axes)}
+    elif isinstance(rule, Labels):
+        labels = rule.labels
+        is_plain = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iub"
+        if is_plain and rule.ratio is None:
+            batch["codes"] = np.require(labels, np.int64, ["C", "A"])
+        else:
+            batch |= _key_columns("label", labels)
+    if checked.whole_units:
+        checked.check_key(key)
+        batch |= _key_columns("key", key)
+    if previous is not None:
+        if _is_result(previous) and (previous := previous.group_ratio) is None:
+            raise InputError(
+                "the previous result has no group ratios", "make it with return_groups=True"
+            )
+        batch["previous"] = np.atleast_1d(numbers_of("previous", previous))
+    return preparer_for(checked, groups_of(rule, len(axes))), batch
+
+
+def _key_columns(role: str, given: Any) -> Batch:
+    from evenfill._columns.keys import key_frame, label_columns
+
+    columns = label_columns(given, "labels" if role == "label" else role)
+    return {f"{role} {i}": key_frame([column]) for i, column in enumerate(columns)}
+
+
+def _is_result(previous: Any) -> bool:
+    return hasattr(previous, "optimum") and hasattr(previous, "allocation")
+
+
+def change_since(previous: Any, batch: Batch, allocation: Floats, kept: int) -> Change:
+    """The money is at today's costs, and is known only from a whole result."""
+    tracker = Tracker(True, matched=len(allocation), gone=0) if _is_result(previous) else Tracker()
+    tracker.add(batch["previous"], kept)
+    if tracker.has_spending:
+        before, now = (
+            _core.allocated_costs(batch["cost"], z) for z in (previous.allocation, allocation)
+        )
+        tracker.movement.add(before, now)
+    return tracker.change()
+
+
+def pictured(checked: Settings, batch: Batch, skipping: Floats | None) -> "Rows":
+    """What a result keeps to plot itself. `skipping` is the value, with NaN for skipped rows."""
+    value = batch["value"] if skipping is None else skipping
+    return value, batch["cost"], batch["cap"], checked.whole_units

@@ -1,28 +1,38 @@
-"""A job on a dataset from start to end: checked, solved here or on a cluster, and written."""
+"""A job on a dataset from start to end: checked, matched, solved and written."""
 
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import polars as pl
 
+from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._columns.names import note_lookalikes
-from evenfill._columns.table import Table
-from evenfill._engine.backends.dask import Cluster, check_supported, connected
-from evenfill._engine.fill import Filling, Fitted, solve
-from evenfill._engine.matching import matched
+from evenfill._columns.separable import check_separable
+from evenfill._engine.backends.dask import Dask
+from evenfill._engine.backends.local import Local
+from evenfill._engine.executor import Executor
+from evenfill._engine.fill import Fill, Watcher, instances_among
+from evenfill._engine.matching import match
 from evenfill._engine.progress import Progress
+from evenfill._engine.solve import Solution, solve
+from evenfill._engine.spread import spread_job
+from evenfill._engine.write import write
 from evenfill._errors import InputError
 from evenfill._io.read.failures import explained
+from evenfill._io.read.parquet import ParquetTable
 from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
+from evenfill._io.storage.s3 import StorageOptions, is_remote
+from evenfill._io.storage.shelf import shared_shelf
 from evenfill._io.text.table import TextTable
 from evenfill._io.write.output import Output
-from evenfill._options import check_divisible
 from evenfill._report.preview import preview
 from evenfill._report.reporter import Reporter, checked_path
+from evenfill._results.tracker import Tracker
 
 
 @dataclass(frozen=True)
@@ -37,53 +47,86 @@ class Wanted:
     audit: bool = False
 
 
-def run_job(
-    table: Table, request: dict[str, Any], wanted: Wanted, room: int, cluster: Any, shown: bool
-) -> tuple[Job, Fitted]:
+@dataclass(frozen=True)
+class Resources:
+    """What a run may use."""
+
+    room: int
+    cluster: Any = None
+    scratch: PathLike | None = None
+    storage: StorageOptions | None = None
+    shows_progress: bool = True
+
+
+def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
     """Solve, and write what is wanted."""
-    output, listing, audit = wanted.output, wanted.listing, wanted.audit
-    page = None if wanted.report is None else checked_path(wanted.report, cluster is not None)
-    job = Job(table, **request)
-    if job.reports and not job.is_many:
-        raise InputError("there are no other instances to go on with", 'name them with by="market"')
-    if output is not None:
-        output.check_columns(table.schema)
-        job.check_names(table.schema)
-    if listing is not None:
-        no_rows = pl.DataFrame(schema=job.selection.frame.collect_schema())
-        listing.check_columns(pl.Schema({key.name: key.dtype for key in job.keys(no_rows)}))
-    if audit:
-        check_divisible(job.settings, "an audit")
-    elif page is not None:
-        audit = not job.is_many and not job.settings.whole_units
-    reporter = None
-    with ExitStack() as stack:
-        stack.enter_context(explained(table))
-        progress = Progress(job.selection.count(), shown)
-        if cluster is not None:
-            check_supported(job, output)
-            workers = Cluster(stack.enter_context(connected(cluster)), job, request, progress)
-            fitted = workers.solve(room, audit)
-            if output is not None:
-                workers.write(fitted, output, record(job, fitted.summary))
-        else:
-            tracker = stack.enter_context(matched(job, max(room // 3, min(room, 1024))))
-            fitted = solve(job, room, audit, progress)
-            if isinstance(table, TextTable):
-                note_lookalikes(fitted.outcomes.keys())
-            if page is not None:
-                reporter = Reporter(job, fitted.solved, fitted.summary)
-            if output is not None or tracker is not None or reporter is not None:
-                watcher = None if reporter is None else reporter.add
-                filling = Filling(job, fitted.solved, fitted.instances, tracker, watcher)
-                filling.run(output, progress, fitted.summary.rows, record(job, fitted.summary))
-                fitted.summary.change = None if tracker is None else tracker.change()
+    output, has_cluster = wanted.output, resources.cluster is not None
+    page = None if wanted.report is None else checked_path(wanted.report, has_cluster)
+    _check(job, wanted)
+    audit = wanted.audit or (page is not None and not (job.is_many or job.settings.whole_units))
+    with explained(job.table), executor_for(job, output, resources) as executor:
+        tracker = match(spread := spread_job(executor, job), resources.storage)
+        solution = solve(spread, audit)
+        cuts, summary, keys = solution.cuts, solution.summary, solution.outcomes.keys()
+        if isinstance(job.table, TextTable):
+            note_lookalikes(keys)
+        reporter = None if page is None else Reporter(job, cuts, summary)
+        if output is not None or tracker is not None or reporter is not None:
+            spending = tracker.has_spending if tracker else None
+            fill_for = partial(_fill, cuts, keys, spending, reporter.add if reporter else None)
+            check = partial(cuts.check, summary.rows)
+            write(spread, fill_for, output, record(job, summary), check, tracker)
+            summary.change = tracker.change() if tracker else None
         if wanted.on_preview is not None:
-            wanted.on_preview(preview(job, fitted))
+            wanted.on_preview(preview(job, solution))
         if output is None:
-            table.check_unchanged()
-    if listing is not None:
-        listing.write(fitted.outcomes.table().lazy())
+            job.table.check_unchanged()
+    if wanted.listing is not None:
+        wanted.listing.write(solution.outcomes.table().lazy())
     if page is not None and reporter is not None:
-        reporter.write(page, fitted.outcomes)
-    return job, fitted
+        reporter.write(page, solution.outcomes)
+    return solution
+
+
+def _check(job: Job, wanted: Wanted) -> None:
+    if job.settings.reports and not job.is_many:
+        raise InputError("there are no other instances to go on with", 'name them with by="market"')
+    if wanted.output is not None:
+        wanted.output.check_columns(job.table.schema)
+        job.check_names(job.table.schema)
+    if wanted.listing is not None:
+        keys = job.keys(job.selection.no_rows())
+        wanted.listing.check_columns(pl.Schema({key.name: key.dtype for key in keys}))
+    if wanted.audit:
+        job.settings.check_divisible("an audit")
+
+
+def executor_for(job: Job, output: Output | None, resources: Resources) -> Executor:
+    """This process, or a cluster that can do the job."""
+    progress = Progress(job.selection.count(), resources.shows_progress)
+    if resources.cluster is None:
+        return Local(resources.room, progress)
+    if not isinstance(job.table, ParquetTable):
+        problem = "a cluster cannot do input other than Parquet files"
+        raise InputError(problem, "leave out the cluster")
+    check_separable(job, "a worker", with_budget=True)
+    if output is not None and not output.is_folder:
+        raise InputError(
+            "each of a cluster's workers writes its own parts", "end the output's path in /"
+        )
+    near = job.table.paths[0] if output is None else output.name.rstrip("/")
+    # A bucket has nothing above it.
+    parent = "/".join(near.split("/")[: max(near.count("/"), 3)]) if is_remote(near) else None
+    shelf = shared_shelf(str(resources.scratch or parent or Path(near).parent), resources.storage)
+    return Dask(resources.cluster, resources.room, progress, shelf)
+
+
+def _fill(
+    cuts: _core.Cuts,
+    keys: Sequence[pl.Series],
+    has_spending: bool | None,
+    watcher: Watcher | None,
+    job: Job,
+) -> Fill:
+    tracker = None if has_spending is None else Tracker(has_spending)
+    return Fill(job, cuts, instances_among(keys), tracker, watcher)

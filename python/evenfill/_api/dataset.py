@@ -6,11 +6,12 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from evenfill._api.conduct import Wanted, run_job
+from evenfill._api.conduct import Resources, Wanted, conduct
 from evenfill._api.piped import allocate_streamed
-from evenfill._columns.frames import as_source, whole_source
-from evenfill._columns.job import Keys, TableOptions, request_of
+from evenfill._columns.frames import as_source
+from evenfill._columns.job import Job
 from evenfill._columns.lists import has_lists
+from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
 from evenfill._columns.terms import Field
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
 from evenfill._errors import InputError
@@ -41,6 +42,7 @@ def allocate_dataset(
     partition_by: str | Sequence[str] = (),
     memory_limit: float | str = DEFAULT_LIMIT,
     cluster: Any = None,
+    scratch: PathLike | None = None,
     storage_options: StorageOptions | None = None,
     progress: bool = True,
     **options: Unpack[TableOptions],
@@ -64,6 +66,8 @@ def allocate_dataset(
         partition_by: The columns by which an output folder is laid out, as `key=value` folders.
         memory_limit: About how much memory to use: bytes, or text such as "2GB".
         cluster: A Dask client, or a scheduler's address, whose workers read and write.
+        scratch: A folder that a cluster's machines share, for rows that must meet. By default
+            that is the one that holds the output or, with no output, the input.
         storage_options: For `s3://` paths, as Polars takes them.
         progress: Whether a long run shows a bar, if standard error is a terminal.
 
@@ -72,19 +76,22 @@ def allocate_dataset(
     Raises:
         InputError: The input or an option cannot be used. Nothing was written.
     """
-    request = request_of(budget, value, cost, cap, by, options)
-    request["where"] = where
-    room = room_for(memory_limit)
+    roles = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, "where": where}
+    request = Request.of(DatasetOptions, **roles, **options)
+    resources = Resources(room_for(memory_limit), cluster, scratch, storage_options, progress)
     destination = None if output is None else Output(output, partition_by, storage_options)
     listing = None if summary is None else Output(summary, (), storage_options)
     outputs = [name for name in (output, summary, report) if name is not None]
-    _check_distinct(output, [summary, report], options.get("previous"))
+    _check_distinct(output, [summary, report], request.previous)
     if audit and by is not None:
         raise InputError("an audit is of one instance", 'pick one with where="..." in place of by')
-    if by is not None and not (cluster or report) and (piped := open_stream(source)) is not None:
+    # Matching by key takes all rows at once, so for that a pipe is spooled like any other.
+    is_matched = request.previous is not None and request.key is not None
+    can_stream = by is not None and not (cluster or report or is_matched)
+    if can_stream and (piped := open_stream(source)) is not None:
         return allocate_streamed(piped, request, destination, listing)
 
-    source = (as_source if output is None else whole_source)(source, request)
+    source = as_source(source, request, is_whole=output is not None)
     with open_table(source, outputs, storage_options, reading) as table:
         if has_lists(table.schema, request):
             if audit or cluster or report:
@@ -99,8 +106,7 @@ def allocate_dataset(
         if destination is not None:
             destination.check_columns(table.schema, table.count() if where is None else None)
         wanted = Wanted(destination, listing, report, on_preview, audit)
-        request |= {"storage": storage_options}
-        return run_job(table, request, wanted, room, cluster, progress)[1].summary
+        return conduct(Job(table, request), wanted, resources).summary
 
 
 def _check_distinct(output: PathLike | None, others: list[PathLike | None], previous: Any) -> None:

@@ -5,17 +5,18 @@ from typing import Any
 
 import polars as pl
 
-from evenfill._api.stream import Stream
-from evenfill._engine.batch import Outcomes
+from evenfill._columns.request import Request
+from evenfill._engine.stream import Stream
 from evenfill._io.record import record
 from evenfill._io.write.output import Output
 from evenfill._results import Summary
+from evenfill._results.outcomes import Outcomes
 from evenfill._results.totals import Totals
 
 
 def allocate_streamed(
     source: Any,
-    request: dict[str, Any],
+    request: Request,
     output: Output | None,
     listing: Output | None,
     confirm: Callable[[], None] = lambda: None,
@@ -28,6 +29,11 @@ def allocate_streamed(
         if listing is not None:
             tables.append(outcomes.table())
 
+    def summary() -> Summary:
+        so_far = totals.summary()
+        so_far.change = stream.tracker.change() if stream.tracker else None
+        return so_far
+
     stream = Stream(source, request, report, confirm)
     if listing is not None:
         listing.check_columns(stream.no_outcomes().table().schema)
@@ -36,8 +42,8 @@ def allocate_streamed(
             pass
     else:
         output.write_batches(
-            stream.reader(), lambda ended: record(stream.job, totals.summary() if ended else None)
+            stream.reader(), lambda ended: record(stream.job, summary() if ended else None)
         )
     if listing is not None:
         listing.write(pl.concat(tables or [stream.no_outcomes().table()]).lazy())
-    return totals.summary()
+    return summary()

@@ -1,21 +1,28 @@
 """`Plan`: a saved cut, applied to rows."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._columns.frames import kind_of, needed, with_placeholders
+from evenfill._api.conduct import Resources, executor_for
+from evenfill._columns.frames import kind_of, with_placeholders
+from evenfill._columns.groups import Groups, groups_of
 from evenfill._columns.job import Job
+from evenfill._columns.keys import instance_name, key_frame
 from evenfill._columns.numbers import Codes
+from evenfill._columns.request import Request, TableOptions, needed
 from evenfill._columns.table import Table
-from evenfill._engine.fill import Filling
-from evenfill._engine.matching import matched, matched_in_memory
+from evenfill._columns.terms import private
+from evenfill._engine.fill import Fill
+from evenfill._engine.matching import match
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
-from evenfill._engine.progress import Progress
-from evenfill._errors import InputError, first_line, shown
+from evenfill._engine.spread import spread_job
+from evenfill._engine.write import write
+from evenfill._errors import InputError, first_line
 from evenfill._io import plan_file as file
 from evenfill._io.inputs import Reading, Source, open_table
 from evenfill._io.read.failures import explained
@@ -23,11 +30,11 @@ from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
-from evenfill._key_text import KnownKeys
-from evenfill._options import settings
+from evenfill._options import RECORDED
 from evenfill._results import Applied, Summary
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule, Smooth
 
+_TICKS = {"ms": 10**6, "us": 10**3, "ns": 1}
 _TYPES: dict[str, Any] = {"datetime": pl.Datetime, "duration": pl.Duration, "float32": pl.Float32}
 
 
@@ -45,20 +52,45 @@ class Plan:
         """Use `evenfill.fit` or `Plan.load`."""
         self._content, own = content, content["settings"]
         self.summary = Summary(**file.floats(content["summary"]))
-        options = {name: own[name] for name in ("share", "on_missing", "whole_units", "seed")}
-        options["rule"] = _rule(own["rule"])
-        self._request = options | {
-            name: own[name] for name in ("value", "cost", "cap", "by", "key", "prefix")
-        }
-        self._solved = _core.Solved.from_plain(
-            settings(**options).core, file.floats(content["cuts"])
+        # An option that a plan lacks came after it, and has its default.
+        stored = own.keys() & {*RECORDED, "value", "cost", "cap", "by", "key", "prefix"}
+        self._request = Request.of(
+            TableOptions, budget=0, rule=_rule(own["rule"]), **{name: own[name] for name in stored}
+        )
+        self._cuts = _core.Cuts.from_plain(
+            self._request.settings.pickled, file.floats(content["cuts"])
         )
         self._types = {
             name: _TYPES[kind](*details) for name, (kind, *details) in content["types"].items()
         }
-        self._keys = KnownKeys(content["instances"])
-        if len(content["cuts"]) != (1 if own["by"] is None else self._keys.frame.height):
+        self._keys = _core.Catalogue(self._timed(content["instances"], own["by"]))
+        if len(content["cuts"]) != (1 if own["by"] is None else len(self._keys)):
             raise ValueError("its cuts and its instances differ in number")
+
+        self._groups = self._known_groups(own["rule"])
+
+    def _known_groups(self, rule: dict[str, Any]) -> Groups | None:
+        if rule["name"] not in ("labels", "cells"):
+            return None
+        ratios = None if rule["ratios"] is None else list(file.floats(rule["ratios"]))
+        known: Groups = {"ratios": ratios, "of_plan": True}
+        if rule["name"] == "labels":
+            known["labels"] = self._timed(rule["groups"], rule["columns"])
+            return known
+        width = len(rule["columns"]) if isinstance(rule["columns"], list) else 1
+        if rule["representatives"] is None:
+            known["centres"] = rule["groups"]
+        return groups_of(self._request.settings.rule, width) | known
+
+    def _timed(self, texts: list[list[Any]], fields: Any) -> list[list[Any]]:
+        """Durations are stored in ticks, which other rows may count in another unit."""
+        names = fields if isinstance(fields, list) else [fields]
+        for i, name in enumerate(names if len(names) == len(texts) else ()):
+            if isinstance(name, str) and isinstance(kind := self._types.get(name), pl.Duration):
+                tick = _TICKS[kind.time_unit]
+                timed = [f"{int(t) * tick}ns" if t and t[-1] != "s" else t for t in texts[i]]
+                texts = [*texts[:i], timed, *texts[i + 1 :]]
+        return texts
 
     @classmethod
     def load(cls, path: PathLike) -> "Plan":
@@ -102,16 +134,17 @@ class Plan:
             )
         else:
             kind = kind_of(table.collect() if isinstance(table, pl.LazyFrame) else table)
-            names = kind.names()
-            # If all roles are constants, some column must still give the count of rows.
-            frame = kind.columns(needed(names, self._request) or names[:1])
-            job = self._job(Table(with_placeholders(frame, names)), None)
-            filling = self._filling(job)
+            frame = kind.reading(self._request.fields())
+            job = self._job(Table(with_placeholders(frame, kind.names())), None)
+            fill, rows = self._fill(job), job.selection.evaluate(frame)
             try:
-                added = filling.added(matched_in_memory(job, job.selection.evaluate(frame), None))
+                if job.key_roles:
+                    keys = rows[list(map(private, job.by_roles + job.key_roles))]
+                    _core.check_keys(key_frame(keys), len(job.by_roles))
+                added = fill.added(rows)
             except InputError as error:
                 raise job.explain(error) from None
-            result, applied = kind.with_added(added), self._applied(filling)
+            result, applied = kind.with_added(added), self._applied(fill.ledger)
             result = result.lazy() if isinstance(table, pl.LazyFrame) else result
         return (result, applied) if return_summary else result
 
@@ -133,19 +166,15 @@ class Plan:
             job = self._job(table, self._content["settings"]["where"])
             if destination is not None:
                 destination.check_columns(table.schema)
-            with explained(table), matched(job, room_for(DEFAULT_LIMIT) // 3):
-                filling = self._filling(job)
-                filling.run(
-                    destination,
-                    Progress(job.selection.count(), progress),
-                    None,
-                    record(job, by_plan=True),
-                )
-        return self._applied(filling)
+            resources = Resources(room_for(DEFAULT_LIMIT), shows_progress=progress)
+            with explained(table), executor_for(job, destination, resources) as executor:
+                match(spread := spread_job(executor, job))
+                ledger = write(spread, self._fill, destination, record(job, by_plan=True))
+        return self._applied(ledger)
 
     def _row(self, cells: Mapping[str, Any]) -> pl.DataFrame:
         """Cells that are not read become nulls, since they may be of any type."""
-        read = needed(list(cells), self._request)
+        read = needed(list(cells), self._request.fields())
         columns = []
         for name, cell in cells.items():
             column = pl.Series(str(name), [cell if name in read else None], strict=False)
@@ -155,31 +184,22 @@ class Plan:
         return pl.DataFrame(columns)
 
     def _job(self, table: Table, where: Any) -> Job:
-        job = Job(table, budget=0, where=where, **self._request)
+        job = Job(table, replace(self._request, where=where), self._groups)
         job.check_names(table.schema)
-        if job.tagger is not None:
-            rule = self._content["settings"]["rule"]
-            ratios = (
-                None if rule["ratios"] is None else np.array(file.floats(rule["ratios"]), float)
-            )
-            job.tagger.freeze(rule["groups"], ratios)
         return job
 
-    def _filling(self, job: Job) -> Filling:
-        def instances(batch: pl.DataFrame) -> Codes:
-            keys = job.keys(batch)
-            codes = self._keys.codes(keys)
-            for row in np.flatnonzero(codes >= self._keys.frame.height)[:1].tolist():
-                named = ", ".join(f"{key.name}={shown(key[row])}" for key in keys)
-                raise InputError(
-                    f"the plan has no instance {named}", "fit it again on rows that include it"
-                )
-            return codes
+    def _fill(self, job: Job) -> Fill:
+        return Fill(job, self._cuts, self._instances if job.is_many else None)
 
-        return Filling(job, self._solved, instances if job.is_many else None)
+    def _instances(self, keys: list[pl.Series]) -> Codes:
+        places = self._keys.find(key_frame(keys))
+        for row in np.flatnonzero(places < 0)[:1].tolist():
+            problem = f"the plan has no instance {instance_name(keys, row)}"
+            raise InputError(problem, "fit it again on rows that include it")
+        return places
 
-    def _applied(self, filling: Filling) -> Applied:
-        return Applied(*filling.filler.totals(), self.summary.budget)
+    def _applied(self, ledger: _core.Ledger) -> Applied:
+        return Applied(*ledger.totals(), self.summary.budget)
 
     def __reduce__(self) -> tuple[type["Plan"], tuple[dict[str, Any]]]:
         return Plan, (self._content,)

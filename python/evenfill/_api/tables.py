@@ -4,14 +4,20 @@ from typing import Any, Unpack
 
 import polars as pl
 
-from evenfill._columns.frames import Kind, kind_of, needed, with_placeholders
-from evenfill._columns.job import Job, Keys, TableOptions, request_of
+from evenfill._columns.frames import Kind, kind_of, with_placeholders
+from evenfill._columns.instances import Instances
+from evenfill._columns.job import Job
 from evenfill._columns.lists import as_lists, flattened, has_lists
+from evenfill._columns.request import Keys, Request, TableOptions
 from evenfill._columns.table import Table
 from evenfill._columns.terms import Field
-from evenfill._engine.batch import Instances, Outcomes, allocate_batch
-from evenfill._engine.matching import matched_in_memory
+from evenfill._engine.backends.local import Local
+from evenfill._engine.batch import allocate_batch
+from evenfill._engine.matching import match
+from evenfill._engine.spread import spread_job
+from evenfill._errors import InputError
 from evenfill._quantities import Quantity
+from evenfill._results.outcomes import Outcomes
 
 
 def allocate_table(
@@ -53,7 +59,9 @@ def allocate_table(
     Raises:
         InputError: A cell or an option cannot be used.
     """
-    request = request_of(budget, value, cost, cap, by, options)
+    request = Request.of(
+        TableOptions, budget=budget, value=value, cost=cost, cap=cap, by=by, **options
+    )
     if isinstance(table, pl.LazyFrame):
         return _lazily(table, request, return_summary)
     kind = kind_of(table)
@@ -62,23 +70,27 @@ def allocate_table(
     return (allocated, kind.like(outcomes.table())) if return_summary else allocated
 
 
-def _allocate(kind: Kind, request: dict[str, Any]) -> tuple[list[pl.Series], Outcomes]:
+def _allocate(kind: Kind, request: Request) -> tuple[list[pl.Series], Outcomes]:
     kind.check_constants(request)
     names = kind.names()
-    frame, lists = kind.columns(needed(names, request)), None
-    if not frame.width:
-        frame = pl.DataFrame(height=len(kind.table))
+    frame, lists = kind.reading(request.fields()), None
     if has_lists(frame.schema, request):
-        frame, lists = flattened(frame, 0, request.get("on_error") == "report")
-    job = Job(Table(with_placeholders(frame, names)), in_memory=True, **request)
+        frame, lists = flattened(frame, 0, request.settings.reports)
+    job = Job(Table(with_placeholders(frame, names)), request, in_memory=True)
     job.check_names(names)
-    batch = job.selection.evaluate(frame)
-    batch = matched_in_memory(job, batch, lists.layout if lists else None)
-    added, outcomes = allocate_batch(job, batch, lists or Instances.find(job, batch))
+    rows = job.selection.evaluate(frame)
+    if job.previous is not None:
+        if lists:
+            problem = "lists cannot be matched with an earlier table"
+            raise InputError(problem, "give previous as a column of lists")
+        with Local() as executor:
+            match(spread_job(executor, job))
+        rows = rows.hstack(job.selection.attached.collect())
+    added, outcomes = allocate_batch(job, rows, lists or Instances.find(job, rows))
     return [as_lists(column, lists) for column in added] if lists else added, outcomes
 
 
-def _lazily(table: pl.LazyFrame, request: dict[str, Any], return_summary: bool) -> Any:
+def _lazily(table: pl.LazyFrame, request: Request, return_summary: bool) -> Any:
     def allocated(frame: pl.DataFrame) -> pl.DataFrame:
         return frame.hstack(_allocate(Kind(frame), request)[0])
 

@@ -14,13 +14,13 @@ from typing import NoReturn
 
 import click
 
-from evenfill import InputError, __version__
 from evenfill._cli.allocate import allocate
 from evenfill._cli.demo import demo
 from evenfill._cli.explain import explain
 from evenfill._cli.plans import apply, fit
 from evenfill._cli.steady import compare, tune
-from evenfill._errors import first_line
+from evenfill._core import VERSION
+from evenfill._errors import InputError, first_line
 
 _STOPS = signal.SIGINT, signal.SIGTERM
 # After a signal, the main thread has this many seconds to wind up by itself.
@@ -28,7 +28,7 @@ _PATIENCE = 0.3
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
-@click.version_option(__version__, prog_name="evenfill")
+@click.version_option(VERSION, prog_name="evenfill")
 def evenfill() -> None:
     """Divide a budget over rows of (value, cost, cap).
 

@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     help="An earlier output: rows keep their groups while they stay close.",
 )
 @options.key
-@options.whole_units
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")
 @click.option("--audit", is_flag=True, help="Add the method's guarantees to the summary.")
 @click.option("--report", metavar="FILE", help="Write an HTML page that explains the allocation.")
@@ -42,7 +41,7 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     Example:
       evenfill allocate customers.parquet -o coupons.parquet --budget 40% --value uplift
     """
-    from evenfill import allocate_dataset
+    from evenfill._api.dataset import allocate_dataset
 
     previews: list[pl.DataFrame] = []
     is_piped = "-" in (output, flags["summary"])

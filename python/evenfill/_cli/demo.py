@@ -23,7 +23,8 @@ def demo(rows: int, folder: Path) -> None:
     """Make up a Parquet file of customers, and allocate coupons over it on two days."""
     import polars as pl
 
-    from evenfill import allocate_table, compare
+    from evenfill._analysis.compare import compare
+    from evenfill._api.tables import allocate_table
     from evenfill._cli.customers import customers, next_day
     from evenfill._io.write.output import Output
 

@@ -25,7 +25,7 @@ def explain(output: str, cells: tuple[str, ...], **flags: Any) -> None:
 
     A Parquet output records the run's flags. For any other, repeat those that were used.
     """
-    from evenfill import explain
+    from evenfill._analysis.explain import explain
 
     for cell in (cell for cell in cells if "=" not in cell):
         raise InputError(f"the key is {cell!r}", "give a column and a cell, such as id=42")

@@ -3,11 +3,12 @@
 import json
 import re
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, get_args
 
 import click
 
 from evenfill._errors import InputError
+from evenfill._options import DECLARED
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
@@ -23,6 +24,23 @@ def _together(*flags: Flags) -> Flags:
     return apply
 
 
+def declared(*names: str) -> Flags:
+    """The flags for these options that all interfaces share, or else for all of them."""
+    flags = []
+    for name in names or DECLARED:
+        kind, option = DECLARED[name]
+        shape: dict[str, Any] = {"is_flag": True}
+        if option.least is not None:
+            shape = {"type": int, "metavar": "N"}
+        elif kind is not bool:
+            shape = {"type": click.Choice(get_args(kind))}
+        default = "" if option.default is None or kind is bool else f"  [default: {option.default}]"
+        flags.append(
+            click.option(f"--{name.replace('_', '-')}", help=option.help + default, **shape)
+        )
+    return _together(*flags)
+
+
 inputs = click.argument("source", metavar="INPUT...", nargs=-1, required=True)
 
 budget = _together(
@@ -31,11 +49,6 @@ budget = _together(
     click.option(
         "--by", metavar="C", multiple=True, help="Give each key of these columns its own budget."
     ),
-    click.option(
-        "--on-error",
-        type=click.Choice(["raise", "report"]),
-        help="Whether a bad instance stops the others.  [default: raise]",
-    ),
 )
 
 columns = _together(
@@ -43,11 +56,6 @@ columns = _together(
     click.option("--cost", metavar="X", help="Cost per unit.  [default: cost]"),
     click.option("--cap", metavar="X", help="Most units per row.  [default: cap, or else 1]"),
     click.option("--where", metavar="X", help="Take only the rows that meet this condition."),
-    click.option(
-        "--on-missing",
-        type=click.Choice(["error", "skip"]),
-        help="What a null or NaN means.  [default: error]",
-    ),
 )
 
 reading = _together(
@@ -65,12 +73,6 @@ reading = _together(
     ),
 )
 _READING = "sheet", "decimal", "separator", "encoding", "header_row", "total_row"
-
-share = click.option(
-    "--share",
-    type=click.Choice(["level", "proportional"]),
-    help="Equal units in the boundary group, or equal fractions of caps.  [default: level]",
-)
 
 method = _together(
     click.option(
@@ -97,16 +99,10 @@ method = _together(
     ),
     click.option("--groups", type=int, metavar="M", help="Group into M parts of equal demand."),
     click.option("--group-size", type=int, metavar="K", help="Group into runs of K rows."),
-    share,
-    click.option("--threads", type=int, metavar="N", help="Most threads for the arithmetic."),
+    declared(),
 )
 
 key = click.option("--key", metavar="C", multiple=True, help="The columns that tell rows apart.")
-
-whole_units = _together(
-    click.option("--whole-units", is_flag=True, help="Round by a lottery on --key."),
-    click.option("--seed", type=int, metavar="N", help="Draw other winners.  [default: 0]"),
-)
 
 storage = click.option(
     "--storage-option",
@@ -120,6 +116,11 @@ resources = _together(
     click.option("--memory-limit", metavar="SIZE", help="About how much to use.  [default: 500MB]"),
     click.option(
         "--cluster", metavar="ADDRESS", help="A Dask scheduler whose workers read and write."
+    ),
+    click.option(
+        "--scratch",
+        metavar="FOLDER",
+        help="One that a cluster's machines share.  [default: the output's or the input's]",
     ),
     storage,
 )

@@ -15,13 +15,12 @@ from evenfill._cli import options
 @options.reading
 @options.method
 @options.key
-@options.whole_units
 @options.prefix
 @options.resources
 @options.as_json
 def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> None:
     """Solve a dataset and save the cut as a plan, to apply to rows that come later."""
-    from evenfill import fit
+    from evenfill._api.fit import fit
     from evenfill._io.storage.paths import STANDARD, check_apart, find_files, local
     from evenfill._io.storage.publish import check_writable
     from evenfill._io.storage.s3 import is_remote
@@ -46,7 +45,7 @@ def apply(
     plan: str, source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any
 ) -> None:
     """Allocate rows by a plan, and report what that spent."""
-    from evenfill import Plan
+    from evenfill._api.plan import Plan
 
     applied = Plan.load(plan).apply_dataset(source, output, **options.given(flags))
     options.show(applied, as_json, err=output == "-")

@@ -18,7 +18,7 @@ from evenfill._cli import options
 @options.as_json
 def compare(old: str, new: str, as_json: bool, **flags: Any) -> None:
     """Show what changed between two outputs."""
-    from evenfill import compare
+    from evenfill._analysis.compare import compare
 
     options.show(compare(old, new, **options.given(flags)), as_json)
 
@@ -29,13 +29,13 @@ def compare(old: str, new: str, as_json: bool, **flags: Any) -> None:
 @click.option("--noise", metavar="S", required=True, help="How much values vary between runs: 2%.")
 @options.columns
 @options.reading
-@options.share
+@options.declared("share", "on_missing")
 @click.option("--tolerances", metavar="T", multiple=True, help="Those to try, such as 1%,2%,5%.")
 @click.option("--runs", type=int, metavar="N", help="How many runs to simulate.  [default: 8]")
 @click.option("--seed", type=int, metavar="N", help="Fixes the noise.  [default: 0]")
 @options.as_json
 def tune(source: tuple[str, ...], as_json: bool, **flags: Any) -> None:
     """Recommend a tolerance, from simulated runs on noisy values."""
-    from evenfill import tune
+    from evenfill._analysis.tune import tune
 
     options.show(tune(source, **options.given(flags)), as_json)

@@ -1,58 +1,14 @@
 """Tables of other libraries: their needed columns as Polars, and results in their own kind."""
 
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import polars as pl
 
 from evenfill._columns.keys import series_of
+from evenfill._columns.request import Request, needed
 from evenfill._errors import InputError, first_line
-from evenfill._rules import Cells, Labels
-
-
-def needed(names: Sequence[str], request: Mapping[str, Any]) -> list[str]:
-    """The columns that a request may read. Others may be of types that Polars lacks."""
-    rule = request.get("rule")
-    tags = (
-        rule.labels
-        if isinstance(rule, Labels)
-        else rule.attributes
-        if isinstance(rule, Cells)
-        else None
-    )
-    defaults = [role for role in ("value", "cost", "cap") if request.get(role) is None]
-    wanted: set[str] = set()
-    for field in _flat(
-        [
-            *defaults,
-            *(
-                field
-                for name, field in request.items()
-                if name != "previous" or not isinstance(field, list)
-            ),
-            tags,
-        ]
-    ):
-        if isinstance(field, str):
-            wanted.update([field] if field in names else (name for name in names if name in field))
-        elif isinstance(field, pl.Expr):
-            if field.meta.has_multiple_outputs():
-                return list(names)
-            wanted.update(field.meta.root_names())
-    for name in wanted:
-        if names.count(name) > 1:
-            raise InputError(f"the table has two columns called {name!r}", "rename one")
-    return [name for name in names if name in wanted]
-
-
-def _flat(fields: Sequence[Any]) -> Iterator[Any]:
-    for field in fields:
-        yield from (
-            _flat(field)
-            if isinstance(field, list | tuple) and isinstance(next(iter(field), ""), str | pl.Expr)
-            else [field]
-        )
 
 
 def with_placeholders(frame: pl.DataFrame, names: Sequence[str]) -> pl.LazyFrame:
@@ -70,11 +26,16 @@ class Kind:
     def names(self) -> list[str]:
         return [str(name) for name in self.table.columns]
 
-    def check_constants(self, request: Mapping[str, Any]) -> None:
+    def check_constants(self, request: Request) -> None:
         """Raise for a number that may be meant as a column's name."""
 
     def columns(self, names: list[str]) -> pl.DataFrame:
         return pl.DataFrame([self.table[name] for name in names])
+
+    def reading(self, fields: Iterable[object]) -> pl.DataFrame:
+        """The columns that `fields` read. Others may be of types that Polars lacks."""
+        frame = self.columns(needed(self.names(), fields))
+        return frame if frame.width else pl.DataFrame(height=len(self.table))
 
     def with_added(self, added: list[pl.Series]) -> Any:
         return self.table.hstack(added)
@@ -95,9 +56,9 @@ class Pandas(Kind):
     def names(self) -> list[str]:
         return [*self._levels, *self._own]
 
-    def check_constants(self, request: Mapping[str, Any]) -> None:
+    def check_constants(self, request: Request) -> None:
         for role in ("value", "cost", "cap", "budget"):
-            if type(field := request.get(role)) is int and field in list(self.table.columns):
+            if type(field := getattr(request, role)) is int and field in list(self.table.columns):
                 raise InputError(
                     f"{role} is {field}, which may be a number or the name of a column",
                     f'give "{field}" for the column, or {field}.0 for the number',
@@ -165,19 +126,12 @@ def kind_of(table: Any) -> Kind:
     )
 
 
-def as_source(table: Any, request: Mapping[str, Any]) -> Any:
-    """A pandas frame as its needed columns in Polars. Any other source serves as it is."""
+def as_source(table: Any, wanted: Request | Iterable[object], is_whole: bool = False) -> Any:
+    """A pandas frame in Polars, with the columns that are read or all. Others serve as they are."""
     if not type(table).__module__.startswith("pandas"):
         return table
-    (kind := kind_of(table)).check_constants(request)
-    names = kind.names()
-    # If all roles are constants, some column must still give the count of rows.
-    return with_placeholders(kind.columns(needed(names, request) or names[:1]), names)
-
-
-def whole_source(table: Any, request: Mapping[str, Any]) -> Any:
-    """As `as_source`, but with all columns, for an output."""
-    if not type(table).__module__.startswith("pandas"):
-        return table
-    (kind := kind_of(table)).check_constants(request)
-    return kind.columns(needed(kind.names(), {"all": kind.names()}))
+    names = (kind := kind_of(table)).names()
+    if isinstance(wanted, Request):
+        kind.check_constants(wanted)
+        wanted = wanted.fields()
+    return with_placeholders(kind.reading(names if is_whole else wanted), names)

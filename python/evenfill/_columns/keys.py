@@ -1,19 +1,19 @@
-"""Columns that name things, in the types that the core reads."""
+"""Columns that name things, on their way to the core, which alone says what is the same key."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Iterable
 from itertools import zip_longest
-from typing import Any
+from typing import Any, Literal, TypeAlias
 from uuid import UUID
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
+from polars.plugins import register_plugin_function
 
 from evenfill import _core
 from evenfill._errors import InputError, first_line, shown
-from evenfill._key_text import plain_text
-from evenfill._options import Settings
+
+Form: TypeAlias = Literal["plain", "by_value"]
 
 
 def label_columns(labels: Any, name: str = "labels") -> list[pl.Series]:
@@ -76,69 +76,46 @@ def _from_pandas(column: Any) -> pl.Series:
     return _from_objects(column) if column.dtype == object else pl.Series(column)
 
 
-def key_frame(columns: Sequence[pl.Series]) -> pl.DataFrame:
-    """The columns as integers, floats or text. Equal cells stay equal from batch to batch."""
-    flat = [field for column in columns for field in _flattened(column)]
-    return pl.DataFrame({str(i): column for i, column in enumerate(flat)})
+def key_frame(columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """The columns in types that cross Arrow's C interface."""
+    return pl.DataFrame({str(i): _portable(column) for i, column in enumerate(columns)})
 
 
-def _flattened(column: pl.Series) -> list[pl.Series]:
+def _portable(column: pl.Series) -> pl.Series:
     dtype = column.dtype
     if dtype == pl.Struct:
-        fields = [column.is_null(), *column.struct.unnest()]
-        return [part for field in fields for part in _flattened(field)]
+        fields = pl.DataFrame([_portable(field) for field in column.struct.unnest()])
+        return fields.select(pl.when(column.is_not_null()).then(pl.struct(pl.all()))).to_series()
     if dtype.is_nested() or dtype == pl.Object:
         raise InputError(f"a column of type {dtype} cannot name groups", "use integers or text")
-    if dtype == pl.Binary:
-        return [column.bin.encode("hex")]
-    if dtype.is_temporal():
-        return [column.to_physical()]
-    is_plain = dtype in (pl.Boolean, pl.Float32, pl.Float64) or (
-        dtype.is_integer() and dtype not in (pl.Int128, pl.UInt128)
+    return column.cast(pl.String) if dtype in (pl.Int128, pl.UInt128, pl.Null) else column
+
+
+def form_for(dtypes: Collection[pl.DataType]) -> Form:
+    """How to match keys of these types. Beside numbers, `1.50` can only be 1.5."""
+    by_value = any(
+        dtype.is_float() or dtype in (pl.Decimal, pl.Duration, pl.Time) for dtype in dtypes
     )
-    return [column if is_plain else column.cast(pl.String)]
+    by_value |= all(getattr(dtype, "time_zone", None) for dtype in dtypes)
+    return "by_value" if by_value else "plain"
 
 
-def row_keys(columns: Sequence[pl.Series]) -> pl.DataFrame:
-    """Keys of rows as integers or text, which the lottery hashes alike."""
-    flat = [part for c in columns for part in (c.struct.unnest() if c.dtype == pl.Struct else [c])]
-    return key_frame(
-        [
-            c
-            if c.dtype.is_integer() or c.dtype.is_nested() or c.dtype in (pl.Binary, pl.Duration)
-            else plain_text(c)
-            for c in flat
-        ]
+def key_text(key: pl.Expr, form: Form = "plain") -> pl.Expr:
+    """A key's text, by which keys of different types are matched.
+
+    In the plain form `7.0` is `7`, and a time has no spare zeros. By value, `1.50` is `1.5` too,
+    and time zones do not count.
+    """
+    return register_plugin_function(
+        plugin_path=_core.__file__,
+        function_name="evenfill",
+        args=key,
+        kwargs={"key_text": form},
+        is_elementwise=True,
+        use_abs_path=True,
     )
 
 
-def check_unique(keys: pl.DataFrame, scope: int, where: Callable[[int], str]) -> None:
-    """Raise for a null or a duplicate. The first `scope` columns name instances; null is one."""
-    own = keys[:, scope:]
-    for column in own:
-        for row in (
-            (column.fill_nan(None) if column.dtype.is_float() else column)
-            .is_null()
-            .arg_true()
-            .head(1)
-        ):
-            raise InputError(f"the key is null at {where(row)}", "give each row a key of its own")
-    if keys.n_unique() < keys.height:
-        row = keys.select(~pl.struct(pl.all()).is_first_distinct()).to_series().arg_true()[0]
-        key = ", ".join(map(shown, (own if own.width else keys).row(row)))
-        problem = f"the key {key} is a duplicate: it is there again at {where(row)}"
-        raise InputError(problem, "give each row a key of its own, from several columns if need be")
-
-
-def hashes_of_arrays(
-    settings: Settings, key: Any, offsets: NDArray[np.int64] | None
-) -> NDArray[np.uint64]:
-    """The lottery's hashes, for keys that differ within each instance."""
-    keys = row_keys(label_columns(key, "key"))
-    scope = (
-        []
-        if offsets is None
-        else [pl.Series("instance", np.searchsorted(offsets, np.arange(keys.height), "right"))]
-    )
-    check_unique(pl.DataFrame([*scope, *keys]), len(scope), "row {}".format)
-    return _core.hash_keys(settings.core, keys)
+def instance_name(keys: Iterable[pl.Series], row: int) -> str:
+    """An instance's keys, for a message."""
+    return ", ".join(f"{key.name}={shown(key[row])}" for key in keys)

@@ -1,21 +1,21 @@
 """Tables with one instance per row, whose items are in lists."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 
-from evenfill._engine.batch import Instances
+from evenfill._columns.instances import Instances
+from evenfill._columns.request import Request
 from evenfill._errors import InputError
 
 
-def has_lists(schema: Mapping[str, pl.DataType], request: Mapping[str, Any]) -> bool:
+def has_lists(schema: Mapping[str, pl.DataType], request: Request) -> bool:
     """Whether the value, the cost or the cap is a column of lists."""
     found = False
     for role in ("value", "cost", "cap"):
-        field = role if request.get(role) is None else request[role]
+        field = role if (given := getattr(request, role)) is None else given
         names = (
             field.meta.root_names()
             if isinstance(field, pl.Expr) and field.meta.is_column()
@@ -24,7 +24,7 @@ def has_lists(schema: Mapping[str, pl.DataType], request: Mapping[str, Any]) -> 
         found |= any(
             isinstance(name, str) and schema.get(name) in (pl.List, pl.Array) for name in names
         )
-    if found and request.get("by") is not None:
+    if found and request.by is not None:
         raise InputError("with lists, each row is an instance", "leave out by")
     return found
 

@@ -4,7 +4,7 @@ import math
 import numbers
 import sys
 from collections.abc import Iterable, Iterator
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,19 +14,8 @@ from evenfill._errors import InputError, first_line, shown
 Floats: TypeAlias = NDArray[np.float64]
 Codes: TypeAlias = NDArray[np.int64]
 Numbers: TypeAlias = ArrayLike | Iterable[Any]
-
-
-class Columns(NamedTuple):
-    """Rows as the core takes them."""
-
-    value: float | Floats
-    cost: float | Floats
-    cap: float | Floats
-    tags: Floats | Codes | None = None
-    """Group ratios or labels."""
-    hashes: NDArray[np.uint64] | None = None
-    """For whole units, of the keys."""
-
+Batch: TypeAlias = dict[str, Any]
+"""Some rows' columns by their roles, as the core's preparer takes them."""
 
 _FLOAT64 = np.dtype(np.float64)
 

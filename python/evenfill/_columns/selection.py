@@ -1,6 +1,5 @@
 """The rows and numbers that a job takes from a table, and where a bad one came from."""
 
-import math
 import re
 from collections.abc import Iterator, Mapping
 
@@ -39,13 +38,31 @@ class Selection:
         self.terms |= {role: resolve(table, role, field, False) for role, field in keys.items()}
         self._where = None if where is None else resolve(table, "where", where, False)
         if self._where is not None:
-            self._check_where(self._where)
+            self.check_readable(self._where)
+        self.flags = [
+            f"text {role}" for role in self._numeric if self._unreadable(self.terms[role])
+        ]
+        """The roles of working columns that mark text where a number should be."""
         self.frame = self._worked(table.frame, check=True)
-        self.working = [private(role) for role in self.terms]
+        self.attached = pl.LazyFrame()
+        self.working = [private(role) for role in (*self.terms, *self.flags)]
 
     def count(self) -> int | None:
         """The number of rows, if that is known without reading them."""
         return self.table.count() if self._where is None else None
+
+    def most_rows(self) -> int:
+        """No fewer than there are."""
+        known = self.table.count()
+        return int(self.table.frame.select(pl.len()).collect().item()) if known is None else known
+
+    def no_rows(self) -> pl.DataFrame:
+        """The working columns, empty."""
+        return self.frame.select(self.working).clear().collect()
+
+    def name_of(self, role: str) -> str:
+        """The user's name for a role's column."""
+        return self.terms[role].expr.meta.output_name(raise_if_undetermined=False) or role
 
     def batches(self) -> Iterator[pl.DataFrame]:
         """The working columns alone, in order."""
@@ -61,11 +78,13 @@ class Selection:
         """Add working columns that have a row for each of the selection's."""
         self.frame = pl.concat([self.frame, more], how="horizontal_extend")
         self.working += more.collect_schema().names()
+        self.attached = more
 
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The working columns for some rows of the table, which have passed `where`."""
         if not all(term.is_name and not term.readings for term in self.terms.values()):
-            return _collected(self._worked(rows.lazy()).select(map(private, self.terms)))
+            roles = *self.terms, *self.flags
+            return _collected(self._worked(rows.lazy()).select(map(private, roles)))
         # Planning a query would take longer than solving a small batch.
         columns = {}
         for role, term in self.terms.items():
@@ -92,11 +111,10 @@ class Selection:
                 continue
             if check:
                 check_numeric(term.label, frame, pl.col(name), self.place)
-            number = pl.col(name).cast(pl.Float64)
-            # As an infinity, text stops the core at its row even where missing cells are skipped.
-            for flag in self._unreadable(term).values():
-                number = pl.when(flag).then(math.inf).otherwise(number)
-            frame = frame.with_columns(number.alias(name))
+            frame = frame.with_columns(pl.col(name).cast(pl.Float64))
+            if flags := self._unreadable(term).values():
+                is_text = pl.any_horizontal(flags).fill_null(False)
+                frame = frame.with_columns(is_text.alias(private(f"text {role}")))
         return frame
 
     def _marked(self, frame: pl.LazyFrame) -> pl.LazyFrame:
@@ -108,14 +126,14 @@ class Selection:
             raise InputError(problem, "give a condition, such as \"region = 'north'\"")
         return frame
 
-    def _check_where(self, where: Term) -> None:
-        """A cell that the condition cannot read would drop its row in silence."""
-        for name, flag in self._unreadable(where).items():
+    def check_readable(self, term: Term) -> None:
+        """Raise for a cell that `term` cannot read, where the core will not see it."""
+        for name, flag in self._unreadable(term).items():
             cells = self.table.frame.select(cell=column(name), bad=flag).with_row_index()
             for row, cell, _ in cells.filter("bad").head(1).collect().rows():
-                problem = f"{name}, in {where.label}, is the text {shown(cell)}"
+                problem = f"{name}, in {term.label}, is the text {shown(cell)}"
                 remedy = "write it like the rest of its column"
-                raise InputError(f"{problem} at {self.table.place_of_cell(row, name)}", remedy)
+                raise InputError(f"{problem} at {self.table.place(row, name)}", remedy)
 
     def _unreadable(self, term: Term) -> dict[str, pl.Expr]:
         flags = {name: self.table.unreadable(name, how) for name, how in term.readings.items()}
@@ -128,27 +146,24 @@ class Selection:
             for batch in self._marked(self.table.frame).select(private("where")).collect_batches():
                 chosen = batch.to_series().arg_true()
                 if row < len(chosen):
-                    return self.table.place_of_cell(passed + chosen[row], name)
+                    return self.table.place(passed + chosen[row], name)
                 row, passed = row - len(chosen), passed + batch.height
-        return self.table.place_of_cell(row, name)
+        return self.table.place(row, name)
 
     def explain(self, error: InputError, look: bool = True) -> InputError:
         """The core's error about a cell, told in terms of the user's columns.
 
         With `look`, the input is read again to find the cell's content and its file.
         """
-        if error.row is None:
+        if error.cell is None or error.row is None:
             return error
-        what, remedy = error.problem.rpartition(" at row ")[0], error.remedy
-        source = None
+        what, remedy, source = error.cell.what, error.remedy, None
         if term := self.terms.get(error.column or ""):
             source = term.sources[0] if len(term.sources) == 1 else None
-            label, content = term.label, what.removeprefix(f"{error.column} is ")
+            label, content = term.label, error.cell.content
             row = self.frame.slice(error.row, 1).collect() if look else pl.DataFrame()
-            if content == "inf" and self._unreadable(term):
-                content, remedy = "text or an infinity", "put a finite number there"
             if not row.is_empty():
-                content, remedy = shown(row[private(error.column or "")][0]), error.remedy
+                content = shown(row[private(error.column or "")][0])
                 for name, flag in self._unreadable(term).items():
                     if row.select(flag).item():
                         label = term.label if term.sources == [name] else f"{name}, in {label},"

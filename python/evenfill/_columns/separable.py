@@ -11,7 +11,7 @@ def check_separable(job: Job, who: str, with_budget: bool = False) -> None:
     """Raise for an expression such as `value / avg(value)`."""
     table = job.selection.table
     terms = [term for role, term in job.selection.terms.items() if with_budget or role != "budget"]
-    if (where := job.fields["where"]) is not None:
+    if (where := job.request.where) is not None:
         terms.append(resolve(table, "where", where, False))
     for term in (term for term in terms if not term.is_name):
         blank = pl.LazyFrame([[None] * len(table.schema)] * 2, table.schema, orient="row")

@@ -12,12 +12,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from evenfill._columns.numbers import Floats
 from evenfill._display.markup import Html
-from evenfill._display.picture import PARTS, Buckets, Picture
+from evenfill._display.picture import PARTS, Buckets, Curve, Floats, Picture
 from evenfill._display.style import FUNDED, INK, LEFT_OUT, MUTED, RULE, SHARED, UNMET
 from evenfill._display.text import figure, percent
-from evenfill._report.curve import Curve
 
 # Inches. A wide picture that was shrunk to fit a phone could not be read.
 WIDE, NARROW = 8.4, 3.7

@@ -1,14 +1,16 @@
 """An allocation boiled down to histograms, whose size does not depend on the rows."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
 
 from evenfill import _core
-from evenfill._columns.numbers import Columns, Floats
-from evenfill._display.plots import require_matplotlib
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+Floats: TypeAlias = NDArray[np.float64]
+Rows: TypeAlias = tuple[float | Floats, float | Floats, float | Floats, bool]
+"""Value, cost and cap, and whether units are whole."""
 
 PARTS = ("Funded in full", "Shared", "Left out")
 
@@ -40,18 +42,24 @@ class Picture:
         return cls(tuple(parts), caps, price)
 
     @classmethod
-    def of_rows(cls, columns: Columns, allocation: Floats, price: float) -> "Picture":
+    def of_rows(cls, rows: Rows, allocation: Floats, price: float) -> "Picture":
         profile = _core.Profile()
-        profile.add(columns, allocation, None)
+        profile.add(rows, allocation, None)
         return cls.of(profile, price)
 
     @property
     def demand(self) -> float:
         return sum(float(part.demand.sum()) for part in self.parts)
 
-    def plot(self) -> "Figure":
-        """Demand along the ratio."""
-        require_matplotlib("a plot")
-        from evenfill._display.figures import demand_figure
 
-        return demand_figure(self)
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """What budgets from nothing to the whole demand would buy."""
+
+    budget: Floats
+    value: Floats
+    optimum: Floats
+    sampled: int | None
+    """The rows that stood in for all, if any did."""
+    estimate: float
+    """The curve's optimum at the actual budget. Its distance from the true one tests a sample."""

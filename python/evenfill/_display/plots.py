@@ -1,8 +1,13 @@
 """The optional plotting library."""
 
 from importlib import import_module
+from typing import TYPE_CHECKING
 
+from evenfill._display.picture import Picture
 from evenfill._errors import missing_extra
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def require_matplotlib(what: str) -> None:
@@ -11,3 +16,11 @@ def require_matplotlib(what: str) -> None:
         import_module("matplotlib")
     except ImportError as error:
         raise missing_extra(what, "report") from error
+
+
+def plot(picture: Picture) -> "Figure":
+    """Demand along the ratio."""
+    require_matplotlib("a plot")
+    from evenfill._display.figures import demand_figure
+
+    return demand_figure(picture)

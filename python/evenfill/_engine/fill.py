@@ -1,155 +1,86 @@
-"""Solving and writing a dataset in this process."""
+"""The last pass, in which rows get their allocations."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Protocol
 
 import numpy as np
 import polars as pl
 
 from evenfill import _core
 from evenfill._columns.job import Job
-from evenfill._columns.numbers import Codes, Columns, Floats
-from evenfill._engine.batch import Outcomes, added_columns
-from evenfill._engine.instances import solve_many
-from evenfill._engine.matching import Tracker
-from evenfill._engine.passes import solve_single
-from evenfill._engine.progress import Progress
+from evenfill._columns.keys import key_frame
+from evenfill._columns.numbers import Batch, Codes, Floats
+from evenfill._engine.batch import added_columns
+from evenfill._engine.passes import each_frame
 from evenfill._errors import InputError
-from evenfill._io.write.output import Output, parquet_options
-from evenfill._results import FIGURES, Summary
-from evenfill._results.totals import Totals
-
-# A sample is this many slices of this many rows. It is taken only where it is a small part.
-_SLICES, _SLICE_ROWS = 8, 1 << 15
-# Rows of several instances take about this many times the memory of a kept row.
-_ROUND_FACTOR = 6
+from evenfill._io.previous import GROUP, SPENT
+from evenfill._results.tracker import Tracker
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """A solved dataset."""
+class Watcher(Protocol):
+    """Is shown each batch with its allocations and group ratios, from any thread."""
 
-    solved: _core.Solved
-    summary: Summary
-    outcomes: Outcomes
-    instances: Callable[[pl.DataFrame], Codes] | None = None
-    """Gives each row of a batch its instance, if there are several."""
-
-    @classmethod
-    def single(cls, summary: Summary, solved: _core.Solved) -> "Fitted":
-        figures = [np.array([getattr(summary, name)]) for name in FIGURES]
-        return cls(solved, summary, Outcomes(list, figures, {}))
+    def __call__(self, batch: Batch, allocation: Floats, groups: Floats) -> None: ...
 
 
-def solve(job: Job, room: int, audit: bool, progress: Progress) -> Fitted:
-    """Find the cuts."""
+def instances_among(keys: Sequence[pl.Series]) -> Callable[[list[pl.Series]], Codes] | None:
+    """Gives rows their places among `keys`, which must have them all. None if there are no keys."""
+    if not keys:
+        return None
+    coder = _core.KeyCoder()
+    coder.code(key_frame(keys))
 
-    def batches() -> Iterator[pl.DataFrame]:
-        return progress.of_pass(job.selection.batches())
+    def instances(own: list[pl.Series]) -> Codes:
+        codes = coder.code(key_frame(own))[0]
+        if np.any(codes >= len(keys[0])):
+            raise InputError.changed()
+        return codes
 
-    if job.is_many:
-        register, outcomes, solved = solve_many(
-            job, batches, max(room // _ROUND_FACTOR, min(room, 1024))
-        )
-        totals = Totals()
-        totals.add(outcomes.figures)
-        return Fitted(solved, totals.summary(), outcomes, register.codes)
-    rows, sample = job.selection.count() or 0, None
-    if (
-        rows > max(room, 16 * _SLICES * _SLICE_ROWS)
-        and job.tagger is None
-        and not job.holds
-        and job.selection.table.can_skip
-    ):
-        sample = job.selection.sample(rows, _SLICES, _SLICE_ROWS), rows
-    try:
-        return Fitted.single(*solve_single(job, batches, room, audit, sample=sample))
-    except InputError as error:
-        raise job.explain(error) from None
+    return instances
 
 
-class Filling:
-    """The last pass, in which rows get their allocations."""
+class Fill:
+    """Allocates a job's batches, from any threads in any order, and adds up what it gave."""
 
     def __init__(
         self,
         job: Job,
-        solved: _core.Solved,
-        instances: Callable[[pl.DataFrame], Codes] | None,
+        cuts: _core.Cuts,
+        instances: Callable[[list[pl.Series]], Codes] | None,
         tracker: Tracker | None = None,
-        watcher: Callable[[Columns, Floats, Floats], None] | None = None,
+        watcher: Watcher | None = None,
     ) -> None:
-        self.filler = _core.Filler(job.settings.core, solved)
-        self._job, self._instances, self._tracker = job, instances, tracker
-        self._watcher = watcher
-        """Is shown each batch's rows, allocations and group ratios."""
-        self._advance: Callable[[int], object] = int
-        self._stopped = False
+        self.job, self.ledger, self.tracker = job, _core.Ledger(), tracker
+        self._cuts, self._instances, self._watcher = cuts, instances, watcher
+        self.is_stopped = False
+        """Set this after Ctrl-C, or Polars would carry on behind the caller's back."""
 
-    def added(self, batch: pl.DataFrame, first: int = 0) -> list[pl.Series]:
-        """The added columns for a batch."""
-        if self._stopped:
+    def added(self, rows: pl.DataFrame) -> list[pl.Series]:
+        """The added columns for some working columns."""
+        if self.is_stopped:
             raise KeyboardInterrupt
-        columns, kept = self._job.held_columns(batch, first)
-        added = self.filler.fill(columns, self._instances(batch) if self._instances else None)
-        if self._tracker is not None:
-            self._tracker.add(batch, added[1], kept)
+        job, batch = self.job, self.job.batch(rows)
+        instances = self._instances(job.keys(rows)) if self._instances else None
+        added, (kept, value) = self._cuts.fill(job.preparer, batch, instances, self.ledger)
+        if self.tracker is not None:
+            self.tracker.add(rows[GROUP].to_numpy(), kept)
+            if self.tracker.has_spending:
+                self.tracker.movement.add(rows[SPENT].to_numpy(), added[1])
         if self._watcher is not None:
-            self._watcher(columns, added[0], added[2])
-        self._advance(batch.height)
-        return added_columns(self._job, added, self._instances is not None)
+            self._watcher(batch if value is None else batch | {"value": value}, added[0], added[2])
+        job.on_rows(rows.height)
+        return added_columns(job, added, instances is not None)
 
     def frame(self, has_types: bool = True) -> pl.LazyFrame:
         """The output's rows. Polars fills batches on several threads, and keeps them in order."""
-        job, selection, table = self._job, self._job.selection, self._job.selection.table
+        job, selection = self.job, self.job.selection
         schema = dict(selection.frame.collect_schema()) | dict.fromkeys(job.added, pl.Float64)
-        own = table.typed(selection.numbers) if has_types else table.untyped()
+        own = job.table.typed(selection.numbers) if has_types else job.table.untyped()
         filled = selection.frame.map_batches(
-            lambda batch: batch.hstack(self.added(batch)), schema=schema, streamable=True
+            lambda rows: rows.hstack(self.added(rows)), schema=schema, streamable=True
         )
         return filled.select(*own, *job.added)
 
-    def in_order(self) -> None:
-        """Fill all rows and keep none, numbering them in errors."""
-        first = 0
-        for batch in self._job.selection.batches():
-            try:
-                self.added(batch, first)
-            except InputError as error:
-                raise self._job.explain(error) from None
-            first += batch.height
-
-    def run(
-        self, output: Output | None, progress: Progress, rows: int | None, metadata: Any
-    ) -> None:
-        """Write the output. Before it is published, `rows` rows must add up to what was solved."""
-        table = self._job.selection.table
-
-        def confirm() -> None:
-            table.check_unchanged()
-            if rows is not None:
-                self.filler.check(rows)
-
-        with progress.step("writing" if output else "adding up") as self._advance:
-            try:
-                if output is None:
-                    self.in_order()
-                    confirm()
-                else:
-                    output.write(
-                        self.frame(output.has_types),
-                        confirm,
-                        **parquet_options(table.row_bytes(), metadata),
-                    )
-            except InputError as error:
-                if error.row is None or output is None:
-                    raise
-                if rows is not None:
-                    raise InputError.changed() from None
-                # Batches are written in any order, so they do not know their rows' numbers.
-                self.in_order()
-                raise
-            finally:
-                # After Ctrl-C, Polars would carry on behind the caller's back.
-                self._stopped = True
+    def add_up(self) -> None:
+        """Fill all rows in order and keep none. Only so do errors know their rows' numbers."""
+        each_frame(self.job.selection.batches(), self.added)

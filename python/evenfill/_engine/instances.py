@@ -1,181 +1,163 @@
-"""Many instances, with their rows in any order, solved a memory's worth at a time.
+"""Many instances, with their rows in any order.
 
-One pass numbers the instances and counts their rows. If those do not all fit in memory, a second
-pass deals the working columns out to a file for each round: some whole instances that do fit, or
-one that does not.
+The working columns are dealt to buckets by their instances' keys. A task solves a bucket's
+instances a memory's worth at a time, and one that is too large for that in passes. Only an instance
+that would keep one worker busy long after the others is left for all of them to pass over.
 """
 
-import threading
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from evenfill import _core
+from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
-from evenfill._columns.numbers import Codes
 from evenfill._columns.terms import private
-from evenfill._engine.batch import Outcomes, reasons
-from evenfill._engine.passes import Batches, solve_single
-from evenfill._engine.shuffle import Parts
+from evenfill._engine.batch import reasons
+from evenfill._engine.passes import Rows, Task, solve_in_passes
+from evenfill._engine.shuffle import ROW, Bucket, bucket_count, repartition
+from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
-from evenfill._io.storage.scratch import scratch_folder
 from evenfill._results import FIGURES
-from evenfill._tagging import first_rows
+from evenfill._results.outcomes import Outcomes
 
-_INSTANCE, _ROW = private("instance"), private("row")
-# Rounds whose files are written in one pass; systems commonly allow 256 or more open files.
-_OPEN_FILES = 128
-
-
-class Register:
-    """The instances that have been seen, numbered in that order."""
-
-    def __init__(self, job: Job) -> None:
-        self._job = job
-        self._coder = _core.LabelCoder()
-        self._lock = threading.Lock()
-        self._firsts: list[list[pl.Series]] = []
-        self.count = 0
-
-    def codes(self, batch: pl.DataFrame) -> Codes:
-        """Each row's instance."""
-        keys = self._job.keys(batch)
-        with self._lock:
-            codes = self._coder.code(key_frame(keys), None)
-            if not self._firsts or codes.max(initial=-1) >= self.count:
-                new = first_rows(codes, self.count)
-                self._firsts.append([key.gather(new).shrink_to_fit() for key in keys])
-                self.count += len(new)
-        return codes
-
-    def keys(self) -> list[pl.Series]:
-        """A row for each instance."""
-        return [pl.concat(parts) for parts in zip(*self._firsts, strict=True)]
+# Rows of several instances take about this many times the memory of a kept row.
+_ROOM_FACTOR = 6
 
 
-def solve_many(job: Job, batches: Batches, room: int) -> tuple[Register, Outcomes, _core.Solved]:
-    """Solve each instance, with at most about `room` rows in memory."""
-    register = Register(job)
+@dataclass(frozen=True)
+class _Solved:
+    """Some instances."""
 
-    def numbered() -> Iterator[pl.DataFrame]:
-        rows = 0
-        for batch in batches():
-            places = np.arange(rows, rows + batch.height)
-            yield batch.with_columns(
-                pl.Series(_INSTANCE, register.codes(batch)), pl.Series(_ROW, places)
-            )
-            rows += batch.height
+    names: pl.DataFrame
+    """Each one's keys and first `ROW`."""
+    figures: tuple[NDArray[Any], ...]
+    failures: list[tuple[int, InputError]]
+    cuts: _core.Cuts
 
-    empty = job.selection.frame.select(job.selection.working).clear().collect()
-    held = [
-        empty.with_columns(pl.Series(name, register.codes(empty)) for name in (_INSTANCE, _ROW))
+
+@dataclass(frozen=True)
+class _Large:
+    """An instance that is yet to be solved."""
+
+    name: pl.DataFrame
+    rows: int
+    is_alone: bool
+    """Whether its bucket holds no other."""
+
+
+def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
+    """The instances in the order in which they first appear."""
+    job, executor = spread.whole, spread.executor
+    room = max(executor.room // _ROOM_FACTOR, min(executor.room, 1024))
+    rows, empty = job.selection.most_rows(), job.selection.no_rows()
+    # Hashes spread instances unevenly, so buckets are to be half full.
+    count = bucket_count(executor, rows, room if rows <= room else max(room // 2, 1))
+    buckets, starts = repartition(spread, Job.frames, empty, _key_columns(job), count)
+    share = starts[-1] // (2 * executor.threads) if executor.is_remote else starts[-1]
+    task, found = partial(_solve_bucket, room, max(room, share)), []
+    for bucket, results in zip(
+        buckets, list(spread.over_items("solving", task, buckets)), strict=True
+    ):
+        for some in results:
+            if isinstance(some, _Large):
+                everywhere = Rows(partial(_over_piles, spread, bucket, some), len(bucket.piles))
+                some = _solve_large(job, some, everywhere, room)
+            found.append(some)
+    return _gathered(job, found)
+
+
+def _key_columns(job: Job) -> list[str]:
+    return [private(role) for role in job.by_roles]
+
+
+def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Solved | _Large]:
+    if bucket.rows <= room:
+        return [_solve_in_memory(job, bucket.collect())]
+    coder, keys, firsts, sizes = _core.KeyCoder(), _key_columns(job), [], np.zeros(0, np.int64)
+    for rows in bucket.frames():
+        codes, new = coder.code(key_frame(rows[keys]))
+        firsts.append(rows[new].select(*keys, ROW))
+        sizes = np.append(sizes, np.zeros(len(new), np.int64))
+        sizes += np.bincount(codes, minlength=len(sizes))
+    names, is_large = pl.concat(firsts), sizes > room
+    results: list[_Solved | _Large] = []
+    # Small instances are solved in turns, none of which has more than twice the room.
+    turns = np.where(is_large, -1, np.cumsum(np.where(is_large, 0, sizes)) // room)
+    for turn in np.unique(turns[~is_large]):
+        rows = pl.concat(_frames_of(job, bucket, names.filter(turns == turn)), rechunk=True)
+        results.append(_solve_in_memory(job, rows))
+    for index in np.flatnonzero(is_large).tolist():
+        large = _Large(names[index], int(sizes[index]), len(sizes) == 1)
+        here = Rows(partial(_here, job, bucket, large))
+        results.append(large if large.rows > most else _solve_large(job, large, here, room))
+    return results
+
+
+def _frames_of(job: Job, bucket: Bucket, names: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The rows of some of a bucket's instances."""
+    coder, keys = _core.KeyCoder(), _key_columns(job)
+    coder.code(key_frame(names[keys]))
+    for rows in bucket.frames():
+        is_own = coder.code(key_frame(rows[keys]))[0] < names.height
+        yield rows if is_own.all() else rows.filter(is_own)
+
+
+def _here(job: Job, bucket: Bucket, large: _Large, _: str, task: Task) -> list[Any]:
+    return [_on_pile(task, large, job, bucket)]
+
+
+def _over_piles(
+    spread: Spread[Job], bucket: Bucket, large: _Large, title: str, task: Task
+) -> Iterator[Any]:
+    return spread.over_items(title, partial(_on_pile, task, large), bucket.by_pile())
+
+
+def _on_pile(task: Task, large: _Large, job: Job, bucket: Bucket) -> Any:
+    return task(job, bucket.frames() if large.is_alone else _frames_of(job, bucket, large.name))
+
+
+def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Solved:
+    instances = Instances.find(job, rows)
+    try:
+        figures, failures, cuts = _core.plan_many(
+            job.preparer, job.batch(rows), instances.layout, job.budget
+        )
+    except InputError as error:
+        raise error.at(rows[ROW][error.row or 0]) if error.cell else error from None
+    job.on_rows(rows.height)
+    placed = [(i, error.at(rows[ROW][error.row or 0])) for i, error in failures]
+    return _Solved(rows.select(*_key_columns(job), ROW)[instances.firsts], figures, placed, cuts)
+
+
+def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Solved:
+    try:
+        summary, cuts = solve_in_passes(job, rows, room)
+    except InputError as error:
+        if error.cell is None or error.cell.fault == "Previous":
+            raise
+        blank = tuple(np.array([figure]) for figure in [large.rows, *[0] * 4, *[np.nan] * 7])
+        return _Solved(large.name, blank, [(0, error)], _core.Cuts.failed())
+    return _Solved(large.name, tuple(np.array([getattr(summary, f)]) for f in FIGURES), [], cuts)
+
+
+def _gathered(job: Job, found: list[_Solved]) -> tuple[Outcomes, _core.Cuts]:
+    names = pl.concat([some.names for some in found])
+    order = np.argsort(names[ROW].to_numpy())
+    places, failures, first = np.argsort(order), [], 0
+    for some in found:
+        failures += [(int(places[first + i]), error) for i, error in some.failures]
+        first += some.names.height
+    keys = job.keys(names[order])
+    errors = reasons(job, sorted(failures, key=lambda pair: pair[0]), keys, look=True)
+    figures = [
+        np.concatenate(all_)[order] for all_ in zip(*(s.figures for s in found), strict=True)
     ]
-    sizes, rows = np.zeros(0, np.int64), 0
-    for batch in numbered():
-        if register.count > len(sizes):
-            sizes = np.append(sizes, np.zeros(register.count, np.int64))
-        np.add.at(sizes, batch[_INSTANCE].to_numpy(), 1)
-        rows += batch.height
-        held = [*held, batch] if rows <= room else []
-
-    solver = _Solver(job, register.keys(), room)
-    if held:
-        solver.solve_in_memory(pl.concat(held, rechunk=True), register.count)
-        return register, solver.outcomes(), solver.solved
-    sizes = sizes[: register.count]
-    ends = _round_ends(sizes, room)
-    for start in range(0, len(ends), _OPEN_FILES):
-        with scratch_folder() as folder:
-            some = ends[start : start + _OPEN_FILES]
-            with Parts(folder / "rounds") as parts:
-                for batch in numbered():
-                    batch = batch.filter(pl.col(_INSTANCE).is_between(solver.count, some[-1] - 1))
-                    parts.deal(
-                        batch,
-                        np.searchsorted(some, batch[_INSTANCE].to_numpy(), "right").astype(
-                            np.uint8
-                        ),
-                    )
-            for number, end in enumerate(some):
-                if (rows := int(sizes[solver.count : end].sum())) > room:
-                    solver.solve_in_passes(partial(parts.read, number), rows)
-                elif frames := list(parts.read(number)):
-                    solver.solve_in_memory(pl.concat(frames, rechunk=True), end - solver.count)
-                else:
-                    raise InputError.changed()
-                parts.remove(number)
-    return register, solver.outcomes(), solver.solved
-
-
-def _round_ends(sizes: Codes, room: int) -> list[int]:
-    through, ends = np.append(0, np.cumsum(sizes)), [0]
-    while ends[-1] < len(sizes):
-        ends.append(
-            max(int(np.searchsorted(through, through[ends[-1]] + room, "right")) - 1, ends[-1] + 1)
-        )
-    return ends[1:]
-
-
-class _Solver:
-    """Gathers the results of rounds, which come in the order of their instances."""
-
-    def __init__(self, job: Job, keys: list[pl.Series], room: int) -> None:
-        self._job, self._keys, self._room = job, keys, room
-        self.solved, self.count = _core.Solved(0), 0
-        self._figures: list[tuple[np.ndarray, ...]] = []
-        self._errors: dict[int, str] = {}
-
-    def solve_in_memory(self, rows: pl.DataFrame, count: int) -> None:
-        job, layout = self._job, (rows[_INSTANCE].to_numpy() - self.count, count)
-        try:
-            columns = job.columns(rows)
-        except InputError as error:
-            if error.row is None:
-                raise
-            instance = rows[_INSTANCE][error.row]
-            raise job.explain(error.at(rows[_ROW][error.row]), self._keys, instance) from None
-        figures, failures, solved = _core.fit_many(
-            job.settings.core, columns, layout, job.budgets(rows)
-        )
-        placed = [
-            (i, e if e.row is None else job.blame(e).at(rows[_ROW][e.row])) for i, e in failures
-        ]
-        self._add(figures, placed, solved)
-
-    def solve_in_passes(self, batches: Batches, rows: int) -> None:
-        try:
-            summary, solved = solve_single(self._job, batches, self._room)
-        except InputError as error:
-            if (row := error.row) is None:
-                raise
-            fault = self._job.blame(error)
-            for batch in batches():
-                if row < batch.height:
-                    break
-                row -= batch.height
-            blank = (np.array([figure]) for figure in [rows, *[0] * 4, *[np.nan] * 7])
-            self._add(tuple(blank), [(0, fault.at(batch[_ROW][row]))], _core.Solved(1))
-        else:
-            self._add(tuple(np.array([getattr(summary, name)]) for name in FIGURES), [], solved)
-
-    def _add(
-        self,
-        figures: tuple[np.ndarray, ...],
-        failures: list[tuple[int, InputError]],
-        solved: _core.Solved,
-    ) -> None:
-        failures = [(self.count + instance, error) for instance, error in failures]
-        self._errors |= reasons(self._job, failures, self._keys, look=True)
-        self._figures.append(figures)
-        self.solved.extend(solved)
-        self.count += len(figures[0])
-
-    def outcomes(self) -> Outcomes:
-        return Outcomes(
-            lambda: self._keys,
-            [np.concatenate(parts) for parts in zip(*self._figures, strict=True)],
-            self._errors,
-        )
+    cuts = _core.Cuts.gathered([some.cuts for some in found], order)
+    return Outcomes(lambda: keys, figures, errors), cuts

@@ -1,160 +1,114 @@
-"""Gives a job's rows what they had in the last run, and keeps count of what changes."""
+"""Checks a job's keys, and gives its rows what they had in the previous run."""
 
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from evenfill import _core
 from evenfill._columns.job import Job
-from evenfill._columns.keys import check_unique, row_keys
-from evenfill._columns.numbers import Floats
 from evenfill._columns.terms import private
-from evenfill._engine.join import ROW, Join, Side
-from evenfill._errors import InputError, note
-from evenfill._io.previous import GROUP, SPENT, UNITS, open_earlier
-from evenfill._io.read.ipc import scan_spooled
-from evenfill._io.storage.scratch import scratch_folder
-from evenfill._results import Change
+from evenfill._engine.join import Join, Side
+from evenfill._engine.shuffle import ROW, Bucket, Pile, buckets_of, deal, shelf_for
+from evenfill._engine.spread import Spread
+from evenfill._errors import note
+from evenfill._io.previous import GROUP, SPENT, UNITS, Previous, open_previous
+from evenfill._io.storage.s3 import StorageOptions
+from evenfill._io.storage.shelf import Shelf
+from evenfill._results.tracker import Tracker
 
-_CHUNK = 1 << 20
-
-
-class Tracker:
-    """Adds up the change since the last run, from batches in any order."""
-
-    def __init__(self) -> None:
-        self._movement, self._lock = _core.Movement(), threading.Lock()
-        self._rows = self._kept = self._with_group = 0
-        self.matched: int | None = None
-        self.gone: int | None = None
-        self.has_spending = False
-
-    def add_gone(self, spent: pl.Series) -> None:
-        """Take in what some rows that are gone had."""
-        self._movement.add(spent.to_numpy(), np.zeros(len(spent)))
-        self.gone = (self.gone or 0) + len(spent)
-
-    def add(self, batch: pl.DataFrame, spent: Floats, kept: int) -> None:
-        """Take in some rows of this run."""
-        if self.has_spending:
-            self._movement.add(batch[SPENT].to_numpy(), spent)
-        with self._lock:
-            self._rows, self._kept = self._rows + batch.height, self._kept + kept
-            self._with_group += batch[GROUP].fill_nan(None).count() if self.matched is None else 0
-
-    def change(self) -> Change:
-        """Once all rows have been added."""
-        matched = self._with_group if self.matched is None else self.matched
-        money = self._movement.totals() if self.has_spending else ()
-        return Change(matched, self._rows - matched, self.gone, self._kept, *money)
+# A row of both tables and its match take about this many times the memory of a kept row.
+_ROOM_FACTOR = 3
+_GROUP_ROWS = 1 << 17
+_FOUND = pl.DataFrame(schema={GROUP: pl.Float64, SPENT: pl.Float64, ROW: pl.Int64})
 
 
-def matched_in_memory(job: Job, batch: pl.DataFrame, offsets: Any, first: int = 0) -> pl.DataFrame:
-    """A whole table's working columns, with their keys checked and their previous groups."""
-    if job.earlier is not None and offsets is None:
-        with scratch_folder() as folder:
-            found = _match(job, batch.lazy(), Tracker(), 1 << 62, folder)
-            return batch if found is None else batch.hstack(found.collect())
-    if job.earlier is not None:
-        raise InputError(
-            "lists cannot be matched with an earlier table", "give previous as a column of lists"
-        )
-    if job.key_roles:
-        scope = (
-            job.keys(batch)
-            if offsets is None
-            else [pl.Series(np.searchsorted(offsets, np.arange(batch.height), "right"))]
-        )
-        keys = [*scope, *row_keys([batch[private(role)] for role in job.key_roles])]
-        check_unique(
-            pl.DataFrame({str(i): key for i, key in enumerate(keys)}),
-            len(scope),
-            lambda row: f"row {first + row}",
-        )
-    return batch
+def match(spread: Spread[Job], storage: StorageOptions | None = None) -> Tracker | None:
+    """Attach `GROUP` and `SPENT` to the rows, if there is an output to match them with.
 
-
-@contextmanager
-def matched(job: Job, room: int) -> Iterator[Tracker | None]:
-    """Checks a dataset's keys, and attaches its previous groups and spending to its selection."""
-    tracker = Tracker()
-    with scratch_folder() as folder:
-        if (
-            job.key_roles
-            and (found := _match(job, job.selection.frame, tracker, room, folder)) is not None
-        ):
-            job.selection.attach(found)
-        yield tracker if job.holds else None
-
-
-def _match(
-    job: Job, rows: pl.LazyFrame, tracker: Tracker, room: int, folder: Path
-) -> pl.LazyFrame | None:
-    """`GROUP` and `SPENT` for each of `rows`. With no earlier run, this only checks the keys."""
-    terms, roles = job.selection.terms, job.by_roles + job.key_roles
-
-    def side(roles: list[str]) -> Side:
-        return Side(rows.select(map(private, roles)), job.selection.place)
-
-    if job.earlier is None:
-        for _ in Join(side(roles), None, len(roles), len(job.by_roles), room, folder).parts():
-            pass
-        return None
-    scope, keys = ([terms[role].field for role in some] for some in (job.by_roles, job.key_roles))
-    with open_earlier(job.earlier, keys, job.prefix, scope, storage=job.storage) as earlier:
-        roles = roles[-len(earlier.keys) :]
-        right = Side(
-            earlier.frame.drop(UNITS), lambda row: f"{earlier.selection.place(row)} (previous)"
-        )
-        join = Join(side(roles), right, len(roles), len(roles) - len(keys), room, folder)
-        tracker.has_spending, tracker.matched, total = earlier.has_spending, 0, 0
-        for number, (own, before) in enumerate(join.parts()):
-            pairs = own.drop(ROW).join(
-                before, join.keys, "left", nulls_equal=True, maintain_order="left"
-            )
-            gone = np.ones(before.height, bool)
-            gone[
-                np.searchsorted(before[ROW].to_numpy(), np.sort(pairs[ROW].drop_nulls().to_numpy()))
-            ] = False
-            tracker.add_gone(before[SPENT].filter(gone))
-            tracker.matched, total = tracker.matched + pairs[ROW].count(), total + own.height
-            found = pairs.select(GROUP, SPENT)
-            if join.count > 1:
-                np.ascontiguousarray(found.to_numpy()).tofile(folder / f"found {number}")
-    if 2 * tracker.matched < total:
-        few = f"only {tracker.matched:,}" if tracker.matched else "none"
-        note(f"{few} of the {total:,} rows' keys match those of previous; check the key")
-    return found.lazy() if join.count == 1 else _in_order(join, folder)
-
-
-def _in_order(join: Join, folder: Path) -> pl.LazyFrame:
-    """Undo the deal: each row takes the next result from the part that it went to."""
-    path, schema = (
-        folder / "previous.parquet",
-        pa.schema({GROUP: pa.float64(), SPENT: pa.float64()}),
+    With any kind of `previous`, gives a tracker that knows of the rows that are gone.
+    """
+    job, executor = spread.whole, spread.executor
+    room = max(executor.room // _ROOM_FACTOR, min(executor.room, 1024))
+    roles = job.by_roles + job.key_roles
+    if job.previous is None:
+        if job.key_roles:
+            own = Side(spread, partial(_keys, roles))
+            list(Join([own], len(roles), len(job.by_roles), room).map(len))
+        return Tracker() if job.settings.has_previous else None
+    scope, keys = (
+        [job.selection.terms[role].field for role in some] for some in (job.by_roles, job.key_roles)
     )
+    with open_previous(job.previous, keys, job.request.prefix, scope, storage=storage) as previous:
+        roles = roles[-len(previous.keys) :]
+        sides = [
+            Side(spread, partial(_keys, roles)),
+            Side(Spread(executor, previous, previous.rebuild), _without_units, "previous"),
+        ]
+        join = Join(sides, len(roles), len(roles) - len(keys), room)
+        # The results go back to the rows' own parts, a memory's worth at a time.
+        size = max(room, _GROUP_ROWS)
+        spans = [range(start, end, size) for start, end in pairwise(join.starts)]
+        starts = np.array([start for span in spans for start in span], np.int64)
+        shelf, dealt = shelf_for(executor, join.count), []
+        tracker = Tracker(previous.has_spending, matched=0, gone=0)
+        for some, piles in join.map(partial(_pair, join.keys, starts, shelf)):
+            tracker.merge(some)
+            dealt.append(piles)
+    if 2 * (matched := tracker.counts["matched"]) < join.starts[-1]:
+        few = f"only {matched:,}" if matched else "none"
+        note(f"{few} of the {join.starts[-1]:,} rows' keys match those of previous; check the key")
+    if shelf is None:
+        spread.attach([dealt[0][0].pieces[0].drop(ROW).lazy])
+        return tracker
+    buckets = iter(buckets_of(dealt, len(starts), shelf, _FOUND))
+    by_part = [[next(buckets) for _ in span] for span in spans]
+    spread.attach(list(executor.map("ordering", partial(_in_order, shelf), by_part)))
+    return tracker
+
+
+def _keys(roles: list[str], job: Job) -> pl.LazyFrame:
+    return job.selection.frame.select(map(private, roles))
+
+
+def _without_units(previous: Previous) -> pl.LazyFrame:
+    return previous.frame().drop(UNITS)
+
+
+def _pair(
+    keys: list[str], starts: np.ndarray, shelf: Shelf | None, own: pl.DataFrame, old: pl.DataFrame
+) -> tuple[Tracker, dict[int, Pile]]:
+    old = old.drop(ROW).with_row_index(place := private("place"))
+    pairs = own.join(old, keys, "left", nulls_equal=True, maintain_order="left")
+    is_gone = np.ones(old.height, bool)
+    is_gone[pairs[place].drop_nulls().to_numpy()] = False
+    gone = old[SPENT].filter(is_gone).to_numpy()
+    tracker = Tracker(matched=pairs[place].count(), gone=len(gone))
+    tracker.movement.add(gone, np.zeros(len(gone)))
+
+    def spans(rows: pl.DataFrame) -> np.ndarray:
+        return np.searchsorted(starts, rows[ROW].to_numpy(), "right") - 1
+
+    return tracker, deal([pairs.select(_FOUND.columns)], spans, shelf)
+
+
+def _in_order(shelf: Shelf, spans: list[Bucket]) -> Callable[[], pl.LazyFrame]:
+    """One part's results as a file, in the order of its rows."""
+    schema = pa.schema({GROUP: pa.float64(), SPENT: pa.float64()})
+    path, file = shelf.create()
     with ExitStack() as stack:
-        parts = [stack.enter_context((folder / f"found {n}").open("rb")) for n in range(join.count)]
-        dealt, writer = (
-            stack.enter_context(join.dealt.open("rb")),
-            stack.enter_context(
-                pq.ParquetWriter(path, schema, compression="none", use_dictionary=False)
-            ),
+        writer = pq.ParquetWriter(
+            stack.enter_context(file), schema, compression="none", use_dictionary=False
         )
-        while len(numbers := np.fromfile(dealt, np.uint8, _CHUNK)):
-            counts = np.bincount(numbers, minlength=join.count)
-            results = np.empty((len(numbers), 2))
-            read = [
-                np.fromfile(part, count=2 * count)
-                for part, count in zip(parts, counts, strict=True)
-            ]
-            results[np.argsort(numbers, kind="stable")] = np.concatenate(read).reshape(-1, 2)
-            writer.write_table(pa.table(list(results.T), schema=schema), row_group_size=_CHUNK // 8)
-    return scan_spooled(path)
+        stack.enter_context(writer)
+        for span in spans:
+            rows = span.collect()
+            places = rows[ROW].to_numpy()
+            columns = np.empty((len(schema), rows.height))
+            columns[:, places - places.min()] = [rows[name].to_numpy() for name in schema.names]
+            writer.write_table(pa.table(list(columns), schema=schema), _GROUP_ROWS)
+    return partial(shelf.scan, path)

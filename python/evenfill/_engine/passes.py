@@ -2,63 +2,88 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
-from typing import TypeAlias
+from itertools import count
+from typing import Any, TypeAlias
 
-import numpy as np
 import polars as pl
 
 from evenfill import _core
 from evenfill._columns.job import Job
+from evenfill._columns.numbers import Batch
 from evenfill._columns.terms import private
 from evenfill._engine.memory import release
+from evenfill._engine.shuffle import ROW
 from evenfill._errors import InputError
 from evenfill._results import Audit, Summary
 
-Batches: TypeAlias = Callable[[], Iterable[pl.DataFrame]]
-"""Reads all rows' working columns, each time that it is called."""
+Task: TypeAlias = Callable[[Job, Iterable[pl.DataFrame]], Any]
+
+# The rows that all workers together may send on the chance that those are all that matter.
+_SPECULATIVE_ROWS = 4096
 
 
-def feed_batches(job: Job, batches: Batches, scan: _core.Scan) -> None:
-    """Run a pass here."""
-    rows = 0
-    for batch in batches():
-        scan.add(job.columns(batch, rows))
-        rows += batch.height
+@dataclass(frozen=True)
+class Rows:
+    """An instance's working columns, wherever they are."""
+
+    map: Callable[[str, Task], Iterable[Any]]
+    """Runs a task on the frames of each part, under a title."""
+    remote_parts: int = 0
 
 
-def solve_single(
-    job: Job,
-    batches: Batches,
-    room: int,
-    audit: bool = False,
-    feed: Callable[[_core.Scan], None] | None = None,
-    sample: tuple[pl.DataFrame, int] | None = None,
-) -> tuple[Summary, _core.Solved]:
-    """Errors number the rows in the order of `batches`.
+def solve_in_passes(
+    job: Job, rows: Rows, room: int, audit: bool = False, sample: tuple[Batch, int] | None = None
+) -> tuple[Summary, _core.Cuts]:
+    """A `sample`, with the count of all rows, may save a pass."""
+    numbers = count(1)
 
-    `feed` runs passes elsewhere. A `sample`, with the count of all rows, may save one.
-    """
-    labelled = job.tagger is not None and job.tagger.ratios is None
-    source = _core.Batches(job.settings.core, feed or partial(feed_batches, job, batches), room)
+    def run(whole: _core.Pass) -> None:
+        own = whole.fresh(_SPECULATIVE_ROWS // rows.remote_parts if rows.remote_parts else room)
+        for done in rows.map(f"solving, pass {next(numbers)}", partial(_add, own)):
+            whole.merge(done)
+
+    source = _core.Batches(job.preparer, run, room)
     if sample is not None:
         # A bad row is left for the first pass, which finds the first of them.
         with suppress(InputError):
-            source.offer_sample(job.columns(sample[0]), sample[1])
-    outcome, solved, audited = source.solve(job.budget or _budget_in(batches), labelled, audit)
+            source.offer_sample(*sample)
+    outcome, cuts, audited = source.solve(job.budget or _budget_in(rows), audit)
     release()
     summary = Summary(*outcome)
     summary.audit = None if audited is None else Audit.of(summary.loss, audited)
-    return summary, solved
+    return summary, cuts
 
 
-def _budget_in(batches: Batches) -> tuple[float, bool]:
-    first, rows = np.empty(0), 0
-    for batch in batches():
-        amounts = np.append(first, batch[private("budget")].to_numpy())
+def each_frame(frames: Iterable[pl.DataFrame], visit: Callable[[pl.DataFrame], object]) -> None:
+    """An error about a cell of a frame gets its `ROW`, or else its number among all `frames`."""
+    first = 0
+    for rows in frames:
         try:
-            _core.check_budgets(amounts)
+            visit(rows)
         except InputError as error:
-            raise error.at(rows + (error.row or 0) - len(first)) from None
-        first, rows = amounts[:1], rows + batch.height
-    return float(first.sum()), False
+            if error.row is None:
+                raise
+            raise error.at(rows[ROW][error.row] if ROW in rows else first + error.row) from None
+        first += rows.height
+
+
+def _add(own: _core.Pass, job: Job, frames: Iterable[pl.DataFrame]) -> _core.Pass:
+    each_frame(frames, lambda rows: own.add(job.preparer, job.batch(rows)))
+    return own
+
+
+def _budget_in(rows: Rows) -> tuple[float, bool]:
+    firsts = [first for found in rows.map("reading the budget", _first_budget) for first in found]
+    list(rows.map("checking the budget", partial(_check_budgets, firsts[0] if firsts else 0.0)))
+    return firsts[0] if firsts else 0.0, False
+
+
+def _first_budget(_: Job, frames: Iterable[pl.DataFrame]) -> list[float]:
+    first = next((rows for rows in frames if rows.height), None)
+    return [] if first is None else first[private("budget")][:1].to_numpy().tolist()
+
+
+def _check_budgets(amount: float, _: Job, frames: Iterable[pl.DataFrame]) -> None:
+    each_frame(frames, lambda rows: _core.check_budgets(rows[private("budget")].to_numpy(), amount))

@@ -1,9 +1,8 @@
 """Progress of long runs, on a terminal's standard error."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-import polars as pl
 from tqdm import tqdm
 
 # Runs shorter than this many seconds show nothing.
@@ -14,18 +13,7 @@ class Progress:
     """A bar for each pass over the rows."""
 
     def __init__(self, rows: int | None, shown: bool) -> None:
-        self._rows = rows
-        self._shown = shown
-        self._delay = _DELAY
-        self._passes = 0
-
-    def of_pass(self, batches: Iterable[pl.DataFrame]) -> Iterator[pl.DataFrame]:
-        """The batches of the next solving pass, counted as they go by."""
-        self._passes += 1
-        with self.step(f"solving, pass {self._passes}") as advance:
-            for batch in batches:
-                yield batch
-                advance(batch.height)
+        self._rows, self._shown, self._delay = rows, shown, _DELAY
 
     @contextmanager
     def step(self, title: str, tasks: int | None = None) -> Iterator[Callable[[int], object]]:

@@ -13,8 +13,9 @@ import pyarrow as pa
 from evenfill._columns.table import Table
 from evenfill._errors import InputError
 from evenfill._io.read.batches import record_batches
+from evenfill._io.read.files import FileTable
 from evenfill._io.read.ipc import IpcTable, read_stream, spool
-from evenfill._io.read.parquet import ParquetTable
+from evenfill._io.read.parquet import ParquetTable, Piece
 from evenfill._io.storage.paths import (
     STANDARD,
     Files,
@@ -66,28 +67,43 @@ def open_table(
     if isinstance(source, pl.LazyFrame | pl.DataFrame):
         yield Table(source.lazy())
         return
-    with scratch_folder() as scratch:
-        names, piped = _names(source), open_stream(source)
-        if names is None or piped is not None:
-            reader = piped or pa.RecordBatchReader.from_batches(*record_batches(source))
+    names, piped = _names(source), open_stream(source)
+    if names is None or piped is not None:
+        reader = piped or pa.RecordBatchReader.from_batches(*record_batches(source))
+        with scratch_folder() as scratch:
             yield Table(spool(reader, Path(scratch, "input.arrow")))
-            return
-        files = find_files(names, storage)
-        for output in outputs:
-            check_apart(output, files.paths)
-            note_if_inside(output, names)
-        if files.format != "parquet":
-            files = _downloaded(files, scratch)
+        return
+    files = find_files(names, storage)
+    for output in outputs:
+        check_apart(output, files.paths)
+        note_if_inside(output, names)
+    with open_files(files, settings) as table:
+        yield table
+
+
+@contextmanager
+def open_files(named: Files, settings: Reading | None = None) -> Iterator[FileTable]:
+    """Files that have been found, as one table."""
+    with scratch_folder() as scratch:
+        files = named if named.format == "parquet" else _downloaded(named, scratch)
         if files.format in ("parquet", "ipc", "xlsx"):
             files = _gunzipped(files, scratch)
+        table: FileTable
         if files.format == "parquet":
-            yield ParquetTable(files)
+            table = ParquetTable(files)
         elif files.format == "ipc":
-            yield IpcTable(files, scratch)
-        elif files.format == "jsonl":
-            yield JsonLinesTable(files, scratch, settings)
+            table = IpcTable(files, scratch)
         else:
-            yield TextTable(files, scratch, settings)
+            kind = JsonLinesTable if files.format == "jsonl" else TextTable
+            table = kind(files, scratch, settings or {})
+        table.named = named
+        yield table
+
+
+@contextmanager
+def open_piece(piece: Piece) -> Iterator[Table]:
+    """A worker's part of some Parquet files."""
+    yield ParquetTable(piece.files, piece)
 
 
 def _gunzipped(files: Files, scratch: Path) -> Files:

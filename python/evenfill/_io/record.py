@@ -7,18 +7,21 @@ from typing import Any
 import numpy as np
 
 from evenfill import _core
+from evenfill._columns.job import Job
 from evenfill._columns.terms import own_spelling
 from evenfill._errors import InputError
-from evenfill._rules import Bands, Cells, Labels, Quantiles
+from evenfill._options import RECORDED
+from evenfill._results import Summary
+from evenfill._rules import Cells, Labels, Quantiles
 
 KEY = "evenfill"
 FORMAT = 1
 
 
-def describe_rule(job: Any) -> dict[str, Any]:
+def _describe_rule(job: Job) -> dict[str, Any]:
     """A job's rule by its name and its numbers."""
-    rule = job.rule or Bands(job.settings.plain["rule"][1])
-    name, schema = {"name": type(rule).__name__.lower()}, job.selection.table.schema
+    rule = job.settings.rule
+    name, schema = {"name": type(rule).__name__.lower()}, job.table.schema
     if isinstance(rule, Labels):
         return name | {"columns": own_spelling(rule.labels, schema)}
     if isinstance(rule, Cells):
@@ -31,12 +34,10 @@ def describe_rule(job: Any) -> dict[str, Any]:
     return name | {"tolerance": rule.tolerance}
 
 
-def describe(job: Any) -> dict[str, Any]:
+def describe(job: Job) -> dict[str, Any]:
     """A job's settings."""
-    options = {
-        name: job.settings.plain[name] for name in ("share", "on_missing", "whole_units", "seed")
-    }
-    return dict(job.fields) | options | {"prefix": job.prefix, "rule": describe_rule(job)}
+    options = {name: job.settings.options[name] for name in RECORDED}
+    return dict(job.fields) | options | {"prefix": job.request.prefix, "rule": _describe_rule(job)}
 
 
 def spelled(item: Any) -> Any:
@@ -49,9 +50,9 @@ def spelled(item: Any) -> Any:
     return str(item) if isinstance(item, float) and not math.isfinite(item) else item
 
 
-def record(job: Any, summary: Any = None, by_plan: bool = False) -> dict[str, str]:
+def record(job: Job, summary: Summary | None = None, by_plan: bool = False) -> dict[str, str]:
     """The metadata for a job's output."""
-    settings = spelled(describe(job) | {"previous": job.holds, "plan": by_plan})
+    settings = spelled(describe(job) | {"previous": job.settings.has_previous, "plan": by_plan})
     content = {
         "format": FORMAT,
         "version": _core.VERSION,

@@ -1,36 +1,23 @@
 """Value against budget, from all rows or from a sample that does not depend on their order."""
 
 import threading
-from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evenfill import _core
+from evenfill._columns.groups import preparer_for
 from evenfill._columns.job import Job
-from evenfill._columns.numbers import Columns, Floats
+from evenfill._columns.numbers import Batch, Floats
+from evenfill._display.picture import Curve
 from evenfill._errors import InputError
-from evenfill._options import settings
+from evenfill._options import ManyOptions, settings
 from evenfill._results import Summary
-from evenfill._rules import Bands, Quantiles
+from evenfill._rules import Cells, Labels, Quantiles
 
 MOST_ROWS = 200_000
 _POINTS = 100
 _NUMBERS = ("value", "cost", "cap")
-
-
-@dataclass(frozen=True, eq=False)
-class Curve:
-    """What budgets from nothing to the whole demand would buy."""
-
-    budget: Floats
-    value: Floats
-    optimum: Floats
-    sampled: int | None
-    """The rows that stood in for all, if any did."""
-    estimate: float
-    """The curve's optimum at the actual budget. Its distance from the true one tests a sample."""
 
 
 class Sample:
@@ -46,11 +33,11 @@ class Sample:
         self._held = self._seen = 0
         self._limit = 2**64 - 1
 
-    def add(self, columns: Columns, count: int) -> None:
-        """Take in a batch of `count` rows, from any thread."""
-        cells: dict[str, Any] = dict(zip(_NUMBERS, columns, strict=False))
-        if self._job.tagger is not None:
-            cells["tags"] = columns.tags
+    def add(self, batch: Batch, groups: Floats) -> None:
+        """Take in a batch with its group ratios, from any thread."""
+        cells, count = {name: batch[name] for name in _NUMBERS}, len(groups)
+        if isinstance(self._job.settings.rule, Labels | Cells):
+            cells["ratio"] = groups
         rows = pl.DataFrame({name: np.broadcast_to(c, count) for name, c in cells.items()})
         rows = rows.with_columns(hash=rows.select(_NUMBERS).hash_rows())
         rows = self._within_limit(rows).with_columns(copies=pl.lit(1, pl.Int64))
@@ -86,21 +73,17 @@ class Sample:
             rows = rows.with_columns(pl.col("value", "cost") * pl.col("copies"))
         if job.settings.whole_units:
             rows = rows.with_columns(pl.col("cap").floor())
-        plain: Any = job.settings.plain
-        rule = job.rule or Bands(plain["rule"][1])
+        rule = job.settings.rule
         if isinstance(rule, Quantiles) and rule.size is not None:
             rule = Quantiles(size=max(1, round(rule.size * rows.height / self._seen)))
-        checked = settings(
-            rule=rule, share=plain["share"], on_missing="skip", threads=plain["threads"]
-        )
-        value, cost, cap, *tags = (c.to_numpy() for c in rows.drop("hash", "copies").rechunk())
+        own = {"rule": Labels(None) if "ratio" in rows else rule, "whole_units": False}
+        checked = settings({**job.settings.options, **own, "on_missing": "skip"}, kind=ManyOptions)
+        batch = {c.name: c.to_numpy() for c in rows.drop("hash", "copies").rechunk()}
         scale = self._seen / kept
         budgets = [(i / _POINTS, True) for i in range(_POINTS + 1)]
         try:
             points = _core.curve(
-                checked.core,
-                (value, cost, cap, tags[0] if tags else None, None),
-                [*budgets, (summary.budget / scale, False)],
+                preparer_for(checked, {}), batch, [*budgets, (summary.budget / scale, False)]
             )
         except InputError:
             return None

@@ -7,18 +7,17 @@ from functools import partial
 import polars as pl
 from matplotlib.figure import Figure
 
+import evenfill._report.words as words
 from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._display import figures
 from evenfill._display.markup import Html, clipped, facts, joined, table, tag
-from evenfill._display.picture import PARTS, Picture
+from evenfill._display.picture import PARTS, Curve, Picture
 from evenfill._display.style import COLOURS, CSS
 from evenfill._display.text import counted, figure, percent
-from evenfill._engine.batch import Outcomes
-from evenfill._report import words
-from evenfill._report.curve import Curve
 from evenfill._report.words import amount
 from evenfill._results import Summary
+from evenfill._results.outcomes import Outcomes
 
 MOST_INSTANCES = 200
 # A sample that misses the known optimum by more than this part gets a warning.
@@ -168,7 +167,7 @@ def _curve(job: Job, summary: Summary, curve: Curve | None) -> Iterator[Html]:
             f"scaled up. At this budget it is within {percent(miss)} of the true optimum. "
             "The dot is exact."
         )
-    if job.holds:
+    if job.settings.has_previous:
         caption += " The lines group the rows afresh, without the previous run."
     if job.settings.whole_units:
         caption += " The lines are before rounding to whole units."

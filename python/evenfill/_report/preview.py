@@ -5,17 +5,18 @@ import polars as pl
 from evenfill._columns.job import Job
 from evenfill._columns.table import column
 from evenfill._columns.terms import private
-from evenfill._engine.fill import Filling, Fitted
+from evenfill._engine.fill import Fill
+from evenfill._engine.solve import Solution
 
 _EACH_SIDE, _SHARED, _OWN_COLUMNS, _INSTANCES = 4, 8, 6, 10
 _RATIO, _ORDER, _STATE = private("ratio"), private("order"), private("state")
 
 
-def preview(job: Job, fitted: Fitted) -> pl.DataFrame:
+def preview(job: Job, solution: Solution) -> pl.DataFrame:
     """For several instances, the first of their summaries instead."""
     if job.is_many:
-        return fitted.outcomes.table().head(_INSTANCES).drop("skipped", "optimum")
-    selection, filling = job.selection, Filling(job, fitted.solved, None)
+        return solution.outcomes.table().head(_INSTANCES).drop("skipped", "optimum")
+    selection, fill = job.selection, Fill(job, solution.cuts, None)
     used = [name for term in selection.terms.values() for name in term.sources]
     others = [name for name in selection.table.schema if name not in used]
     wanted = {*used, *others[: max(_OWN_COLUMNS - len(set(used)), 2)]} - set(job.added)
@@ -35,7 +36,7 @@ def preview(job: Job, fitted: Fitted) -> pl.DataFrame:
     ]
     nearest: list[pl.DataFrame] = []
     for batch in selection.frame.select(*map(column, names), *selection.working).collect_batches():
-        rows = batch.hstack(filling.added(batch)).filter(value.sign() * cost.sign() == 1, cap > 0)
+        rows = batch.hstack(fill.added(batch)).filter(value.sign() * cost.sign() == 1, cap > 0)
         nearest = [_nearest(pl.concat([*nearest, rows.with_columns(marks)]))]
     if not nearest:
         return pl.DataFrame()

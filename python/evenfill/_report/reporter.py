@@ -6,16 +6,16 @@ from pathlib import Path
 
 from evenfill import _core
 from evenfill._columns.job import Job
-from evenfill._columns.numbers import Columns, Floats
+from evenfill._columns.numbers import Batch, Floats
 from evenfill._display.picture import Picture
 from evenfill._display.plots import require_matplotlib
-from evenfill._engine.batch import Outcomes
 from evenfill._errors import InputError
 from evenfill._io.storage.paths import PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
 from evenfill._io.storage.s3 import is_remote
 from evenfill._report.curve import Sample
 from evenfill._results import Summary
+from evenfill._results.outcomes import Outcomes
 
 
 def checked_path(name: PathLike, has_cluster: bool) -> Path:
@@ -39,22 +39,23 @@ def checked_path(name: PathLike, has_cluster: bool) -> Path:
 class Reporter:
     """Watches rows being filled, from any threads, and then writes the page."""
 
-    def __init__(self, job: Job, solved: _core.Solved, summary: Summary) -> None:
+    def __init__(self, job: Job, cuts: _core.Cuts, summary: Summary) -> None:
         self._job, self._summary, self._profile = job, summary, _core.Profile()
         self._sample = None if job.is_many else Sample(job)
         self._edges: list[float] | None = None
         # At a level of 0 the boundary gets nothing, and is simply left out.
-        if 0 < summary.level < math.inf and (fit := solved.to_plain()[0]) is not None:
-            self._edges = fit["edges"]
+        if 0 < summary.level < math.inf and (cut := cuts.to_plain()[0]) is not None:
+            self._edges = cut["edges"]
 
-    def add(self, columns: Columns, allocation: Floats, groups: Floats) -> None:
+    def add(self, batch: Batch, allocation: Floats, groups: Floats) -> None:
         """Take in a batch that has been filled."""
         # A boundary row that the level covers gets its cap, so only its group tells it apart.
         edges = self._edges
         marks = None if edges is None else (groups >= edges[0]) & (groups <= edges[1])
-        self._profile.add(columns, allocation, marks)
+        rows = batch["value"], batch["cost"], batch["cap"], self._job.settings.whole_units
+        self._profile.add(rows, allocation, marks)
         if self._sample is not None:
-            self._sample.add(columns, len(allocation))
+            self._sample.add(batch, groups)
 
     def write(self, path: Path, outcomes: Outcomes) -> None:
         """Publish the page, and leave its picture on the summary."""

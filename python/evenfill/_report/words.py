@@ -59,10 +59,10 @@ def outcome(job: Job, summary: Summary, picture: Picture) -> list[str]:
 
 def _method(job: Job) -> str:
     ranked = "Rows are ranked by their ratio: the value that they bring for each unit of cost."
-    if isinstance(job.rule, Smooth):
+    if isinstance(job.settings.rule, Smooth):
         return f"{ranked} Near the price, the higher a row's ratio, the more of its cap it gets."
     alike = "Rows of similar ratio form a group."
-    if isinstance(job.rule, Labels | Cells):
+    if isinstance(job.settings.rule, Labels | Cells):
         alike = "Rows that are alike in the chosen columns form a group, which has one ratio."
     return f"{ranked} {alike} Groups are funded from the top, and the last one shares what is left."
 
@@ -81,7 +81,7 @@ def _cut(summary: Summary, picture: Picture) -> str:
 
 def has_level(job: Job) -> bool:
     """Whether the shared rows are filled to one number of units."""
-    is_flat = job.settings.plain["share"] == "level" and not isinstance(job.rule, Smooth)
+    is_flat = job.settings.options["share"] == "level" and not isinstance(job.settings.rule, Smooth)
     return is_flat and not job.is_many
 
 
@@ -98,7 +98,7 @@ def boundary(job: Job, summary: Summary, picture: Picture) -> str:
     )
     if job.is_many:
         text += " These are the partly funded rows of all instances; each instance has its level."
-    elif isinstance(job.rule, Smooth):
+    elif isinstance(job.settings.rule, Smooth):
         text += f" A row at the price gets {percent(summary.level)} of its cap."
     elif has_level(job):
         units = "1 unit" if summary.level == 1 else f"{figure(summary.level)} units"
@@ -117,7 +117,7 @@ def guarantees(job: Job, summary: Summary) -> dict[str, str]:
     equal = "Equal rows get equal allocations."
     if job.settings.whole_units:
         equal = "Equal rows have equal chances in the lottery."
-    if job.holds:
+    if job.settings.has_previous:
         equal += " A row's previous group counts as part of the row."
     each = ", and no instance exceeds its own" if job.is_many else ""
     lines = {
@@ -125,11 +125,10 @@ def guarantees(job: Job, summary: Summary) -> dict[str, str]:
         "No row gets more than its cap.",
         "Equal treatment": f"{equal} The order of the rows decides nothing.",
     }
-    plain: Any = job.settings.plain
-    kind, tolerance = plain["rule"]
-    if kind in ("bands", "smooth") and tolerance < math.inf and not job.settings.whole_units:
+    tolerance = getattr(job.settings.rule, "tolerance", math.inf)
+    if tolerance < math.inf and not job.settings.whole_units:
         # A row that keeps its previous group can be a whole band further from its centre.
-        least = (1 + tolerance) ** (-2 if job.holds else -1)
+        least = (1 + tolerance) ** (-2 if job.settings.has_previous else -1)
         lines["Near the optimum"] = (
             "Where values and costs are positive, this rule buys at least "
             f"{math.floor(1e4 * least) / 100:g}% of the optimum, whatever the rows."
@@ -193,7 +192,7 @@ def _named(field: Any) -> str:
 
 
 def _rule(job: Job) -> str:
-    rule = job.rule
+    rule = job.settings.rule
     if isinstance(rule, Labels | Cells):
         ratios = "" if rule.ratio is None else ", with given group ratios"
         if isinstance(rule, Labels):
@@ -202,15 +201,13 @@ def _rule(job: Job) -> str:
     if isinstance(rule, Quantiles):
         size = counted(rule.groups, "group") if rule.groups else counted(rule.size or 0, "row")
         return f"Quantiles: {size}{' of equal demand' if rule.groups else ' to a group'}"
-    plain: Any = job.settings.plain
-    kind, tolerance = plain["rule"]
-    width = percent(tolerance) if tolerance < math.inf else "infinity"
-    return f"{kind.capitalize()}, with a tolerance of {width}"
+    width = percent(rule.tolerance) if rule.tolerance < math.inf else "infinity"
+    return f"{type(rule).__name__}, with a tolerance of {width}"
 
 
 def settings(job: Job) -> dict[str, str]:
     """What was asked for, by heading."""
-    plain = job.settings.plain
+    plain = job.settings.options
     if job.budget is None:
         budget = f"From {job.selection.terms['budget'].label}"
     else:
@@ -221,12 +218,12 @@ def settings(job: Job) -> dict[str, str]:
     for role, field in job.fields.items():
         if field is not None:
             lines[headings.get(role, role.capitalize())] = _named(field)
-    lines["Rule"] = _rule(job) + (", keeping previous groups" if job.holds else "")
-    if not isinstance(job.rule, Smooth):
+    lines["Rule"] = _rule(job) + (", keeping previous groups" if job.settings.has_previous else "")
+    if not isinstance(job.settings.rule, Smooth):
         is_level = plain["share"] == "level"
         lines["Sharing"] = "Equal units, up to each cap" if is_level else "Equal parts of the caps"
     lines["Units"] = (
         f"Whole, with the seed {plain['seed']}" if plain["whole_units"] else "Divisible"
     )
-    lines["Missing numbers"] = "Skipped" if job.settings.skips else "Refused"
+    lines["Missing numbers"] = "Skipped" if plain["on_missing"] == "skip" else "Refused"
     return lines

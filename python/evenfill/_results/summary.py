@@ -17,8 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from evenfill._columns.numbers import Columns
-    from evenfill._display.picture import Picture
+    from evenfill._display.picture import Picture, Rows
 
 
 @dataclass(slots=True, repr=False)
@@ -145,7 +144,9 @@ class Summary:
             raise InputError(
                 "this summary holds nothing to plot", 'make it with ef.report, or report="out.html"'
             )
-        return self._picture.plot()
+        from evenfill._display.plots import plot
+
+        return plot(self._picture)
 
     def _all_lines(self) -> dict[str, str]:
         change = self.change.lines(self.budget) if self.change else {}
@@ -166,14 +167,15 @@ class Allocation(Summary):
     """Units for each row, in the order of the input."""
     group_ratio: NDArray[np.float64] | None
     """With `return_groups`, each row's group ratio; NaN for a row that is in no group."""
-    _columns: Columns | None = field(default=None, compare=False)
+    _columns: Rows | None = field(default=None, compare=False)
 
     __eq__ = object.__eq__
 
     def plot(self) -> Figure:
         """Demand along the ratio, as a matplotlib figure. It reads the input columns again."""
         from evenfill._display.picture import Picture
+        from evenfill._display.plots import plot
 
         if self._columns is None:
             return Summary.plot(self)
-        return Picture.of_rows(self._columns, self.allocation, self.price).plot()
+        return plot(Picture.of_rows(self._columns, self.allocation, self.price))

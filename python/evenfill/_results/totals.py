@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evenfill._results import Summary
+from evenfill._results.summary import Summary
 
 
 class Totals:

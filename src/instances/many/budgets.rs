@@ -30,5 +30,5 @@ pub fn one_budget(cells: impl Iterator<Item = f64> + Clone, first: u64) -> Resul
         .filter(|_| is_valid(amount))
         .unwrap_or((first, amount));
     let fault = if is_valid(content) { Fault::Varies } else { Fault::Budget };
-    Err(BadCell { column: "budget".into(), row, content, fault }.into())
+    Err(BadCell { column: "budget".into(), row, content: content.into(), fault }.into())
 }

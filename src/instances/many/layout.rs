@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::error::{Error, Result};
 use crate::machine::Buffer;
+use crate::rows::unequal_lengths;
 
 /// Instances as ranges of an order of the rows.
 pub struct Layout {
@@ -64,6 +65,18 @@ impl Layout {
     /// How many rows they have in all.
     pub fn rows(&self) -> usize {
         self.offsets[self.count()]
+    }
+
+    /// Fails unless they have that many rows.
+    pub fn check(&self, rows: usize) -> Result<()> {
+        let unequal = || unequal_lengths("the input", rows, "the instances", self.rows());
+        if self.rows() == rows { Ok(()) } else { Err(unequal()) }
+    }
+
+    /// The one that a row is in.
+    pub fn instance_of(&self, row: usize) -> usize {
+        let place = self.places.as_ref().map_or(row, |places| places[row]);
+        self.offsets.partition_point(|&offset| offset <= place) - 1
     }
 
     /// How many rows one of them has.

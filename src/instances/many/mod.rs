@@ -39,6 +39,8 @@ pub struct Many<'a> {
     pub layout: &'a Layout,
     /// The instances' budgets.
     pub budgets: Budgets<'a>,
+    /// Those that are known to be bad, and why.
+    pub failed: &'a HashMap<usize, Error>,
     /// The choices that decide the allocations.
     pub method: &'a Method,
     /// How the rows are read.
@@ -105,14 +107,17 @@ impl Many<'_> {
         drop(arranged);
         put_back(&buffers, places, outputs, threads);
 
-        let cells = failures
-            .iter_mut()
-            .filter_map(|(_, error)| if let Error::Cell(cell) = error { Some(cell) } else { None });
-        let mut by_place: HashMap<_, _> = cells.map(|cell| (cell.row as usize, cell)).collect();
+        // The solver has numbered rows by their places.
+        let (first, mut by_place) = (self.rows.first, HashMap::new());
+        for (_, error) in failures.iter_mut().filter(|(i, _)| !self.failed.contains_key(i)) {
+            if let Error::Cell(cell) = error {
+                by_place.insert((cell.row - first) as usize, cell);
+            }
+        }
         if !by_place.is_empty() {
             for (row, place) in places.iter().enumerate() {
                 if let Some(cell) = by_place.get_mut(place) {
-                    cell.row = row as u64;
+                    cell.row = first + row as u64;
                 }
             }
         }
@@ -159,10 +164,8 @@ impl Many<'_> {
 
     fn check(&self) -> Result<()> {
         let (rows, count) = (self.rows.len, self.layout.count());
+        self.layout.check(rows)?;
         match self.budgets {
-            _ if self.layout.rows() != rows => {
-                Err(unequal_lengths("the input", rows, "the instances", self.layout.rows()))
-            }
             Budgets::Same(budget) => budget.check().map(drop),
             Budgets::ByRow(cells) if cells.len() != rows => {
                 Err(unequal_lengths("the input", rows, "budget", cells.len()))
@@ -189,6 +192,7 @@ impl Many<'_> {
             self.rows.columns.map(|column| fetch(column.cells(), ahead.clone()));
             let mut own = outputs.split_off(span.len());
             let budget = match self.budgets {
+                _ if self.failed.contains_key(&index) => Err(self.failed[&index].clone()),
                 Budgets::Same(budget) => Ok(budget),
                 Budgets::ByInstance(amounts) => Ok(Budget::Amount(amounts[index])),
                 Budgets::ByRow(cells) => {

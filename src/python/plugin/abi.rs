@@ -13,9 +13,10 @@ use std::{ptr, slice};
 
 use arrow_array::ffi::{FFI_ArrowArray, FFI_ArrowSchema, from_ffi_and_data_type};
 use arrow_array::{ArrayRef, make_array};
-use arrow_schema::Field;
+use arrow_schema::{DataType, Field};
 
-use super::{Series, evaluate, output_field};
+use super::call::{evaluate, output_field};
+use super::series::Series;
 use crate::python::keys::unreadable;
 use crate::{Error, Result};
 
@@ -40,8 +41,7 @@ thread_local!(static LAST_ERROR: RefCell<CString> = RefCell::default());
 
 /// Keeps a failure or a panic for Polars to fetch, since neither may cross the boundary.
 fn guarded(task: impl FnOnce() -> Result<()>) {
-    let internal =
-        || Err(Error::Argument("evenfill met an internal error: please report it".into()));
+    let internal = || Err(Error::Invariant("a panic"));
     if let Err(error) = catch_unwind(AssertUnwindSafe(task)).unwrap_or_else(|_| internal()) {
         LAST_ERROR.set(CString::new(error.to_string().replace('\0', "")).unwrap_or_default());
     }
@@ -53,6 +53,16 @@ unsafe fn listed<'a, T>(start: *const T, len: usize) -> &'a [T] {
     if len == 0 { &[] } else { unsafe { slice::from_raw_parts(start, len) } }
 }
 
+/// Polars' integers of 128 bits are not in the format, but have the layouts of types that are.
+fn field_of(schema: &FFI_ArrowSchema) -> Result<Field> {
+    let kind = match schema.format() {
+        "_pli128" => DataType::Decimal128(38, 0),
+        "_plu128" => DataType::FixedSizeBinary(16),
+        _ => return Field::try_from(schema).map_err(unreadable),
+    };
+    Ok(Field::new(schema.name().unwrap_or_default(), kind, true))
+}
+
 /// Takes over a series, and releases it whether or not it can be read.
 ///
 /// # Safety
@@ -62,11 +72,11 @@ unsafe fn import(mut export: Export) -> Result<Series> {
         .iter()
         .map(|&chunk| unsafe { ptr::read(chunk) })
         .collect();
-    let field = Field::try_from(unsafe { &*export.field });
+    let field = field_of(unsafe { &*export.field });
     if let Some(release) = export.release {
         unsafe { release(&raw mut export) };
     }
-    let field = field.map_err(unreadable)?;
+    let field = field?;
     let read = |chunk: FFI_ArrowArray| match field.data_type() {
         // Polars gives a column of nulls a buffer that the format does not have.
         kind if kind.is_null() => Ok(arrow_array::new_null_array(kind, chunk.len())),
@@ -118,10 +128,7 @@ unsafe extern "C" fn _polars_plugin_field_evenfill(
     guarded(|| {
         // SAFETY: these are lent for the call, and `result` is empty until written.
         let (fields, call) = unsafe { (listed(fields, count), listed(call, call_len)) };
-        let fields = fields
-            .iter()
-            .map(|field| Field::try_from(field).map_err(unreadable))
-            .collect::<Result<Vec<_>>>()?;
+        let fields = fields.iter().map(field_of).collect::<Result<Vec<_>>>()?;
         let field = FFI_ArrowSchema::try_from(output_field(&fields, call)?).map_err(unreadable)?;
         unsafe { result.write(field) };
         Ok(())
@@ -141,10 +148,10 @@ unsafe extern "C" fn _polars_plugin_evenfill(
         // SAFETY: Polars forgets its inputs, and `result` is empty until written. All inputs are
         // taken before any error returns, so that none leaks.
         let inputs: Vec<_> = (0..count).map(|i| unsafe { import(inputs.add(i).read()) }).collect();
-        let (name, array) = evaluate(inputs.into_iter().collect::<Result<_>>()?, unsafe {
-            listed(call, call_len)
-        })?;
-        unsafe { result.write(export(name, &array)?) };
+        let inputs: Vec<_> = inputs.into_iter().collect::<Result<_>>()?;
+        let name = inputs.first().map(|first| first.field.name().clone()).unwrap_or_default();
+        let array = evaluate(inputs, unsafe { listed(call, call_len) })?;
+        unsafe { result.write(export(&name, &array)?) };
         Ok(())
     });
 }

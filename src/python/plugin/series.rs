@@ -98,11 +98,6 @@ impl Numbers {
         self.0.iter().flatten().copied()
     }
 
-    /// The column as one chunk.
-    pub fn joined(&self) -> ScalarBuffer<f64> {
-        if let [chunk] = &self.0[..] { chunk.clone() } else { self.cells().collect() }
-    }
-
     /// Where its chunks end.
     pub fn ends(&self) -> impl Iterator<Item = usize> {
         self.0.iter().scan(0, |end, chunk| {
@@ -113,7 +108,7 @@ impl Numbers {
 
     /// The column from each of `ends` to the next, none of which may span chunks. One cell serves all.
     pub fn cut_at<'a>(&'a self, ends: &'a [usize]) -> impl Iterator<Item = Column<'a>> {
-        let single = self.cells().next().filter(|_| self.len() == 1);
+        let single = self.cells().next().filter(|_| self.len() == 1 && ends != [1]);
         let (mut chunks, mut rest, mut start) = (self.0.iter(), &[][..], 0);
         ends.iter().map(move |&end| {
             if rest.is_empty() {

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 
 import polars as pl
 
-from evenfill._columns.table import READ_ERRORS, Table
+from evenfill._columns.table import Table
 from evenfill._errors import InputError
+from evenfill._io.read.files import READ_ERRORS
 from evenfill._io.storage.publish import WriteError
 
 # Polars passes on the system's own codes, which on Windows are not those of errno.

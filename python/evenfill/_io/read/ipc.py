@@ -8,17 +8,17 @@ from typing import IO
 import polars as pl
 import pyarrow as pa
 
-from evenfill._columns.table import Table, reading
 from evenfill._errors import InputError, first_line
 from evenfill._io.read.batches import sink_batches
 from evenfill._io.read.failures import full_disks
+from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
 from evenfill._io.storage.paths import Files
 
 _MAGIC = b"ARROW1"
 
 
-class IpcTable(Table):
+class IpcTable(FileTable):
     """Arrow IPC files, of either layout."""
 
     def __init__(self, files: Files, scratch: Path) -> None:

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from itertools import accumulate
-from pathlib import Path
 from typing import Any
 
 import polars as pl
 import pyarrow.parquet as pq
 from polars.io.plugins import register_io_source
 
-from evenfill._columns.table import Table, reading
+from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
 from evenfill._io.storage.paths import Files
 from evenfill._io.storage.s3 import Store, is_remote
@@ -31,7 +30,7 @@ class Piece:
     """The first row and the count of rows."""
 
 
-class ParquetTable(Table):
+class ParquetTable(FileTable):
     """Parquet files, with a column for each key of their hive partitions."""
 
     def __init__(self, files: Files, piece: Piece | None = None) -> None:
@@ -156,7 +155,7 @@ class ParquetTable(Table):
         )
         return max(float(stored), super().row_bytes())
 
-    def place(self, row: int) -> str:
+    def place(self, row: int, name: str | None = None) -> str:
         return super().place(row + (self._span[0] if self._span else 0))
 
     def pieces(self, rows: int) -> Iterator[Piece]:
@@ -177,11 +176,5 @@ class ParquetTable(Table):
                 start, held = index + 1, 0
 
     def _piece(self, start: int, end: int, span: tuple[int, int] | None = None) -> Piece:
-        files, some = self._files, slice(start, end)
-        own = dataclasses.replace(
-            files,
-            paths=[p if is_remote(p) else str(Path(p).absolute()) for p in files.paths[some]],
-            folders=files.folders[some],
-            stamps=files.stamps[some],
-        )
+        own = self._files.for_workers(some := slice(start, end))
         return Piece(own, self._keys[some] if self._keys.width else self._keys, span)

@@ -46,6 +46,11 @@ class Files:
     """For each file, something that changes when it is written to."""
     storage: StorageOptions | None = None
 
+    def for_workers(self, some: slice = slice(None)) -> "Files":
+        """Some of the files, under paths that mean the same in any working directory."""
+        paths = [p if s3.is_remote(p) else str(Path(p).absolute()) for p in self.paths[some]]
+        return Files(paths, self.format, self.folders[some], self.stamps[some], self.storage)
+
 
 def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None) -> Files:
     """Expand files, globs and folders."""

@@ -111,6 +111,10 @@ class Store:
         """An object as a file that can seek."""
         return self._fs.open_input_file(_key(path))
 
+    def create(self, path: str) -> Any:
+        """A new object, which appears when it is closed."""
+        return self._fs.open_output_stream(_key(path))
+
     def download(self, path: str, folder: Path) -> str:
         """A local copy, of the same name."""
         folder.mkdir()

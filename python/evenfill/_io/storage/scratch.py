@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
-_ENDING = ".evenfill-partial"
+ENDING = ".evenfill-partial"
 # A folder that has no lock yet is left alone for this many seconds.
 _GRACE = 60
 _live: set[Path] = set()
@@ -25,9 +25,9 @@ def scratch_folder(parent: Path | None = None, stem: str = "tmp") -> Iterator[Pa
     """A hidden folder in `parent`, or else among the system's temporary files."""
     private, parent = parent is None, parent or Path(tempfile.gettempdir())
     prefix = f".{stem[:50]}."
-    for stale in parent.glob(f"{glob.escape(prefix)}{'?' * 12}{_ENDING}"):
+    for stale in parent.glob(f"{glob.escape(prefix)}{'?' * 12}{ENDING}"):
         _remove_if_abandoned(stale)
-    folder = parent / f"{prefix}{secrets.token_hex(6)}{_ENDING}"
+    folder = parent / f"{prefix}{secrets.token_hex(6)}{ENDING}"
     folder.mkdir(0o700 if private else 0o777)
     _live.add(folder)
     try:

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
-from evenfill._columns.table import reading
 from evenfill._errors import InputError, note
+from evenfill._io.read.files import reading
 from evenfill._io.text.decoding import HEAD, LONGEST_LINE, as_utf8, check_encoding
 from evenfill._io.text.grid import LAST_ROWS, Grid
 from evenfill._io.text.layout import (

@@ -8,8 +8,9 @@ from pathlib import Path
 import polars as pl
 
 from evenfill._columns.names import LooseSchema
-from evenfill._columns.table import Table, column, reading
+from evenfill._columns.table import column
 from evenfill._errors import InputError
+from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
 from evenfill._io.storage.paths import Files
 from evenfill._io.text.decoding import as_utf8, check_encoding
@@ -17,7 +18,7 @@ from evenfill._io.text.settings import Reading
 from evenfill._io.text.spelling import is_filled, number
 
 
-class JsonLinesTable(Table):
+class JsonLinesTable(FileTable):
     """Files with an object on each line."""
 
     can_skip = False

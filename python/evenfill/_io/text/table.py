@@ -9,8 +9,9 @@ from pathlib import Path
 import polars as pl
 
 from evenfill._columns.names import LooseSchema, folded
-from evenfill._columns.table import Table, column, reading
+from evenfill._columns.table import column
 from evenfill._errors import InputError, note, shown
+from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
 from evenfill._io.storage.paths import Files
 from evenfill._io.text.delimited import Delimited
@@ -28,7 +29,7 @@ _DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.(0|\d*[1-9])(e[+-]?\d\d?)?|(\.\d+)?[eE][+-]\
 _TOO_PRECISE = r"[1-9](\.?\d){17}"
 
 
-class TextTable(Table):
+class TextTable(FileTable):
     """Each file has its own layout. A column's numbers are spelled alike in all."""
 
     def __init__(self, files: Files, scratch: Path, settings: Reading) -> None:
@@ -78,9 +79,6 @@ class TextTable(Table):
     def place_in(self, path: str, row: int, name: str | None = None) -> str:
         grid = self._grids[path]
         return grid.place(row + len(grid.dropped) * (row >= grid.dropped.start), name)
-
-    def place_of_cell(self, row: int, name: str | None) -> str:
-        return self._place(row, name)
 
     def as_number(self, name: str) -> pl.Expr | None:
         if name not in self._names:

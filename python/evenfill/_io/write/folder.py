@@ -40,10 +40,10 @@ class Draft:
             return Store(self.storage).objects(folder)
         return sorted(path.as_posix() for path in Path(folder).rglob("*.parquet"))
 
-    def write_empty(self, schema: pl.Schema, **parquet: Any) -> list[str]:
+    def write_empty(self, like: pl.LazyFrame, **parquet: Any) -> list[str]:
         """One part with no rows, so that the folder still has a schema."""
         path = f"{self.root}/{secrets.token_hex(6)}/empty.parquet"
-        pl.LazyFrame(schema=schema).sink_parquet(path, mkdir=True, **parquet, **self._options())
+        like.clear().sink_parquet(path, mkdir=True, **parquet, **self._options())
         return [path]
 
     def _options(self) -> dict[str, Any]:

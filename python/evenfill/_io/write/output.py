@@ -93,9 +93,7 @@ class Output:
                 self._write_ipc(*record_batches(frame), confirm)
             elif self.is_folder:
                 with drafting(self.name, self.partition_by, self.storage) as (draft, parts):
-                    parts += draft.write(frame, **parquet) or draft.write_empty(
-                        frame.collect_schema(), **parquet
-                    )
+                    parts += draft.write(frame, **parquet) or draft.write_empty(frame, **parquet)
                     confirm()
             elif is_remote(self.name):
                 with writing(self.name):

@@ -1,16 +1,17 @@
-//! Runs of equal keys, of which only the first row need be looked up.
+//! Stretches of equal keys, of which only the first row need be looked up.
 
 use std::sync::Arc;
 
 use arrow_array::{Array, ArrayRef, Int64Array};
 
-use super::keys::{Key, Keys};
-use crate::machine::distribute;
-use crate::{Machine, Result};
+use super::cell::Key;
+use super::columns::Keys;
+use crate::error::Result;
+use crate::machine::{Machine, distribute};
 
 impl Keys {
     /// The rows that differ from the one before, unless there are more than `most`.
-    pub fn run_starts(&self, most: usize, machine: Machine) -> Result<Option<Vec<usize>>> {
+    pub fn stretch_starts(&self, most: usize, machine: Machine) -> Result<Option<Vec<usize>>> {
         if let Some(cells) = self.integers() {
             let threads = machine.threads.min(cells.len() >> 20).max(1);
             let size = cells.len().div_ceil(threads).max(1);
@@ -23,15 +24,18 @@ impl Keys {
             return Ok(Some(found.concat()).filter(|starts| starts.len() <= most));
         }
         let mut starts = Vec::new();
-        let (limit, mut last) = (most.saturating_mul(self.0.len()), Key::Null);
-        self.for_each(|row, key| {
-            if (row == 0 || key != last) && starts.len() <= limit {
-                starts.push(row);
-            }
-            last = key;
-        })?;
+        let (leaves, mut last) = (self.leaves(), Key::Null);
+        let limit = most.saturating_mul(leaves.len());
+        for leaf in &leaves {
+            leaf.for_each(|row, key| {
+                if (row == 0 || key != last) && starts.len() <= limit {
+                    starts.push(row);
+                }
+                last = key;
+            })?;
+        }
         let complete = starts.len() <= limit;
-        if complete && self.0.len() > 1 {
+        if complete && leaves.len() > 1 {
             starts.sort_unstable();
             starts.dedup();
         }

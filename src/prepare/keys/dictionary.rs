@@ -24,6 +24,7 @@ pub struct Dictionary {
     hasher: DefaultHashBuilder,
     /// One more than the code of each small integer, or 0: far smaller than its slot.
     small: Vec<u32>,
+    nothing: [Option<usize>; 2],
 }
 
 fn name_in<'a>(bytes: &'a [u8], ends: &[usize], code: usize) -> &'a [u8] {
@@ -62,6 +63,16 @@ impl Dictionary {
         ends.push(bytes.len());
         slots.insert_unique(hash(name), new, |slot| hash(name_in(bytes, ends, slot.code)));
         new.code
+    }
+
+    /// The number of null, or else of NaN.
+    #[cold]
+    pub fn code_of_nothing(&mut self, is_null: bool) -> usize {
+        let ends = &mut self.ends;
+        *self.nothing[usize::from(is_null)].get_or_insert_with(|| {
+            ends.push(self.bytes.len());
+            ends.len() - 1
+        })
     }
 
     /// The number of an integer's bytes.

@@ -1,4 +1,4 @@
-//! A fit as plain data: what a saved plan holds. Its keys are part of the file format.
+//! An instance's plan as plain data: what a saved plan holds. Its keys are part of the file format.
 
 use std::sync::Arc;
 
@@ -10,7 +10,7 @@ use crate::{Bracket, Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Ru
 
 #[derive(FromPyObject, IntoPyObject)]
 #[pyo3(from_item_all)]
-pub struct PlainFit {
+pub struct PlainCut {
     edges: [f64; 2],
     proportional: bool,
     level: f64,
@@ -23,7 +23,7 @@ pub struct PlainFit {
     labels: Option<(Vec<i64>, Vec<f64>)>,
 }
 
-impl From<&InstancePlan> for PlainFit {
+impl From<&InstancePlan> for PlainCut {
     fn from(InstancePlan { labels, grouping, cut }: &InstancePlan) -> Self {
         Self {
             edges: [cut.edges.low, cut.edges.high],
@@ -41,8 +41,8 @@ impl From<&InstancePlan> for PlainFit {
     }
 }
 
-impl PlainFit {
-    /// The fit, unless it could give a row something outside 0 and its cap.
+impl PlainCut {
+    /// The plan, unless it could give a row something outside 0 and its cap.
     pub fn under(self, rule: Rule) -> Result<InstancePlan> {
         let Self { edges: [low, high], proportional, level, ramp, best_loser, steps, labels } =
             self;

@@ -1,0 +1,110 @@
+"""What is asked of a table, read once from a function's arguments."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from evenfill._columns.keys import label_columns
+from evenfill._columns.terms import Field
+from evenfill._errors import InputError, shown
+from evenfill._options import ManyOptions, Settings, settings
+from evenfill._quantities import Quantity
+from evenfill._rules import Cells, Labels
+
+Keys: TypeAlias = str | pl.Expr | Sequence[str | pl.Expr]
+
+
+class TableOptions(ManyOptions, total=False):
+    """See `evenfill.allocate_table`."""
+
+    previous: Any
+    key: Keys | None
+    prefix: str
+
+
+class DatasetOptions(TableOptions, total=False):
+    """See `evenfill.allocate_dataset`."""
+
+    where: Field | None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Request:
+    """The arguments of `evenfill.allocate_dataset` that need no table to be checked."""
+
+    settings: Settings
+    budget: Quantity | pl.Expr
+    value: Field = "value"
+    cost: Field = "cost"
+    cap: Field | None = None
+    by: Keys | None = None
+    where: Field | None = None
+    previous: Any = None
+    key: Keys | None = None
+    prefix: str = ""
+
+    @classmethod
+    def of(cls, kind: Any, /, **given: Any) -> "Request":
+        """From a function's keywords. Beside the usual roles, it takes the keys of `kind`."""
+        for name in (
+            given.keys() - kind.__optional_keys__ - {"budget", "value", "cost", "cap", "by"}
+        ):
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        own = {name: given.pop(name) for name in cls.__annotations__.keys() & given.keys()}
+        request = cls(settings=settings(given, own.get("previous") is not None, ManyOptions), **own)
+        request.settings.check_key(request.key)
+        if not isinstance(request.prefix, str):
+            raise InputError(f"prefix is {shown(request.prefix)}", "give text")
+        return request
+
+    def fields(self) -> Iterator[object]:
+        """All that may name columns."""
+        yield from (self.value, self.cost, "cap" if self.cap is None else self.cap, self.budget)
+        yield from (self.by, self.where, self.key, rule_columns(self.settings)[1])
+        if isinstance(self.previous, str | pl.Expr):
+            yield self.previous
+
+
+def rule_columns(settings: Settings) -> tuple[str, Any]:
+    """The role of the columns that the rule reads, and those as the user gave them."""
+    if isinstance(rule := settings.rule, Labels):
+        return "label", rule.labels
+    return ("attribute", rule.attributes) if isinstance(rule, Cells) else ("", None)
+
+
+def as_fields(name: str, given: Any, in_memory: bool = False) -> list[Field]:
+    """One column or expression, or a list of them. Beside a table in memory, data serves too."""
+    fields = list(given) if isinstance(given, list | tuple) else [given]
+    if fields and all(isinstance(field, str | pl.Expr) for field in fields):
+        return fields
+    if fields and in_memory:
+        return [pl.lit(column) for column in label_columns(given)]
+    raise InputError(f"{name} must name columns here", "give names or Polars expressions")
+
+
+def needed(names: Sequence[str], fields: Iterable[object]) -> list[str]:
+    """Those of a table's columns that `fields` read."""
+    known = set(names)
+    wanted = {name for field in fields for name in _roots(field, known)} & known
+    for name in wanted if len(known) < len(names) else ():
+        if names.count(name) > 1:
+            raise InputError(f"the table has two columns called {name!r}", "rename one")
+    return [name for name in names if name in wanted]
+
+
+def _roots(field: object, names: set[str]) -> Iterable[str]:
+    if isinstance(field, list | tuple):
+        # A long list is the rows' own data, which names nothing.
+        parts = field if isinstance(next(iter(field), ""), str | pl.Expr) else ()
+        return [name for part in parts for name in _roots(part, names)]
+    if isinstance(field, str):
+        if field in names:
+            return [field]
+        with suppress(pl.exceptions.PolarsError):
+            field = pl.sql_expr(field)
+    if not isinstance(field, pl.Expr):
+        return []
+    return names if field.meta.has_multiple_outputs() else field.meta.root_names()

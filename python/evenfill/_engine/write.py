@@ -1,0 +1,89 @@
+"""Filling all rows into an output, which is published only if they add up to what was solved."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from evenfill import _core
+from evenfill._columns.job import Job
+from evenfill._engine.fill import Fill
+from evenfill._engine.spread import Spread
+from evenfill._errors import InputError
+from evenfill._io.write.folder import Draft, drafting
+from evenfill._io.write.output import Output, parquet_options
+from evenfill._results.tracker import Tracker
+
+
+def write(
+    spread: Spread[Job],
+    fill_for: Callable[[Job], Fill],
+    output: Output | None,
+    metadata: dict[str, str],
+    check: Callable[[_core.Ledger], None] | None = None,
+    tracker: Tracker | None = None,
+) -> _core.Ledger:
+    """Gives the totals, and adds each part's change to `tracker`. Solved rows have a `check`."""
+    job, ledger = spread.whole, _core.Ledger()
+    options = parquet_options(job.table.row_bytes(), metadata)
+
+    def take(own: _core.Ledger, change: Tracker | None) -> None:
+        ledger.merge(own)
+        if tracker is not None and change is not None:
+            tracker.merge(change)
+
+    def confirm() -> None:
+        job.table.check_unchanged()
+        if check is not None:
+            check(ledger)
+
+    def write_file(output: Output, job: Job) -> None:
+        def finish() -> None:
+            take(fill.ledger, fill.tracker)
+            confirm()
+
+        with _writing(fill := fill_for(job), check is not None):
+            output.write(fill.frame(output.has_types), finish, **options)
+
+    if output is None:
+        for totals in spread.over_parts("adding up", partial(_add_up, fill_for)):
+            take(*totals)
+        confirm()
+    elif output.is_folder:
+        with drafting(output.name, output.partition_by, output.storage) as (draft, parts):
+            task = partial(_write_parts, fill_for, check is not None, draft, options)
+            for own, totals in spread.over_parts("writing", task):
+                parts += own
+                take(*totals)
+            parts += [] if parts else draft.write_empty(fill_for(job).frame(), **options)
+            confirm()
+    else:
+        list(spread.over_parts("writing", partial(write_file, output)))
+    return ledger
+
+
+def _add_up(fill_for: Callable[[Job], Fill], job: Job) -> tuple[_core.Ledger, Tracker | None]:
+    (fill := fill_for(job)).add_up()
+    return fill.ledger, fill.tracker
+
+
+def _write_parts(
+    fill_for: Callable[[Job], Fill], is_solved: bool, draft: Draft, options: Any, job: Job
+) -> tuple[list[str], tuple[_core.Ledger, Tracker | None]]:
+    with _writing(fill := fill_for(job), is_solved):
+        return draft.write(fill.frame(), **options), (fill.ledger, fill.tracker)
+
+
+@contextmanager
+def _writing(fill: Fill, is_solved: bool) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if error.row is None:
+            raise
+        if is_solved:
+            raise InputError.changed() from None
+        fill.add_up()
+        raise
+    finally:
+        fill.is_stopped = True

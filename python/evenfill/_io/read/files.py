@@ -1,0 +1,87 @@
+"""What all tables in files have in common."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import polars as pl
+
+from evenfill._columns.table import Table, column
+from evenfill._errors import InputError, first_line
+from evenfill._io.storage.paths import Files, stamps_of
+
+READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
+
+
+class FileTable(Table):
+    """Files of one format, one after another."""
+
+    named: Files
+    """The files as the user named them, before any were unpacked or fetched."""
+
+    def __init__(self, frame: pl.LazyFrame, files: Files) -> None:
+        super().__init__(frame)
+        self.files, self.paths = files, files.paths
+
+    def check_unchanged(self) -> None:
+        if self.files.stamps != stamps_of(self.paths, self.files.storage):
+            raise InputError.changed()
+
+    def scan_file(self, path: str) -> pl.LazyFrame:
+        """One of the files."""
+        raise NotImplementedError
+
+    def scan_files(self, paths: list[str]) -> pl.LazyFrame:
+        """Some of the files, whose columns may come in any order."""
+        names = [column(name) for name in self.file_schema]
+        return pl.concat([self.scan_file(path).select(names) for path in paths])
+
+    def schema_of(self, path: str) -> pl.Schema:
+        """The columns of one file."""
+        with reading(path):
+            return self.scan_file(path).collect_schema()
+
+    def check_schemas(self, paths: Sequence[str]) -> None:
+        """Raise for the first file whose columns differ from the first one's."""
+        first = self.file_schema = self.schema_of(paths[0])
+        for path in paths[1:]:
+            schema = self.schema_of(path)
+            for name in [*first, *schema]:
+                if first.get(name) != schema.get(name):
+                    one, other = (str(s.get(name, "absent")) for s in (first, schema))
+                    raise InputError(
+                        f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
+                        f"but {other} in {path}",
+                        "give files that have the same columns and types",
+                    )
+
+    def place_in(self, path: str, row: int, name: str | None = None) -> str:
+        """A row of one file, as its user would find it."""
+        return f"row {row} of {path}"
+
+    def place(self, row: int, name: str | None = None) -> str:
+        for path in self.paths[:-1]:
+            rows: int = self.scan_file(path).select(pl.len()).collect().item()
+            if row < rows:
+                return self.place_in(path, row, name)
+            row -= rows
+        return self.place_in(self.paths[-1], row, name)
+
+    def check_files(self) -> None:
+        for path in self.paths:
+            with reading(path):
+                for _ in self.scan_file(path).collect_batches():
+                    pass
+
+
+@contextmanager
+def reading(path: str) -> Iterator[None]:
+    """Blame `path` for a failure to read."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (*READ_ERRORS, ValueError) as error:
+        problem = f"{path} cannot be read ({first_line(error)})"
+        raise InputError(
+            problem, "it is damaged, cut short or in a form that Polars lacks; export it again"
+        ) from error

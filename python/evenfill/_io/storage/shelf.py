@@ -1,0 +1,70 @@
+"""Temporary files that tasks leave for one another, on a disk or in an object store."""
+
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import polars as pl
+import pyarrow as pa
+
+from evenfill._errors import InputError
+from evenfill._io.storage.paths import local
+from evenfill._io.storage.s3 import StorageOptions, Store, is_remote, writing
+from evenfill._io.storage.scratch import ENDING, scratch_folder
+
+
+@dataclass(frozen=True)
+class Shelf:
+    """A folder. Names are never used twice, so what a failed task leaves is never read."""
+
+    root: str
+    storage: StorageOptions | None = None
+
+    def create(self) -> tuple[str, Any]:
+        """A new file's path, and the file to write."""
+        path = f"{self.root}/{secrets.token_hex(8)}"
+        if is_remote(path):
+            return path, Store(self.storage).create(path)
+        try:
+            return path, pa.OSFile(path, "wb")
+        except FileNotFoundError as error:
+            remedy = 'name a folder that all machines share with scratch="PATH"'
+            raise InputError(f"a worker cannot see {self.root}", remedy) from error
+
+    def open(self, path: str) -> Any:
+        """A file that can seek."""
+        return Store(self.storage).open(path) if is_remote(path) else pa.OSFile(path)
+
+    def scan(self, path: str) -> pl.LazyFrame:
+        """A Parquet file."""
+        options = dict(self.storage) if self.storage and is_remote(path) else None
+        return pl.scan_parquet(path, glob=False, hive_partitioning=False, storage_options=options)
+
+
+@contextmanager
+def private_shelf() -> Iterator[Shelf]:
+    """Among the system's temporary files."""
+    with scratch_folder() as folder:
+        yield Shelf(folder.as_posix())
+
+
+@contextmanager
+def shared_shelf(parent: str, storage: StorageOptions | None) -> Iterator[Shelf]:
+    """Hidden in the folder `parent`, which all machines see."""
+    if is_remote(parent):
+        root = f"{parent.rstrip('/')}/.shelf.{secrets.token_hex(6)}{ENDING}"
+        try:
+            with writing(root):
+                yield Shelf(root, storage)
+        finally:
+            with suppress(OSError):
+                Store(storage).remove(root)
+        return
+    if not ((path := local(parent).resolve()).is_dir() and os.access(path, os.W_OK)):
+        remedy = 'name a folder that all machines can write to with scratch="PATH"'
+        raise InputError(f"temporary files cannot be put in {parent}", remedy)
+    with scratch_folder(path, "shelf") as folder:
+        yield Shelf(folder.as_posix())

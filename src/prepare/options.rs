@@ -1,0 +1,70 @@
+//! The options of a call, as `_options.py` declares and checks them.
+
+use serde::Deserialize;
+
+use super::previous::Previous;
+use crate::cut::Share;
+use crate::error::{Error, Result};
+use crate::machine::{InstructionSet, Machine};
+use crate::rows::{OnMissing, Reader};
+use crate::rules::{Bands, Method, Quantiles, Rule};
+
+#[derive(Deserialize)]
+pub struct Options {
+    /// Its kind and its number.
+    rule: (String, f64),
+    has_previous: bool,
+    share: String,
+    on_missing: String,
+    whole_units: bool,
+    seed: u64,
+    threads: Option<usize>,
+    instructions: Option<String>,
+}
+
+/// The options, in the form in which each layer takes its own.
+pub struct Settings {
+    pub method: Method,
+    pub reader: Reader,
+    /// Whether the rule is one of labels or cells.
+    pub has_groups: bool,
+    pub(super) previous: Option<Previous>,
+    pub(super) seed: u64,
+}
+
+impl Settings {
+    pub fn of(options: &Options) -> Result<Self> {
+        let (kind, number) = &options.rule;
+        let count = (*number as u64).clamp(1, 1 << 53);
+        let share = if options.share == "level" { Share::Level } else { Share::Proportional };
+        let method = match kind.as_str() {
+            "bands" if !options.has_previous => {
+                Method::new(Rule::Bands(Bands::new(*number)?), share)
+            }
+            "smooth" => Method::smooth(*number)?,
+            "groups" => Method::new(Rule::Quantiles(Quantiles::Groups(count)), share),
+            "size" => Method::new(Rule::Quantiles(Quantiles::Size(count)), share),
+            _ => Method::new(Rule::Tagged, share),
+        };
+        let mut machine = Machine::default();
+        machine.threads = options.threads.unwrap_or(machine.threads).max(1);
+        if let Some(wanted) = &options.instructions {
+            let available = InstructionSet::available();
+            let Some(&(_, found)) = available.iter().find(|(name, _)| name == wanted) else {
+                let names: Vec<_> = available.iter().map(|(name, _)| format!("{name:?}")).collect();
+                let problem = format!("EVENFILL_INSTRUCTIONS is {wanted:?}");
+                return Err(Error::Argument(format!("{problem}: choose {}", names.join(" or "))));
+            };
+            machine.instructions = found;
+        }
+        let on_missing =
+            if options.on_missing == "skip" { OnMissing::Skip } else { OnMissing::Error };
+        Ok(Self {
+            method: Method { whole_units: options.whole_units, ..method },
+            reader: Reader { machine, on_missing },
+            has_groups: kind == "labels" || kind == "cells",
+            previous: options.has_previous.then(|| Previous::new(*number)).transpose()?,
+            seed: options.seed,
+        })
+    }
+}

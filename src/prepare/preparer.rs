@@ -1,0 +1,109 @@
+//! The stage itself: a batch in, and rows with their tags and hashes out.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::batch::{Batch, Flaw};
+use super::groups::{Groups, RatioFunction, Tagger};
+use super::options::Settings;
+use crate::error::{Fault, Result};
+use crate::machine::Buffer;
+use crate::rows::{Column, OnMissing, Rows, Tags};
+
+/// Prepares the batches of one call, from any threads. A label keeps its number in all of them.
+pub struct Preparer {
+    pub settings: Settings,
+    tagger: Mutex<Tagger>,
+}
+
+/// A batch, and what was worked out for its rows.
+pub struct Prepared<'a> {
+    rows: Rows<'a>,
+    /// Group ratios or the bits of labels, as `rows` says.
+    tags: Option<Buffer<f64>>,
+    hashes: Option<Buffer<u64>>,
+    /// If rows are skipped for a missing label or attribute: all values, with NaN for theirs.
+    pub value: Option<Vec<f64>>,
+    /// How many rows kept their previous group.
+    pub kept: u64,
+    /// In order. Each fails its own instance, whose rows' tags then mean nothing.
+    pub flaws: Vec<Flaw>,
+}
+
+impl Preparer {
+    /// With `naming`, it keeps the text of each label that it meets.
+    pub fn new(
+        settings: Settings,
+        groups: Groups,
+        function: Option<RatioFunction>,
+        naming: bool,
+    ) -> Result<Self> {
+        Ok(Self { settings, tagger: Mutex::new(Tagger::new(groups, function, naming)?) })
+    }
+
+    /// Its ratio function may need Python, so wait for it only with the GIL released.
+    pub fn tagger(&self) -> MutexGuard<'_, Tagger> {
+        self.tagger.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn prepare<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
+        let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
+        let mut prepared =
+            Prepared { rows, tags: None, hashes: None, value: None, kept: 0, flaws: Vec::new() };
+        if let Some(previous) = self.settings.previous {
+            let groups = prepared.tags.insert(Buffer::zeroed(batch.len));
+            prepared.kept = previous.group(&rows, batch.previous, reader, groups)?;
+            prepared.rows.tags = Tags::Groups;
+        } else if let Some(codes) = batch.codes {
+            prepared.rows = rows.with_tags(Tags::Labels, Column::of(codes));
+        } else if !(batch.labels.0.is_empty() && batch.attributes.is_empty()) {
+            let tags = prepared.tags.insert(Buffer::zeroed(batch.len));
+            (prepared.rows.tags, prepared.flaws) = self.tagger().tag(batch, reader, tags)?;
+            if reader.on_missing == OnMissing::Skip {
+                prepared.skip_missing(batch);
+            }
+        }
+        if let Some(ratios) = batch.ratio {
+            (prepared.rows, prepared.tags) =
+                (rows.with_tags(Tags::Groups, Column::Each(ratios)), None);
+        }
+        if self.settings.method.whole_units {
+            batch.key.lottery_hashes(seed, prepared.hashes.insert(Buffer::zeroed(batch.len)))?;
+        }
+        for (column, (_, flags)) in batch.text.iter().enumerate() {
+            let rows = flags.iter().enumerate().filter(|(_, is_text)| **is_text);
+            prepared.flaws.extend(rows.map(|(row, _)| Flaw::new(row, Fault::Text, column, 0.0)));
+        }
+        prepared.flaws.sort_by_key(|flaw| (flaw.row, flaw.fault != Fault::Text));
+        Ok(prepared)
+    }
+
+    /// The same, for rows that are all of one instance: the first flaw is an error.
+    pub fn prepare_sound<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
+        let prepared = self.prepare(batch)?;
+        prepared.flaws.first().copied().map_or(Ok(prepared), |flaw| Err(batch.error(flaw)))
+    }
+}
+
+impl Prepared<'_> {
+    /// The rows for the solver.
+    pub fn rows(&self) -> Rows<'_> {
+        let mut rows = self.rows;
+        let own = &mut rows.columns;
+        own.tag = self.tags.as_deref().map_or(own.tag, Column::Each);
+        own.hash = self.hashes.as_deref().map_or(own.hash, Column::of);
+        own.value = self.value.as_deref().map_or(own.value, Column::Each);
+        rows
+    }
+
+    fn skip_missing(&mut self, batch: &Batch<'_>) {
+        let given = self.rows.columns.value;
+        let is_missing = |flaw: &mut Flaw| {
+            flaw.fault == Fault::Missing
+                || batch.attributes.iter().any(|cells| cells[flaw.row].is_nan())
+        };
+        for flaw in self.flaws.extract_if(.., is_missing) {
+            let all = || (0..batch.len).map(|row| given.get(row)).collect();
+            self.value.get_or_insert_with(all)[flaw.row] = f64::NAN;
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! What an expression asks for, and its answer.
+
+use std::cell::RefCell;
+use std::rc::Rc;
+use std::sync::Arc;
+
+use arrow_array::builder::StringViewBuilder;
+use arrow_array::{ArrayRef, Float64Array, LargeListArray, StructArray};
+use arrow_buffer::OffsetBuffer;
+use arrow_schema::{DataType, Field, FieldRef, Fields};
+use serde::Deserialize;
+
+use super::inputs::Inputs;
+use super::series::{Series, float_array};
+use crate::machine::Buffer;
+use crate::prepare::keys::{Form, Keys};
+use crate::prepare::{Preparer, Settings};
+use crate::python::keys::unreadable;
+use crate::python::wire::unpickle;
+use crate::{Budget, Budgets, Error, Layout, Outcome, Outputs, Result, one_budget};
+
+/// What an expression gives.
+#[derive(Clone, Copy, Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Wanted {
+    Allocation,
+    GroupRatio,
+    Summary,
+}
+
+/// The arguments of an expression, as Python sends them.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Arguments {
+    KeyText(Form),
+    Solve(Problem),
+}
+
+#[derive(Deserialize)]
+struct Problem {
+    options: bytes::Bytes,
+    groups: bytes::Bytes,
+    wanted: Wanted,
+    /// One for each input.
+    roles: Vec<String>,
+    /// None if it is an input.
+    budget: Option<(f64, bool)>,
+}
+
+/// The arguments, checked.
+#[allow(clippy::large_enum_variant, reason = "each thread has one")]
+enum Call {
+    KeyText(Form),
+    Solve(Problem, Preparer),
+}
+
+impl Call {
+    /// Under `over`, the same arguments come once for each instance, so the last are remembered.
+    fn from_pickle(pickled: &[u8]) -> Result<Rc<Self>> {
+        thread_local!(static LAST: RefCell<Option<(Vec<u8>, Rc<Call>)>> = const { RefCell::new(None) });
+        if let Some(call) = LAST.with_borrow(|last| {
+            last.as_ref().filter(|(same, _)| same == pickled).map(|(_, call)| call.clone())
+        }) {
+            return Ok(call);
+        }
+        let call = Rc::new(match unpickle(pickled)? {
+            Arguments::KeyText(form) => Self::KeyText(form),
+            Arguments::Solve(problem) => {
+                let settings = Settings::of(&unpickle(&problem.options)?)?;
+                let preparer = Preparer::new(settings, unpickle(&problem.groups)?, None, false)?;
+                Self::Solve(problem, preparer)
+            }
+        });
+        LAST.set(Some((pickled.to_vec(), call.clone())));
+        Ok(call)
+    }
+}
+
+fn summary_fields() -> Fields {
+    ["spent", "value", "optimum", "loss", "price", "level"]
+        .into_iter()
+        .map(|name| Field::new(name, DataType::Float64, true))
+        .collect()
+}
+
+fn item_field() -> FieldRef {
+    Arc::new(Field::new_list_field(DataType::Float64, true))
+}
+
+/// Python gives the result its name.
+pub fn output_field(inputs: &[Field], pickled: &[u8]) -> Result<Field> {
+    let kind = match &*Call::from_pickle(pickled)? {
+        Call::KeyText(_) => DataType::Utf8View,
+        Call::Solve(Problem { wanted: Wanted::Summary, .. }, _) => {
+            DataType::Struct(summary_fields())
+        }
+        _ if inputs.iter().any(|input| matches!(input.data_type(), DataType::LargeList(_))) => {
+            DataType::LargeList(item_field())
+        }
+        Call::Solve(..) => DataType::Float64,
+    };
+    Ok(Field::new(inputs.first().map_or("", |first| first.name()), kind, true))
+}
+
+pub fn evaluate(series: Vec<Series>, pickled: &[u8]) -> Result<ArrayRef> {
+    match &*Call::from_pickle(pickled)? {
+        Call::KeyText(form) => {
+            let mut texts = StringViewBuilder::new();
+            let keys = Keys(series.into_iter().map(|key| key.chunks).collect());
+            keys.for_each_joined(*form, |text| texts.append_option(text))?;
+            Ok(Arc::new(texts.finish()))
+        }
+        Call::Solve(problem, preparer) => {
+            let names: Vec<_> = series.iter().map(|column| column.field.name().clone()).collect();
+            let result = answer(problem, preparer, &Inputs::new(&problem.roles, series)?);
+            preparer.tagger().forget();
+            result.map_err(|error| with_name(error, &names))
+        }
+    }
+}
+
+fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result<ArrayRef> {
+    let (wanted, batches) = (problem.wanted, inputs.batches()?);
+    let len = if wanted == Wanted::Summary { 0 } else { batches.iter().map(|x| x.len).sum() };
+    let mut cells = Buffer::zeroed(len);
+    let outputs = match wanted {
+        Wanted::Allocation => Outputs { allocation: Some(&mut cells), ..Outputs::default() },
+        Wanted::GroupRatio => Outputs { groups: Some(&mut cells), ..Outputs::default() },
+        Wanted::Summary => Outputs::default(),
+    };
+    let (budget, amounts) = (
+        problem.budget.map(Budget::from),
+        inputs.budget.iter().flat_map(super::series::Numbers::cells),
+    );
+    let Some((offsets, batch)) = inputs.offsets.as_ref().zip(batches.first()) else {
+        let budget = budget.map_or_else(|| one_budget(amounts, 0), Ok)?;
+        let (solution, _) = preparer.one(&batches, |one| one.allocate(budget, outputs))?;
+        if wanted != Wanted::Summary {
+            return Ok(Arc::new(float_array(cells, wanted == Wanted::GroupRatio)));
+        }
+        let Outcome { spent, value, optimum, price, level, .. } = Outcome::of(&solution);
+        let figures = [spent, value, optimum, optimum - value, price, level];
+        let columns = figures.map(|figure| Arc::new(Float64Array::from(vec![figure])) as ArrayRef);
+        let summary = StructArray::try_new(summary_fields(), columns.into(), None);
+        return Ok(Arc::new(summary.map_err(unreadable)?));
+    };
+    if wanted == Wanted::Summary {
+        let remedy = "use allocate_table with return_summary=True";
+        return Err(Error::Argument(format!(
+            "a summary is of one instance, and lists hold many: {remedy}"
+        )));
+    }
+    let amounts: Vec<_> = amounts.collect();
+    let budgets = match (budget, &amounts[..]) {
+        (Some(budget), _) => Budgets::Same(budget),
+        (None, &[amount]) => Budgets::Same(Budget::Amount(amount)),
+        (None, amounts) => Budgets::ByInstance(amounts),
+    };
+    let layout = Layout::from_offsets(offsets, batch.len)?;
+    let ((_, failures), _) =
+        preparer.many(batch, &layout, budgets, |many| many.allocate(outputs))?;
+    if let Some((list, mut error)) = failures.into_iter().next() {
+        if let Error::Cell(cell) = &mut error {
+            cell.row -= offsets[list] as u64;
+        }
+        return Err(Error::Argument(format!("in the lists of row {list}, {error}")));
+    }
+    let items = Arc::new(float_array(cells, wanted == Wanted::GroupRatio));
+    let lists = LargeListArray::try_new(
+        item_field(),
+        OffsetBuffer::new(offsets.clone().into()),
+        items,
+        None,
+    );
+    Ok(Arc::new(lists.map_err(unreadable)?))
+}
+
+/// Adds the user's name for the column at fault.
+fn with_name(mut error: Error, names: &[String]) -> Error {
+    if let Error::Cell(cell) = &mut error
+        && let Some((role, name)) =
+            ["value", "cost", "cap"].into_iter().zip(names).find(|(role, _)| *role == cell.column)
+        && role != name
+    {
+        cell.column = format!("{role} ({name})").into();
+    }
+    error
+}
