@@ -28,7 +28,7 @@ bench: .venv/.dev build
 
 fuzz: .venv/.dev build
 	FUZZ_SECONDS=$(SECONDS) FUZZ_SEED=$$(date +%s)000000 cargo test --locked --lib fuzz -- --nocapture
-	FUZZ_SECONDS=$(SECONDS) $(BIN)/pytest -s tests/test_fuzz.py
+	FUZZ_SECONDS=$(SECONDS) $(BIN)/pytest -s tests/io/test_fuzz.py
 
 build: .venv/.base
 	VIRTUAL_ENV=$(abspath .venv) $(BIN)/maturin develop --release --locked --quiet > .venv/build.log

@@ -13,7 +13,7 @@ import evenfill as ef
 import markets
 from checks import assert_same_bits
 
-FIXTURES = Path(__file__).parent / "fixtures" / "format-1"
+FIXTURES = Path(__file__).parents[1] / "fixtures" / "format-1"
 ROWS = markets.table(shuffled=True)
 SMALL = pl.DataFrame({"id": [1, 2, 3, 4], "value": [4, 2, 2, 1], "cost": 1, "label": list("abbc")})
 ADDED = ["allocation", "allocated_cost", "group_ratio"]
