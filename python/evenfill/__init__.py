@@ -26,32 +26,26 @@ if TYPE_CHECKING:
 else:
     # These load NumPy or Polars, so they wait for their first use.
     _HOMES = {
-        "allocate": "_api.arrays",
-        "Allocations": "_results.many",
-        "allocate_dataset": "_api.dataset",
-        "allocate_many": "_api.many",
-        "allocate_table": "_api.tables",
-        "stream": "_api.stream",
-        "audit": "_api.arrays",
-        "explain": "_analysis.explain",
-        "fit": "_api.fit",
-        "Plan": "_api.plan",
-        "report": "_api.report",
-        "compare": "_analysis.compare",
-        "Comparison": "_analysis.compare",
-        "tune": "_analysis.tune",
-        "Tuning": "_analysis.tune",
-        "curve": "_api.arrays",
-        "water_level": "_api.arrays",
+        "_analysis.compare": ["compare", "Comparison"],
+        "_analysis.explain": ["explain"],
+        "_analysis.tune": ["tune", "Tuning"],
+        "_api.arrays": ["allocate", "audit", "curve", "water_level"],
+        "_api.dataset": ["allocate_dataset"],
+        "_api.fit": ["fit"],
+        "_api.many": ["allocate_many", "Allocations"],
+        "_api.plan": ["Plan"],
+        "_api.report": ["report"],
+        "_api.stream": ["stream"],
+        "_api.tables": ["allocate_table"],
     }
 
     def __getattr__(name: str) -> object:
         if name == "expr":
             return import_module("evenfill.expr")
-        if name not in _HOMES:
-            raise AttributeError(f"module 'evenfill' has no attribute {name!r}")
-        found = globals()[name] = getattr(import_module(f"evenfill.{_HOMES[name]}"), name)
-        return found
+        for home in (home for home, names in _HOMES.items() if name in names):
+            found = globals()[name] = getattr(import_module(f"evenfill.{home}"), name)
+            return found
+        raise AttributeError(f"module 'evenfill' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
         return __all__

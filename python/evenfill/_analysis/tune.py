@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -104,19 +105,8 @@ def tune(
     days = [
         columns["value"] * rng.lognormal(0, spread, np.size(columns["value"])) for _ in range(runs)
     ]
-    results = [
-        (
-            t,
-            *(
-                x
-                for has_previous in (False, True)
-                for x in _simulate(
-                    days, columns, has_previous, budget=amount, tolerance=t, share=share
-                )
-            ),
-        )
-        for t in tried
-    ]
+    simulate = partial(_simulate, days, columns, budget=amount, share=share)
+    results = [(t, *simulate(False, tolerance=t), *simulate(True, tolerance=t)) for t in tried]
     table = pl.DataFrame(
         results,
         ["tolerance", "loss", "moved", "loss_with_previous", "moved_with_previous"],

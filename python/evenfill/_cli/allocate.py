@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @click.option(
     "--previous",
     metavar="FILE",
-    help="An earlier output: rows keep their groups while they stay close.",
+    help="The previous output: rows keep their groups while they stay close.",
 )
 @options.key
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")

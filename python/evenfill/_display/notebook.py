@@ -8,7 +8,7 @@ from evenfill._display.style import COLOURS
 _CELL = "text-align:left;vertical-align:top;padding:3px 14px 3px 0"
 
 
-def card(lines: Mapping[str, str], counts: Sequence[int] = ()) -> str:
+def card(lines: Mapping[str, str], counts: Sequence[int]) -> str:
     """Headings and their texts, under a bar of the rows funded in full, shared and left out."""
     pieces = [
         tag("div", title=f"{count:,} {name}", style=f"flex:{count} 0 3px;background:{colour}")

@@ -1,4 +1,4 @@
-"""An earlier output, as the columns that a later run needs."""
+"""A previous output, as the columns that the next run needs."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -6,12 +6,12 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from evenfill._display.text import aligned, counted, figure
-from evenfill._results.forms import card, plain
+from evenfill._display.text import counted, figure
+from evenfill._results.forms import Shown, plain
 
 
 @dataclass(slots=True, repr=False)
-class Audit:
+class Audit(Shown):
     """What the method guarantees for one allocation. `docs/guarantees.md` has the formulas."""
 
     loss: float
@@ -103,9 +103,3 @@ class Audit:
                 else "any"
             ),
         }
-
-    def __repr__(self) -> str:
-        return aligned(self.lines())
-
-    def _repr_html_(self) -> str:
-        return card(self.lines())

@@ -5,12 +5,12 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from evenfill._display.text import aligned, counted, figure, percent
-from evenfill._results.forms import card, plain
+from evenfill._display.text import counted, figure, percent
+from evenfill._results.forms import Shown, plain
 
 
 @dataclass(slots=True, repr=False)
-class Change:
+class Change(Shown):
     """How an allocation differs from an earlier one. What is not known is None."""
 
     matched: int
@@ -47,9 +47,3 @@ class Change:
             rows = f"{counted(self.rows_gained or 0, 'row')} gained and {self.rows_lost:,} lost"
             lines["moved"] = f"{figure(self.moved)}{part} changed hands; {rows}"
         return lines
-
-    def __repr__(self) -> str:
-        return aligned(self.lines())
-
-    def _repr_html_(self) -> str:
-        return card(self.lines())

@@ -1,8 +1,10 @@
-"""The forms that all results take: JSON, and a card in a notebook."""
+"""The forms that all results take: JSON, text, and a card in a notebook."""
 
 import math
 from dataclasses import fields
 from typing import Any
+
+from evenfill._display.text import aligned
 
 
 def plain(result: Any, kind: Any, omit_none: bool = False) -> dict[str, Any]:
@@ -17,8 +19,24 @@ def plain(result: Any, kind: Any, omit_none: bool = False) -> dict[str, Any]:
     return found
 
 
-def card(lines: dict[str, str], *counts: int) -> str:
-    """HTML. Its code is loaded late, to keep the import quick."""
-    from evenfill._display import notebook
+class Shown:
+    """A result that prints its `lines`."""
 
-    return notebook.card(lines, counts)
+    __slots__ = ()
+
+    def lines(self) -> dict[str, str]:
+        """The figures in words, by heading."""
+        raise NotImplementedError
+
+    def _all_lines(self) -> dict[str, str]:
+        return self.lines()
+
+    def __repr__(self) -> str:
+        return aligned(self._all_lines())
+
+    def _repr_html_(self) -> str:
+        # Loaded late, to keep the import quick.
+        from evenfill._display.notebook import card
+
+        counts = (getattr(self, name, 0) for name in ("full", "shared", "left_out"))
+        return card(self._all_lines(), list(counts))

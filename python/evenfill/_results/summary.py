@@ -6,11 +6,11 @@ import math
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from evenfill._display.text import aligned, figure, percent
+from evenfill._display.text import figure, percent
 from evenfill._errors import InputError
 from evenfill._results.audit import Audit
 from evenfill._results.change import Change
-from evenfill._results.forms import card, plain
+from evenfill._results.forms import Shown, plain
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(slots=True, repr=False)
-class Applied:
+class Applied(Shown):
     """What a plan gave to some rows. The counts and sums are as in a `Summary`."""
 
     rows: int
@@ -43,12 +43,6 @@ class Applied:
         over = ", which is exceeded" if self.spent > self.budget else ""
         spent = f"{figure(self.spent)} (the plan was fitted to {figure(self.budget)}{over})"
         return {"rows": _rows(self), "spent": spent, "value": figure(self.value)}
-
-    def __repr__(self) -> str:
-        return aligned(self.lines())
-
-    def _repr_html_(self) -> str:
-        return card(self.lines(), self.full, self.shared, self.left_out)
 
 
 def _rows(of: Summary | Applied) -> str:
@@ -75,7 +69,7 @@ FIGURES = (
 
 
 @dataclass(slots=True, repr=False)
-class Summary:
+class Summary(Shown):
     """What an allocation did."""
 
     rows: int
@@ -151,12 +145,6 @@ class Summary:
     def _all_lines(self) -> dict[str, str]:
         change = self.change.lines(self.budget) if self.change else {}
         return self.lines() | change | (self.audit.lines() if self.audit else {})
-
-    def __repr__(self) -> str:
-        return aligned(self._all_lines())
-
-    def _repr_html_(self) -> str:
-        return card(self._all_lines(), self.full, self.shared, self.left_out)
 
 
 @dataclass(slots=True, repr=False, eq=False)

@@ -160,7 +160,7 @@ class ParquetTable(FileTable):
 
     def pieces(self, rows: int) -> Iterator[Piece]:
         """The table in order, in pieces of about that many rows."""
-        start, held = 0, 0
+        start, waiting = 0, 0
         for index, groups in enumerate(self._row_groups):
             if sum(groups) > rows:
                 if start < index:
@@ -170,10 +170,10 @@ class ParquetTable(FileTable):
                     if (count := count + size) >= rows or number == len(groups):
                         yield self._piece(index, index + 1, (first, count))
                         first, count = first + count, 0
-                start, held = index + 1, 0
-            elif (held := held + sum(groups)) >= rows or index + 1 == len(self.paths):
+                start, waiting = index + 1, 0
+            elif (waiting := waiting + sum(groups)) >= rows or index + 1 == len(self.paths):
                 yield self._piece(start, index + 1)
-                start, held = index + 1, 0
+                start, waiting = index + 1, 0
 
     def _piece(self, start: int, end: int, span: tuple[int, int] | None = None) -> Piece:
         own = self._files.for_workers(some := slice(start, end))
