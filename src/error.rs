@@ -1,15 +1,10 @@
 //! What can go wrong, as a kind and a place.
 
-use std::borrow::Cow;
-use std::fmt;
-
-/// A result whose failure is an [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why an instance was not solved.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 pub enum Error {
-    /// A cell holds something that it may not.
     #[error("{} at row {}: {}", .0.what(), .0.row, .0.fault.remedy())]
     Cell(BadCell),
     /// An argument is out of range; the text names it and the remedy.
@@ -30,38 +25,12 @@ pub enum Error {
 #[derive(Clone, Debug, PartialEq)]
 pub struct BadCell {
     /// The part that the cell's column plays, such as `cost`.
-    pub column: Cow<'static, str>,
-    /// The row, counted from 0.
+    pub column: String,
+    /// Counted from 0.
     pub row: u64,
-    /// What the cell holds.
-    pub content: Content,
-    /// The rule that it breaks.
+    /// What the cell holds, as it appears in a message.
+    pub content: String,
     pub fault: Fault,
-}
-
-/// What a cell holds.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Content {
-    /// Null counts as NaN.
-    Number(f64),
-    /// Anything else, as it appears in a message.
-    Shown(String),
-}
-
-impl From<f64> for Content {
-    fn from(number: f64) -> Self {
-        Self::Number(number)
-    }
-}
-
-impl fmt::Display for Content {
-    fn fmt(&self, to: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Number(number) if number.is_nan() => to.write_str("null or NaN"),
-            Self::Number(number) => write!(to, "{number:?}"),
-            Self::Shown(text) => to.write_str(text),
-        }
-    }
 }
 
 /// A rule about single cells.
@@ -71,7 +40,6 @@ pub enum Fault {
     Missing,
     /// Infinite, or so large that a product could overflow.
     TooLarge,
-    /// A cap below zero.
     NegativeCap,
     /// A cost of zero or less, where rows are not ranked.
     NotPositive,
@@ -91,16 +59,13 @@ pub enum Fault {
     NoRatio,
     /// A label whose given ratio is not a number, 0 or more.
     BadRatio,
-    /// A label or a grid cell that a plan lacks.
     NotInPlan,
-    /// A key that is null or NaN.
     NullKey,
     /// A key that an earlier row of the instance has.
     Duplicate,
 }
 
 impl Fault {
-    /// What the user can do about it.
     pub fn remedy(self) -> &'static str {
         match self {
             Self::Missing => "fill it in, or leave such rows out with on_missing=\"skip\"",
@@ -132,6 +97,12 @@ impl Fault {
 }
 
 impl BadCell {
+    /// For a column of numbers, in which null counts as NaN.
+    pub fn number(column: &str, row: u64, number: f64, fault: Fault) -> Self {
+        let content = if number.is_nan() { "null or NaN".into() } else { format!("{number:?}") };
+        Self { column: column.into(), row, content, fault }
+    }
+
     /// What is wrong, but not where.
     pub fn what(&self) -> String {
         let Self { column, content, fault, .. } = self;

@@ -1,10 +1,13 @@
 //! Divides a budget over rows of (value, cost, cap).
 //!
-//! Data goes one way: rows → group ratio → cut → fill. [`solve`] tells the whole story.
+//! Data goes one way: rows → group ratio → cut → fill. `solve.rs` tells the whole story.
 //!
 //! The modules are layers, and each imports only from those after it: `python`, `instances`,
 //! `figures`, `solve`, `search`, `source`, `passes`, `prepare`, `rules`, `cut`, `crossing`, `rows`,
 //! `exact`, `machine`, `error`. `tests/layers.rs` checks that.
+
+// Without the bindings, only the tests call anything.
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
 mod crossing;
 mod cut;
@@ -13,7 +16,7 @@ mod exact;
 mod figures;
 mod instances;
 mod machine;
-pub mod passes;
+mod passes;
 #[cfg(feature = "python")]
 mod prepare;
 #[cfg(feature = "python")]
@@ -26,16 +29,13 @@ mod source;
 #[cfg(test)]
 mod tests;
 
-pub use crossing::Bracket;
-pub use cut::{Budget, Cut, Share, hash_key};
-pub use error::{BadCell, Content, Error, Fault, Result};
-pub use figures::{Audit, CurvePoint, Movement, Outcome, Profile, audit, curve, gain};
-pub use instances::{
-    Allocated, Budgets, Instance, InstancePlan, Layout, Many, Outputs, PerOutput, Plan, one_budget,
-    water_level,
-};
-pub use machine::{InstructionSet, Machine};
-pub use rows::{Column, Columns, OnMissing, Reader, Rows, Tags};
-pub use rules::{Bands, Grouping, LabelRatios, Method, Quantiles, Rule, Smooth};
-pub use solve::{Solution, solve};
-pub use source::{Memory, Sample, Source};
+// For the bindings and the tests, which lie above all layers.
+use cut::{Budget, Cut, Share};
+use error::{Error, Result};
+use figures::{Audit, CurvePoint, Outcome};
+use instances::{Budgets, InstancePlan, Layout, Many, Outputs};
+use machine::Machine;
+use rows::{Column, Reader, Rows, Tags};
+use rules::{Grouping, LabelRatios, Rule};
+use solve::Solution;
+use source::{Sample, Source};

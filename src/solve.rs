@@ -3,27 +3,22 @@
 use crate::crossing::Bracket;
 use crate::cut::{Budget, Cut, overspending};
 use crate::error::{Error, Result};
-use crate::passes::{Ledger, Measure, Tally};
+use crate::passes::{Ledger, Measure};
 use crate::rules::{Bands, Method, Rule};
 use crate::search::{Narrowed, Optimum, boundary, find_crossing, level, lottery};
 use crate::source::Source;
 
-/// A solved instance.
 #[derive(Clone, Debug)]
 pub struct Solution {
     /// Gives any row its allocation.
     pub cut: Cut,
-    /// The tally under the cut.
-    pub tally: Tally,
-    /// The tally before any money is spent.
-    pub(crate) start: Tally,
-    pub(crate) rows: u64,
-    pub(crate) skipped: u64,
-    pub(crate) budget: f64,
+    /// What the rows come to under it.
+    pub ledger: Ledger,
+    pub budget: f64,
     /// None if the budget buys everything.
-    pub(crate) optimum: Option<Optimum>,
+    pub optimum: Option<Optimum>,
     /// Whether the rule is its own optimum, so that any gap is rounding.
-    pub(crate) is_optimal: bool,
+    pub is_optimal: bool,
 }
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
@@ -36,7 +31,7 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
         let (base, price) = if method.rule == Rule::Tagged {
             let (ratios, goal) =
                 (Measure::Ratios { edges: Bracket::RATIOS }, overspending(budget, &start.spent));
-            let price = find_crossing(focus.whole(), &ratios, &goal)?;
+            let price = find_crossing(focus.source, &ratios, &goal)?;
             (start.clone(), price.ok_or(Error::Invariant("a boundary has no price"))?)
         } else {
             (focus.base.clone(), boundary.crossing.clone())
@@ -52,6 +47,5 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
     focus.finish(&cut)?;
 
     let is_optimal = method.rule == Rule::Bands(Bands::Exact) && !method.whole_units;
-    let Ledger { rows, skipped, start, .. } = ledger;
-    Ok(Solution { cut, tally, start, rows, skipped, budget, optimum, is_optimal })
+    Ok(Solution { cut, ledger: Ledger { end: tally, ..ledger }, budget, optimum, is_optimal })
 }

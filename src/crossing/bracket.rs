@@ -7,10 +7,15 @@ use crate::rows::Picked;
 /// The keys from `low` to `high`, both included. NaN is in no bracket.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Bracket {
-    /// The least key inside.
     pub low: f64,
-    /// The greatest key inside.
     pub high: f64,
+}
+
+/// Holds no key, until it is made to include some.
+impl Default for Bracket {
+    fn default() -> Self {
+        Self { low: f64::INFINITY, high: f64::NEG_INFINITY }
+    }
 }
 
 impl Bracket {
@@ -19,9 +24,6 @@ impl Bracket {
     /// Lies below every ratio.
     pub const BELOW_RATIOS: Self = Self::only(-1.0);
 
-    /// Holds no key, until it is made to include some.
-    pub const EMPTY: Self = Self { low: f64::INFINITY, high: f64::NEG_INFINITY };
-
     /// Grows to cover `other`.
     #[inline(always)]
     pub fn include(&mut self, other: Self) {
@@ -29,12 +31,10 @@ impl Bracket {
         self.high = if other.high > self.high { other.high } else { self.high };
     }
 
-    /// One key.
     pub const fn only(key: f64) -> Self {
         Self { low: key, high: key }
     }
 
-    /// Whether `key` is inside.
     #[inline(always)]
     pub fn holds(self, key: f64) -> bool {
         (key >= self.low) & (key <= self.high)
@@ -42,12 +42,12 @@ impl Bracket {
 
     /// Which of a block's keys are inside.
     #[inline(always)]
-    pub(crate) fn pick(self, keys: &[f64]) -> Picked {
+    pub fn pick(self, keys: &[f64]) -> Picked {
         Picked::new(keys, |key| self.holds(key))
     }
 
     /// The upper half, by count of floats.
-    pub(crate) fn upper_half(self) -> Self {
+    pub fn upper_half(self) -> Self {
         let (low, high) = (ordinal(self.low), ordinal(self.high));
         let middle = high - (high - low) / 2;
         let bits = if middle >> 63 == 1 { middle ^ 1 << 63 } else { !middle };

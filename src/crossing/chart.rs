@@ -4,9 +4,9 @@ use super::bracket::Bracket;
 
 /// About how much lies in a range of keys.
 pub struct Bar {
-    pub(crate) keys: Bracket,
-    pub(crate) weight: f64,
-    pub(crate) count: f64,
+    pub keys: Bracket,
+    pub weight: f64,
+    pub count: f64,
 }
 
 pub trait Chart {
@@ -19,10 +19,8 @@ pub trait Chart {
 
     /// About how many points lie in `bracket`.
     fn count(&self, bracket: Bracket) -> f64 {
-        self.bars()
-            .filter(|bar| bar.keys.high >= bracket.low && bar.keys.low <= bracket.high)
-            .map(|bar| bar.count)
-            .sum()
+        let overlaps = |bar: &Bar| bar.keys.high >= bracket.low && bar.keys.low <= bracket.high;
+        self.bars().filter(overlaps).map(|bar| bar.count).sum()
     }
 
     /// The part of `within` that holds the upper half of its bars, if it has several.

@@ -20,18 +20,15 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub(crate) fn new(mut points: Vec<Point>, drawn: usize, scale: f64) -> Self {
+    pub fn new(mut points: Vec<Point>, drawn: usize, scale: f64) -> Self {
         points.sort_unstable_by_key(|point| !ordinal(point.key));
         Self { points, drawn: drawn as f64, scale }
     }
 
     /// The part of `within` where the sample cannot tell whether `goal` is passed.
-    pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
-        let goal = RoughGoal {
-            target: goal.target / self.scale,
-            slope: goal.slope.map(|s| s / self.scale),
-            ..goal
-        };
+    pub fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
+        let slope = goal.slope.map(|slope| slope / self.scale);
+        let goal = RoughGoal { target: goal.target / self.scale, slope, ..goal };
         // A floor under the error, for when few points lie above: some heavy row may be unseen.
         let floor = self.points.iter().map(|point| point.weight.abs()).fold(0.0, f64::max);
         let mut bracket = within;
@@ -69,11 +66,10 @@ impl Estimate {
 
 impl Chart for Estimate {
     fn bars(&self) -> impl DoubleEndedIterator<Item = Bar> {
-        let bar = |point: &Point| Bar {
+        self.points.iter().map(|point| Bar {
             keys: Bracket::only(point.key),
             weight: point.weight * self.scale,
             count: self.scale,
-        };
-        self.points.iter().map(bar)
+        })
     }
 }

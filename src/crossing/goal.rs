@@ -1,7 +1,5 @@
 //! The target that a running total is to cross.
 
-use std::cmp::Ordering;
-
 use super::point::Totals;
 use crate::exact::Exact;
 
@@ -20,38 +18,35 @@ pub struct Goal {
 /// A goal in plain floats, for estimates.
 #[derive(Clone, Copy, Debug)]
 pub struct RoughGoal {
-    pub(crate) target: f64,
-    pub(crate) inclusive: bool,
-    pub(crate) slope: Option<f64>,
+    pub target: f64,
+    pub inclusive: bool,
+    pub slope: Option<f64>,
 }
 
 impl Goal {
-    pub(crate) fn exceed(target: Exact) -> Self {
+    pub fn exceed(target: Exact) -> Self {
         Self { target, inclusive: false, slope: None }
     }
 
-    pub(crate) fn reach(target: Exact) -> Self {
+    pub fn reach(target: Exact) -> Self {
         Self { target, inclusive: true, slope: None }
     }
 
-    pub(crate) fn sloped(self, slope: Exact) -> Self {
+    pub fn sloped(self, slope: Exact) -> Self {
         Self { slope: Some(slope), ..self }
     }
 
     /// Whether the goal is passed at `key`, given the totals of the points at or above it.
-    pub(crate) fn passed(&self, key: f64, totals: &Totals) -> bool {
+    pub fn passed(&self, key: f64, totals: &Totals) -> bool {
         let mut surplus = &totals.weight - &self.target;
         if let Some(slope) = &self.slope {
             surplus += &(slope - &totals.extra).times(-key);
         }
-        match surplus.sign() {
-            Ordering::Equal => self.inclusive,
-            sign => sign == Ordering::Greater,
-        }
+        if self.inclusive { surplus.sign().is_ge() } else { surplus.sign().is_gt() }
     }
 
     /// The goal in floats, for the points that come after those in `before`.
-    pub(crate) fn rough(&self, before: &Totals) -> RoughGoal {
+    pub fn rough(&self, before: &Totals) -> RoughGoal {
         RoughGoal {
             target: (&self.target - &before.weight).round(),
             inclusive: self.inclusive,
@@ -63,7 +58,7 @@ impl Goal {
 impl RoughGoal {
     /// By how much the running total at `key` is past the target.
     #[inline]
-    pub(crate) fn surplus(self, key: f64, weight: f64, extra: f64) -> f64 {
+    pub fn surplus(self, key: f64, weight: f64, extra: f64) -> f64 {
         weight - self.target - self.slope.map_or(0.0, |slope| key * (slope - extra))
     }
 }

@@ -22,7 +22,6 @@ pub struct Bucket {
     count: u64,
 }
 
-/// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(from = "(u32, Vec<Bucket>)", into = "(u32, Vec<Bucket>)")]
 pub struct Histogram {
@@ -58,11 +57,11 @@ impl From<(u32, Vec<Bucket>)> for Histogram {
 
 impl Histogram {
     #[inline(always)]
-    pub(crate) fn add(&mut self, Point { key, weight, extra }: Point) {
+    pub fn add(&mut self, Point { key, weight, extra }: Point) {
         self.put(Bucket { low: key, high: key, weight, extra, count: 1 });
     }
 
-    pub(crate) fn merge(&mut self, other: &Self) {
+    pub fn merge(&mut self, other: &Self) {
         self.widen(other.shift);
         other.occupied().for_each(|bucket| self.put(*bucket));
     }
@@ -112,15 +111,13 @@ impl Histogram {
 
     fn descending(&self) -> impl DoubleEndedIterator<Item = &Bucket> {
         let (least, greatest) = (self.seen.0 >> self.shift, self.seen.1 >> self.shift);
-        (least..=greatest)
-            .rev()
-            .map(|id| &self.buckets[id as usize % BUCKETS])
-            .filter(|b| b.count > 0)
+        let buckets = (least..=greatest).rev().map(|id| &self.buckets[id as usize % BUCKETS]);
+        buckets.filter(|bucket| bucket.count > 0)
     }
 
     /// The part of `within` where `goal` seems to be passed: one bucket or, for a sloped goal,
     /// a gap between two. A flat goal that seems never to be passed gets the last bucket.
-    pub(crate) fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
+    pub fn bracket(&self, goal: RoughGoal, within: Bracket) -> Bracket {
         let (mut weight, mut extra, mut rest, mut last) = (0.0, 0.0, within, within);
         for bucket in self.descending().filter(|bucket| within.holds(bucket.low)) {
             let gap = Bracket { low: bucket.high.next_up(), high: rest.high };
@@ -145,11 +142,10 @@ impl Histogram {
 
 impl Chart for Histogram {
     fn bars(&self) -> impl DoubleEndedIterator<Item = Bar> {
-        let bar = |b: &Bucket| Bar {
+        self.descending().map(|b| Bar {
             keys: Bracket { low: b.low, high: b.high },
             weight: b.weight,
             count: b.count as f64,
-        };
-        self.descending().map(bar)
+        })
     }
 }

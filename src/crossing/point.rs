@@ -10,25 +10,25 @@ use crate::machine::BLOCK;
 /// What one row adds to a running total, and where.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Point {
-    pub(crate) key: f64,
-    pub(crate) weight: f64,
+    pub key: f64,
+    pub weight: f64,
     /// A second quantity that is summed beside the weight.
-    pub(crate) extra: f64,
+    pub extra: f64,
 }
 
 /// The points of a block, by column. A row without one has a NaN key.
 #[derive(Clone, Copy)]
 pub struct Points<'a> {
-    pub(crate) key: &'a [f64],
-    pub(crate) weight: &'a [f64],
-    pub(crate) extra: &'a [f64],
+    pub key: &'a [f64],
+    pub weight: &'a [f64],
+    pub extra: &'a [f64],
     /// Bounds on the weights and the extras, where they are known and not far off.
-    pub(crate) bounds: Option<[f64; 2]>,
+    pub bounds: Option<[f64; 2]>,
 }
 
 impl Points<'_> {
     #[inline(always)]
-    pub(crate) fn get(&self, i: usize) -> Point {
+    pub fn get(&self, i: usize) -> Point {
         Point { key: self.key[i], weight: self.weight[i], extra: self.extra[i] }
     }
 }
@@ -36,18 +36,18 @@ impl Points<'_> {
 /// The exact sums over some points.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Totals {
-    pub(crate) weight: Exact,
-    pub(crate) extra: Exact,
+    pub weight: Exact,
+    pub extra: Exact,
 }
 
 impl Totals {
     #[inline(always)]
-    pub(crate) fn add(&mut self, point: Point) {
+    pub fn add(&mut self, point: Point) {
         self.weight += point.weight;
         self.extra += point.extra;
     }
 
-    pub(crate) fn add_all(&mut self, points: &[Point]) {
+    pub fn add_all(&mut self, points: &[Point]) {
         // Splitting has a fixed cost that a handful of terms does not repay.
         if points.len() <= 4 {
             for &point in points {
@@ -61,9 +61,8 @@ impl Totals {
         }
     }
 
-    /// Adds the points whose keys are `wanted`.
     #[inline(always)]
-    pub(crate) fn add_where(&mut self, points: Points<'_>, wanted: impl Fn(f64) -> bool + Copy) {
+    pub fn add_where(&mut self, points: Points<'_>, wanted: impl Fn(f64) -> bool + Copy) {
         let masked = move |(&key, &x): (&f64, &f64)| if wanted(key) { x } else { 0.0 };
         let [weights, extras] =
             [points.weight, points.extra].map(|cells| points.key.iter().zip(cells).map(masked));

@@ -4,6 +4,8 @@
 //! with one side. Plain float sums pick the side wherever their error bound allows; exact sums
 //! settle the close calls, and give the totals at the end.
 
+use std::ops::Range;
+
 use super::goal::{Goal, RoughGoal};
 use super::point::{Point, Totals};
 
@@ -15,11 +17,11 @@ const CHEAP_WORK: usize = 4;
 #[derive(Clone, Debug)]
 pub struct Crossing {
     /// The key. For a sloped goal, which can be passed between points, only `above` is definite.
-    pub(crate) key: f64,
+    pub key: f64,
     /// The totals of the points that come before the crossing.
-    pub(crate) above: Totals,
+    pub above: Totals,
     /// The totals of the points at `key`.
-    pub(crate) at: Totals,
+    pub at: Totals,
 }
 
 /// The highest key among `points` at which `goal` is passed, after the points summed in `before`.
@@ -38,9 +40,9 @@ pub fn select(
         at.add(point);
         let all = Totals { weight: &before.weight + &at.weight, extra: &before.extra + &at.extra };
         *work += 1;
-        let is_passed = goal.passed(point.key, &all);
-        return if is_passed {
-            Ok(Crossing { key: point.key, above: before, at })
+        let key = point.key;
+        return if goal.passed(key, &all) {
+            Ok(Crossing { key, above: before, at })
         } else {
             Err(all)
         };
@@ -57,7 +59,7 @@ pub fn select(
         let (at_least, [weight, extra]) = move_to_front(open, |key| key >= pivot);
         *work += open.len();
         let through = [sums[0] + weight, sums[1] + extra];
-        if judge.passed(pivot, through, points, start, start + at_least) {
+        if judge.passed(pivot, through, points, start..start + at_least) {
             let (greater, _) =
                 move_to_front(&mut points[start..start + at_least], |key| key > pivot);
             *work += at_least;
@@ -103,23 +105,16 @@ impl<'a> Judge<'a> {
         self.settled_to = to;
     }
 
-    /// Tests `points[..end]`, whose float sums are `sums`. Those before `start` will not move again.
-    fn passed(
-        &mut self,
-        key: f64,
-        sums: [f64; 2],
-        points: &[Point],
-        start: usize,
-        end: usize,
-    ) -> bool {
+    /// Tests `points[..open.end]`, whose float sums are `sums`. Those before `open` stay in place.
+    fn passed(&mut self, key: f64, sums: [f64; 2], points: &[Point], open: Range<usize>) -> bool {
         let surplus = self.rough.surplus(key, sums[0], sums[1]);
         let doubt = self.slack[0] + self.rough.slope.map_or(0.0, |_| key.abs() * self.slack[1]);
         if surplus.abs() > doubt {
             return surplus > 0.0;
         }
-        self.settle(points, start);
+        self.settle(points, open.start);
         let mut totals = self.settled.clone();
-        totals.add_all(&points[start..end]);
+        totals.add_all(&points[open]);
         self.goal.passed(key, &totals)
     }
 }

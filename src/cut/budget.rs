@@ -4,7 +4,6 @@ use crate::crossing::Goal;
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 
-/// How much there is to spend.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Budget {
     /// An amount, in the unit of the costs.
@@ -15,7 +14,7 @@ pub enum Budget {
 
 impl Budget {
     #[inline]
-    pub(crate) fn check(self) -> Result<Self> {
+    pub fn check(self) -> Result<Self> {
         let (Self::Amount(number) | Self::Fraction(number)) = self;
         if number.is_finite() && number >= 0.0 { Ok(self) } else { Err(self.refusal()) }
     }
@@ -30,7 +29,7 @@ impl Budget {
     }
 
     /// The amount, given the ranked rows' demand.
-    pub(crate) fn amount(self, demand: f64) -> f64 {
+    pub fn amount(self, demand: f64) -> f64 {
         match self {
             Self::Amount(amount) => amount + 0.0,
             Self::Fraction(fraction) => (fraction * demand.min(f64::MAX)).min(f64::MAX) + 0.0,

@@ -11,14 +11,14 @@ pub struct Ideal {
 }
 
 impl Ideal {
-    pub(crate) const NOTHING: Self = Self { level: 0.0, slope: 1.0 };
+    pub const NOTHING: Self = Self { level: 0.0, slope: 1.0 };
 
-    pub(crate) fn proportional(left: &Exact, demand: &Exact) -> Self {
+    pub fn proportional(left: &Exact, demand: &Exact) -> Self {
         Self { level: left.over(demand).min(1.0), slope: demand.round() }
     }
 
     /// `cost` is that of a unit for each row, and `capped` the totals of those below the level.
-    pub(crate) fn level(left: &Exact, cost: &Exact, capped: &Totals) -> Self {
+    pub fn level(left: &Exact, cost: &Exact, capped: &Totals) -> Self {
         let uncapped = cost - &capped.extra;
         Self { level: (left - &capped.weight).over(&uncapped), slope: uncapped.round() }
     }
@@ -27,14 +27,13 @@ impl Ideal {
     ///
     /// Two floats down is enough where costs are positive and products are not subnormal. Rows that
     /// hand units back are rounded at the size of their caps, which the longer strides allow for.
-    pub(crate) fn retreat(&self, left: &Exact, spent: &Exact) -> impl Iterator<Item = f64> {
+    pub fn retreat(&self, left: &Exact, spent: &Exact) -> impl Iterator<Item = f64> {
         let ideal = if self.level > 0.0 { self.level.min(f64::MAX) } else { 0.0 };
         let near = [ideal, ideal.next_down(), ideal.next_down().next_down()];
         let strides = move |()| {
             let grain = f64::EPSILON * (left.round().abs() + spent.round().abs()) / self.slope;
-            std::iter::successors(Some((2.0 * (near[0] - near[2])).max(grain / 4.0)), |stride| {
-                Some(stride * 4.0)
-            })
+            let first = (2.0 * (near[0] - near[2])).max(grain / 4.0);
+            std::iter::successors(Some(first), |stride| Some(stride * 4.0))
         };
         let far = std::iter::once(()).flat_map(strides).map(move |stride| ideal - stride);
         near.into_iter().chain(far).take_while(|&level| level > 0.0).chain([0.0])

@@ -34,17 +34,17 @@ pub struct Cut {
 
 impl Cut {
     /// Funds what lies above `edges`, and no more.
-    pub(crate) const fn above(edges: Bracket) -> Self {
+    pub const fn above(edges: Bracket) -> Self {
         Self { edges, share: Share::Level, level: 0.0, ramp: None, best_loser: None }
     }
 
     /// Funds every ranked row.
-    pub(crate) const EVERYTHING: Self =
+    pub const EVERYTHING: Self =
         Self { level: f64::INFINITY, ..Self::above(Bracket::BELOW_RATIOS) };
 
     /// Gives each row its allocation, from that row and the cut alone.
     #[inline(always)]
-    pub(crate) fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
+    pub fn fill(&self, block: &Block<'_>, allocation: &mut [f64]) {
         // Each arm fixes the kind of share, so that no choice is left inside the loop.
         let level = self.level;
         match (self.ramp, self.share) {

@@ -13,16 +13,16 @@ pub fn hash_key(text: &[u8], hash: u64) -> u64 {
 #[derive(Clone, Copy)]
 pub struct Entry {
     /// Its allocation if it loses, and if it wins.
-    pub(crate) losing: f64,
-    pub(crate) winning: f64,
+    pub losing: f64,
+    pub winning: f64,
     /// NaN if its allocation is whole already.
-    pub(crate) ticket: f64,
+    pub ticket: f64,
 }
 
 impl Entry {
     /// Only the bits of `hash` matter.
     #[inline(always)]
-    pub(crate) fn new(allocation: f64, cost: f64, hash: f64) -> Self {
+    pub fn new(allocation: f64, cost: f64, hash: f64) -> Self {
         let (down, up) = (allocation.floor(), allocation.ceil());
         let (losing, winning) = if cost < 0.0 { (up, down) } else { (down, up) };
         let fraction = (allocation - losing).abs();

@@ -17,7 +17,6 @@ const HEADROOM: f64 = 256.0;
 #[repr(align(32))]
 struct Multiples([i64; 4]);
 
-/// See the module's description.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Bins {
     sums: Vec<[Exact; 2]>,
@@ -30,7 +29,7 @@ pub struct Bins {
 impl Bins {
     /// Adds a block of pairs of terms, none above `bounds`, each to its bin below `count`.
     #[inline(always)]
-    pub(crate) fn add(&mut self, bins: &[i64], count: usize, terms: [&[f64]; 2], bounds: [f64; 2]) {
+    pub fn add(&mut self, bins: &[i64], count: usize, terms: [&[f64]; 2], bounds: [f64; 2]) {
         if bounds[0] > self.bounds[0] || bounds[1] > self.bounds[1] {
             self.settle(0..self.pending.len());
             self.bounds = [0, 1].map(|i| self.bounds[i].max(bounds[i] * HEADROOM));
@@ -78,7 +77,7 @@ impl Bins {
         }
     }
 
-    pub(crate) fn merge(&mut self, other: Self) {
+    pub fn merge(&mut self, other: Self) {
         self.pending.resize(self.pending.len().max(other.pending.len()), Multiples::default());
         self.sums.resize_with(self.pending.len(), Default::default);
         for (sums, more) in self.sums.iter_mut().zip(other.into_sums()) {
@@ -87,7 +86,7 @@ impl Bins {
         }
     }
 
-    pub(crate) fn into_sums(mut self) -> Vec<[Exact; 2]> {
+    pub fn into_sums(mut self) -> Vec<[Exact; 2]> {
         self.settle(0..self.pending.len());
         self.sums
     }

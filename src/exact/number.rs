@@ -159,12 +159,8 @@ impl From<f64> for Exact {
         if mantissa == 0 {
             return Self::default();
         }
-        let zeros = mantissa.trailing_zeros();
-        Self {
-            mantissa: (mantissa >> zeros).into(),
-            exponent: exponent + zeros as i32,
-            spill: None,
-        }
+        let zeros = mantissa.trailing_zeros() as i32;
+        Self { mantissa: (mantissa >> zeros).into(), exponent: exponent + zeros, spill: None }
     }
 }
 

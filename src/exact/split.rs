@@ -77,10 +77,8 @@ impl Grid {
         }
         let multiple =
             |bits: u64, base: f64| bits.wrapping_sub(base.to_bits().wrapping_mul(count)) as i64;
-        sum.add_scaled(
-            Self::join(multiple(coarse_bits, self.coarse), multiple(fine_bits, self.fine)),
-            self.unit,
-        );
+        let (coarse, fine) = (multiple(coarse_bits, self.coarse), multiple(fine_bits, self.fine));
+        sum.add_scaled(Self::join(coarse, fine), self.unit);
         left << 1 == 0
     }
 }
@@ -88,17 +86,13 @@ impl Grid {
 impl Exact {
     /// Adds up to 2,048 terms of magnitude below 2^1020.
     #[inline(always)]
-    pub(crate) fn add_block(&mut self, terms: impl ExactSizeIterator<Item = f64> + Clone) {
+    pub fn add_block(&mut self, terms: impl ExactSizeIterator<Item = f64> + Clone) {
         self.add_on(Grid::covering(terms.clone()), terms);
     }
 
     /// Like [`add_block`](Self::add_block), for terms that are known to be no larger than `bound`.
     #[inline(always)]
-    pub(crate) fn add_bounded(
-        &mut self,
-        bound: f64,
-        terms: impl ExactSizeIterator<Item = f64> + Clone,
-    ) {
+    pub fn add_bounded(&mut self, bound: f64, terms: impl ExactSizeIterator<Item = f64> + Clone) {
         self.add_on(Grid::up_to(bound), terms);
     }
 

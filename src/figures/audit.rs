@@ -5,8 +5,7 @@ use crate::crossing::Bracket;
 use crate::cut::{Ramp, Share, overspending};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-
-use crate::passes::{Extent, Extents, Measure, Tally};
+use crate::passes::{Extent, Extents, Measure};
 use crate::rules::{Grouping, LabelRatios};
 use crate::search::{Optimum, find_crossing};
 use crate::solve::Solution;
@@ -17,7 +16,6 @@ use crate::source::Source;
 pub struct Audit {
     /// Groups that have a cap above zero.
     pub groups: u64,
-    /// Rows in the boundary.
     pub boundary_rows: u64,
     /// What the boundary's share could have bought within it, less what it did buy.
     pub boundary_loss: f64,
@@ -25,7 +23,6 @@ pub struct Audit {
     pub boundary_bound: f64,
     /// The most by which a row's ratio exceeds that of a row in an earlier group.
     pub overlap: f64,
-    /// A bound on the whole loss.
     pub loss_bound: f64,
     /// Units moved per unit of change in one cost, as the paper bounds it and as tightly as we can.
     ///
@@ -42,46 +39,29 @@ pub fn audit(
     grouping: &Grouping,
     labels: Option<&LabelRatios>,
 ) -> Result<Audit> {
-    let (Solution { cut, start, .. }, outcome) = (solution, Outcome::of(solution));
+    let (cut, start, outcome) = (&solution.cut, &solution.ledger.start, Outcome::of(solution));
     if *grouping == Grouping::None {
         // Money only moves between rows on the slope, whose ratios are within its width.
         let loss_bound =
             (outcome.optimum - start.value.round()) * cut.ramp.map_or(0.0, Ramp::greatest_loss);
-        let [boundary_loss, boundary_bound, safe_perturbation] = [f64::NAN; 3];
-        return Ok(Audit {
-            boundary_loss,
-            boundary_bound,
-            loss_bound,
-            safe_perturbation,
-            ..Audit::default()
-        });
+        let mut audit = Audit { loss_bound, ..Audit::default() };
+        [audit.boundary_loss, audit.boundary_bound, audit.safe_perturbation] = [f64::NAN; 3];
+        return Ok(audit);
     }
     let extremes = source.run(&Extents { grouping: grouping.clone(), cut: cut.clone() })?;
-    let mut groups: Vec<_> = extremes
-        .groups
-        .iter()
-        .filter(|(_, group)| group.1)
-        .map(|(&bits, group)| (bits, group.0))
-        .collect();
+    let with_caps = extremes.groups.iter().filter(|(_, (_, has_cap))| *has_cap);
+    let mut groups: Vec<_> = with_caps.map(|(&bits, &(ratios, _))| (bits, ratios)).collect();
     groups.sort_unstable_by_key(|&(bits, _)| !bits);
     let (overlap, margin) = separation(groups.iter().map(|&(_, ratios)| ratios));
 
-    let base = Tally {
-        spent: &start.spent + &extremes.above.weight,
-        value: &start.value + &extremes.above.extra,
-        ..Tally::default()
-    };
+    let base = start.plus(&extremes.above);
     let share = &Exact::from(outcome.budget) - &base.spent;
-    let mut audit = Audit {
-        groups: groups.len() as u64,
-        boundary_rows: extremes.boundary.rows,
-        overlap,
-        ..Audit::default()
-    };
+    let (groups, boundary_rows) = (groups.len() as u64, extremes.boundary.rows);
+    let mut audit = Audit { groups, boundary_rows, overlap, ..Audit::default() };
     // The budget's distance from the nearest total of whole groups.
     let mut slack =
         if extremes.above.weight.sign().is_gt() { share.round().max(0.0) } else { f64::INFINITY };
-    if extremes.boundary.rows > 0 {
+    if boundary_rows > 0 {
         let goal = overspending(outcome.budget, &base.spent);
         let best = find_crossing(source, &Measure::Ratios { edges: cut.edges }, &goal)?
             .ok_or(Error::Invariant("a boundary has no price"))?;

@@ -11,22 +11,18 @@ use crate::error::Result;
 use crate::exact::Exact;
 use crate::machine::{BLOCK, sort_on};
 use crate::passes::{Fill, Pass, Tally};
-use crate::rows::{Block, Column, LARGEST, Lane, Reader, Rows};
+use crate::rows::{Block, Column, LARGEST, Lanes, Reader, Rows};
 use crate::rules::{Bands, Grouping, Method, Rule};
 use crate::search::Optimum;
 use crate::solve::solve;
 use crate::source::{Memory, Source};
 
-/// What one budget buys.
+/// What one budget buys. The fields are those of an `Outcome`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct CurvePoint {
-    /// The budget, as an amount.
     pub budget: f64,
-    /// The value under the rule.
     pub value: f64,
-    /// The most value that the budget can buy.
     pub optimum: f64,
-    /// The optimum's marginal ratio.
     pub price: f64,
 }
 
@@ -47,24 +43,13 @@ struct CopyRanked(Grouping);
 impl Pass for CopyRanked {
     type Summary = Vec<Ranked>;
     const NAME: &str = "copy ranked";
-    const WRITES: bool = false;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        groups: &mut [f64],
-        rows: &mut Vec<Ranked>,
-    ) {
-        self.0.visit(block, lanes, groups, &mut ());
-        Bracket::RATIOS.pick(groups).for_each(|i| {
-            rows.push(Ranked {
-                key: groups[i],
-                value: block.value[i].abs(),
-                cost: block.cost[i].abs(),
-                cap: block.cap[i],
-            });
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], all: &mut Vec<Ranked>) {
+        self.0.visit(block, lanes, out, &mut ());
+        Bracket::RATIOS.pick(out).for_each(|i| {
+            let (value, cost) = (block.value[i].abs(), block.cost[i].abs());
+            all.push(Ranked { key: out[i], value, cost, cap: block.cap[i] });
         });
     }
 
@@ -86,21 +71,16 @@ pub fn curve(
     let (start, demand) = (&everything.start, everything.added().spent.round());
     let most = everything.end.value.round();
     let point = |budget: &Budget| {
-        Ok(CurvePoint {
-            budget: budget.check()?.amount(demand),
-            value: most,
-            optimum: most,
-            price: 0.0,
-        })
+        let budget = budget.check()?.amount(demand);
+        Ok(CurvePoint { budget, value: most, optimum: most, price: 0.0 })
     };
     let mut points = budgets.iter().map(point).collect::<Result<Vec<_>>>()?;
     let mut ascending: Vec<_> = points.iter_mut().collect();
     ascending.sort_by(|a, b| a.budget.total_cmp(&b.budget));
 
-    let grouping = if let Rule::Smooth(_) = method.rule {
-        Grouping::Bands(Bands::Exact)
-    } else {
-        method.rule.grouping(source)?
+    let grouping = match method.rule {
+        Rule::Smooth(_) => Grouping::Bands(Bands::Exact),
+        rule => rule.grouping(source)?,
     };
     let (mut rows, threads) = (source.run(&CopyRanked(grouping))?, source.reader().machine.threads);
     sort_on(threads, &mut rows, &|row| {
@@ -113,9 +93,7 @@ pub fn curve(
         else {
             break;
         };
-        if boundary.as_ref().is_some_and(|(key, _)| *key != crossing.key) {
-            boundary = None;
-        }
+        boundary.take_if(|(key, _)| *key != crossing.key);
         if let Rule::Smooth(smooth) = method.rule {
             let (edges, reader) = (smooth.reach(Bracket::only(crossing.key)), source.reader());
             point.value = on_slope(&rows, edges, point.budget, start, &crossing, method, reader)?;
@@ -126,7 +104,7 @@ pub fn curve(
             Share::Level => {
                 let waterline =
                     &mut boundary.get_or_insert_with(|| (crossing.key, Waterline::new(group))).1;
-                waterline.value(point.budget, start, &crossing.above)
+                waterline.value(point.budget, &start.plus(&crossing.above))
             }
         };
     }
@@ -140,12 +118,9 @@ pub fn curve(
         let Some((_, crossing)) = ratios.advance(&overspending(point.budget, &start.spent)) else {
             break;
         };
-        let exact = method.rule == Rule::Bands(Bands::Exact);
-        point.optimum = if exact {
-            point.value
-        } else {
-            Optimum::new(point.budget, start, start, &crossing).beside(point.value)
-        };
+        let optimum = || Optimum::new(point.budget, start, start, &crossing).beside(point.value);
+        point.optimum =
+            if method.rule == Rule::Bands(Bands::Exact) { point.value } else { optimum() };
         point.price = crossing.key;
     }
     Ok(points)
@@ -164,18 +139,14 @@ fn on_slope(
     let rows = &rows[rows.partition_point(|row| row.key > edges.high)
         ..rows.partition_point(|row| row.key >= edges.low)];
     let counted_twice = sums(&rows[..rows.partition_point(|row| row.key > price.key)], in_full);
-    let left =
-        &(&(&Exact::from(budget) - &start.spent) - &price.above.weight) + &counted_twice.weight;
+    let base = start.plus(&price.above);
+    let left = &(&Exact::from(budget) - &base.spent) + &counted_twice.weight;
     let fields: [fn(&Ranked) -> f64; 3] = [|row| row.value, |row| row.cost, |row| row.cap];
     let [value, cost, cap] = fields.map(|field| rows.iter().map(field).collect::<Vec<_>>());
     let parts = [Rows::new(Column::Each(&value), Column::Each(&cost), Column::Each(&cap))?];
-    let within = solve(
-        &mut Memory::new(&parts, None, reader),
-        Budget::Amount(left.round().clamp(0.0, f64::MAX)),
-        method,
-    )?;
-    Ok((&(&(&start.value + &price.above.extra) - &counted_twice.extra) + &within.tally.value)
-        .round())
+    let left = Budget::Amount(left.round().clamp(0.0, f64::MAX));
+    let within = solve(&mut Memory::new(&parts, None, reader), left, method)?;
+    Ok((&(&base.value - &counted_twice.extra) + &within.ledger.end.value).round())
 }
 
 /// The exact sums of two terms of each row.
@@ -249,8 +220,8 @@ impl<'a> Waterline<'a> {
     }
 
     /// The value of all rows when `budget` runs out in this group. No later call may give less.
-    fn value(&mut self, budget: f64, start: &Tally, above: &Totals) -> f64 {
-        let left = &(&Exact::from(budget) - &start.spent) - &above.weight;
+    fn value(&mut self, budget: f64, base: &Tally) -> f64 {
+        let left = &Exact::from(budget) - &base.spent;
         for stride in [BLOCK, 16, 1] {
             while let Some((head, rest)) =
                 self.rest.split_at_checked(stride).filter(|(_, rest)| !rest.is_empty())
@@ -266,7 +237,6 @@ impl<'a> Waterline<'a> {
             }
         }
         let level = (&left - &self.capped.weight).over(&self.uncapped.weight).clamp(0.0, LARGEST);
-        (&(&(&start.value + &above.extra) + &self.capped.extra) + &self.uncapped.extra.times(level))
-            .round()
+        (&(&base.value + &self.capped.extra) + &self.uncapped.extra.times(level)).round()
     }
 }

@@ -31,7 +31,6 @@ impl Movement {
         }
     }
 
-    /// Takes in other rows.
     pub fn merge(&mut self, other: &Self) {
         self.gained += &other.gained;
         self.lost += &other.lost;

@@ -1,41 +1,29 @@
 //! The figures that every result reports.
 
+use crate::passes::Ledger;
 use crate::solve::Solution;
 
-/// What an allocation did.
+/// What an allocation did. Python's `Summary` describes each field.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Outcome {
-    /// All rows, skipped ones included.
     pub rows: u64,
-    /// Rows that got their cap, where that is above zero.
     pub full: u64,
-    /// Rows that got part of their cap.
     pub shared: u64,
-    /// Rows that got nothing, other than skipped ones.
     pub left_out: u64,
-    /// Rows that had a missing cell.
     pub skipped: u64,
-    /// The budget, as an amount.
     pub budget: f64,
-    /// The sum of cost × allocation.
     pub spent: f64,
-    /// The sum of value × allocation.
     pub value: f64,
-    /// The most value that the budget can buy.
     pub optimum: f64,
-    /// The optimum's marginal ratio; 0 if the budget buys everything.
     pub price: f64,
-    /// The boundary's level; infinite if the budget buys everything.
     pub level: f64,
 }
 
 impl Outcome {
-    /// The figures of `solution`.
     #[inline]
     pub fn of(solution: &Solution) -> Self {
-        let &Solution { rows, skipped, budget, ref tally, .. } = solution;
-        let (funded, shared, value) =
-            (tally.funded as u64, tally.shared as u64, tally.value.round());
+        let (&Ledger { rows, skipped, ref end, .. }, budget) = (&solution.ledger, solution.budget);
+        let (funded, shared, value) = (end.funded as u64, end.shared as u64, end.value.round());
         let (price, optimum) = match &solution.optimum {
             Some(optimum) if solution.is_optimal => (optimum.price, value),
             Some(optimum) => (optimum.price, optimum.beside(value)),
@@ -43,7 +31,7 @@ impl Outcome {
         };
         let full = funded.saturating_sub(shared);
         let left_out = (rows - skipped).saturating_sub(funded);
-        let (spent, level) = (tally.spent.round(), solution.cut.level);
+        let (spent, level) = (end.spent.round(), solution.cut.level);
         Self { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level }
     }
 

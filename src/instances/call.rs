@@ -5,30 +5,26 @@ use hashbrown::HashMap;
 use super::many::{Budgets, Layout, Many};
 use super::one::Instance;
 use crate::error::Result;
-use crate::prepare::{Batch, Prepared, Preparer};
-
-/// How many rows kept their previous group; and [`Prepared::value`].
-pub type Notes = (u64, Option<Vec<f64>>);
+use crate::prepare::{Batch, Notes, Prepared, Preparer};
 
 impl Preparer {
-    /// Gives `task` the one instance that `batches` make up. With a key, there is one batch.
+    /// Gives `task` the one instance that `batches` make up. Several have no key, and give no notes.
     pub fn one<T>(
         &self,
         batches: &[Batch<'_>],
         task: impl FnOnce(Instance<'_>) -> Result<T>,
     ) -> Result<(T, Notes)> {
         let (method, reader) = (&self.settings.method, self.settings.reader);
-        let mut prepared = Vec::with_capacity(batches.len());
-        for batch in batches {
-            if !batch.key.0.is_empty() {
-                batch.key.check_unique(0, |_| 0, batch.first, reader.machine)?;
-            }
-            prepared.push(self.prepare_sound(batch)?);
+        if let [batch] = batches {
+            batch.key.check_unique(0, |_| 0, batch.first, reader.machine)?;
+            let prepared = self.prepare_sound(batch)?;
+            let result = task(Instance { parts: &[prepared.rows()], method, reader })?;
+            return Ok((result, prepared.notes));
         }
+        let prepared = batches.iter().map(|batch| self.prepare_sound(batch));
+        let prepared = prepared.collect::<Result<Vec<_>>>()?;
         let parts: Vec<_> = prepared.iter().map(Prepared::rows).collect();
-        let result = task(Instance { parts: &parts, method, reader })?;
-        let kept = prepared.iter().map(|part| part.kept).sum();
-        Ok((result, (kept, prepared.pop().and_then(|part| part.value))))
+        Ok((task(Instance { parts: &parts, method, reader })?, Notes::default()))
     }
 
     /// Gives `task` the instances of `layout`. One with a flawed row has failed already.
@@ -48,6 +44,6 @@ impl Preparer {
         }
         let rows = prepared.rows();
         let result = task(Many { rows, layout, budgets, failed: &failed, method, reader })?;
-        Ok((result, (prepared.kept, prepared.value)))
+        Ok((result, prepared.notes))
     }
 }

@@ -9,7 +9,7 @@ use crate::rows::{Column, Reader, Rows, Tags, count_rows, look_up};
 use crate::rules::LabelRatios;
 
 /// The group ratios of labelled rows in memory.
-pub(crate) struct LabelTable {
+pub struct LabelTable {
     /// The labels numbered afresh, if they were not small enough to index a table.
     codes: Option<Vec<i64>>,
     seen: HashMap<i64, i64>,
@@ -18,7 +18,7 @@ pub(crate) struct LabelTable {
 
 impl LabelTable {
     /// The table for `parts`, if they have [`Tags::Labels`].
-    pub(crate) fn new(parts: &[Rows<'_>], reader: Reader) -> Result<Option<Self>> {
+    pub fn new(parts: &[Rows<'_>], reader: Reader) -> Result<Option<Self>> {
         if !parts.iter().any(|part| part.labels().is_some()) {
             return Ok(None);
         }
@@ -30,9 +30,8 @@ impl LabelTable {
         let bound = match reader.threads_for(count_rows(parts) / 4) {
             1 => bits(&mut labels()),
             threads => {
-                distribute(threads, labels().flat_map(|labels| labels.chunks(1 << 18)), bits)
-                    .into_iter()
-                    .fold(0, u64::max)
+                let tasks = labels().flat_map(|labels| labels.chunks(1 << 18));
+                distribute(threads, tasks, bits).into_iter().fold(0, u64::max)
             }
         };
         let small = bound < (count_rows(parts) as u64).min(u32::MAX.into()).max(64);
@@ -49,7 +48,7 @@ impl LabelTable {
         Ok(Some(table))
     }
 
-    pub(crate) fn into_ratios(self) -> LabelRatios {
+    pub fn into_ratios(self) -> LabelRatios {
         if self.codes.is_none() {
             return LabelRatios::dense(self.ratios);
         }
@@ -61,7 +60,7 @@ impl LabelTable {
     }
 
     /// The rows, with their group ratios.
-    pub(crate) fn apply<'a>(&'a self, parts: &[Rows<'a>]) -> Vec<Rows<'a>> {
+    pub fn apply<'a>(&'a self, parts: &[Rows<'a>]) -> Vec<Rows<'a>> {
         self.retag(parts, Tags::Lookup(&self.ratios))
     }
 

@@ -4,16 +4,13 @@
 mod call;
 mod label_table;
 mod many;
-mod one;
+pub mod one;
 mod outputs;
 mod plan;
 mod small;
 mod water_level;
 
-#[cfg(feature = "python")]
-pub use call::Notes;
-pub use many::{Allocated, Budgets, Layout, Many, one_budget};
-pub use one::Instance;
-pub use outputs::{Outputs, PerOutput};
+pub use many::{Budgets, Failures, Layout, Many, one_budget};
+pub use outputs::Outputs;
 pub use plan::{InstancePlan, Plan};
 pub use water_level::water_level;

@@ -19,9 +19,7 @@ use crate::source::Memory;
 pub struct Instance<'a> {
     /// The rows, in parts that follow one another.
     pub parts: &'a [Rows<'a>],
-    /// The choices that decide the allocation.
     pub method: &'a Method,
-    /// How the rows are read.
     pub reader: Reader,
 }
 
@@ -34,7 +32,6 @@ impl Instance<'_> {
         }
     }
 
-    /// Solves it, and writes the outputs.
     pub fn allocate(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
         if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
             && rows.len <= LANE

@@ -3,7 +3,6 @@
 use crate::rows::named_set;
 
 named_set! {
-    /// Something for each output.
     PerOutput {
         /// Units.
         allocation,
@@ -18,12 +17,12 @@ named_set! {
 pub type Outputs<'a> = PerOutput<Option<&'a mut [f64]>>;
 
 impl Outputs<'_> {
-    pub(crate) fn reborrow(&mut self) -> Outputs<'_> {
+    pub fn reborrow(&mut self) -> Outputs<'_> {
         self.each_mut().map(Option::as_deref_mut)
     }
 
     /// Takes the places of the first `rows` rows.
-    pub(crate) fn split_off(&mut self, rows: usize) -> Self {
+    pub fn split_off(&mut self, rows: usize) -> Self {
         self.each_mut().map(|cells| cells.as_mut()?.split_off_mut(..rows))
     }
 }

@@ -9,7 +9,7 @@ use crate::cut::{Budget, Cut};
 use crate::error::{Error, Result};
 use crate::figures::{Audit, audit};
 use crate::passes::{Fill, Ledger, Pass};
-use crate::rows::{Block, Column, Columns, Lane, Reader, Rows, Tags};
+use crate::rows::{Block, Column, Columns, Lanes, Reader, Rows, Tags};
 use crate::rules::{Grouping, LabelRatios, Method};
 use crate::solve::{Solution, solve};
 use crate::source::Source;
@@ -19,9 +19,7 @@ use crate::source::Source;
 pub struct InstancePlan {
     /// For rows that come with labels, the labels' ratios.
     pub labels: Option<Arc<LabelRatios>>,
-    /// Gives a row its group ratio.
     pub grouping: Grouping,
-    /// Gives it its allocation.
     pub cut: Cut,
 }
 
@@ -33,12 +31,8 @@ impl InstancePlan {
         method: &Method,
     ) -> Result<(Solution, Self)> {
         let solution = solve(source, budget, method)?;
-        let plan = Self {
-            labels: None,
-            grouping: method.rule.grouping(source)?,
-            cut: solution.cut.clone(),
-        };
-        Ok((solution, plan))
+        let (grouping, cut) = (method.rule.grouping(source)?, solution.cut.clone());
+        Ok((solution, Self { labels: None, grouping, cut }))
     }
 
     /// The guarantees for the `solution` that came with this plan.
@@ -67,12 +61,9 @@ impl Plan {
         };
         let mut by_label = Vec::new();
         let rows = if let Some(labels) = rows.labels() {
-            let plan =
-                |row: usize| self.get(*instances.map_or(Some(&0), |instances| instances.get(row))?);
             let ratio = |(row, &label)| {
-                plan(row)
-                    .and_then(|plan| plan.labels.as_ref())
-                    .map_or(0.0, |ratios| ratios.of(label))
+                let ratios = self.of_row(instances, row).and_then(|plan| plan.labels.as_ref());
+                ratios.map_or(0.0, |ratios| ratios.of(label))
             };
             by_label.extend(labels.iter().enumerate().map(ratio));
             rows.with_tags(Tags::Groups, Column::Each(&by_label))
@@ -95,7 +86,11 @@ impl Plan {
         Ok(ledger)
     }
 
-    pub(crate) fn get(&self, instance: i64) -> Option<&InstancePlan> {
+    pub fn of_row(&self, instances: Option<&[i64]>, row: usize) -> Option<&InstancePlan> {
+        self.get(*instances.map_or(Some(&0), |instances| instances.get(row))?)
+    }
+
+    fn get(&self, instance: i64) -> Option<&InstancePlan> {
         self.0.get(instance as usize)?.as_ref()
     }
 
@@ -110,9 +105,7 @@ impl Plan {
         // A failed instance may hold bad cells, so its rows are read as zeros.
         let any_failed = instances.iter().any(|&instance| self.get(instance).is_none());
         let blank = |column: Column<'_>| -> Vec<f64> {
-            let cell = |(row, &instance): (usize, &i64)| {
-                self.get(instance).map_or(0.0, |_| column.get(row))
-            };
+            let cell = |(row, &instance)| self.get(instance).map_or(0.0, |_| column.get(row));
             instances.iter().enumerate().map(cell).collect()
         };
         let blanked = any_failed.then(|| rows.columns.split().0.map(blank));
@@ -121,12 +114,8 @@ impl Plan {
             Rows { columns: Columns { value, cost, cap, ..rows.columns }, ..rows }
         });
 
-        let mixed = Mixed {
-            plan: self.clone(),
-            instances: instances.into(),
-            first: rows.first,
-            groups: false,
-        };
+        let (plan, first) = (self.clone(), rows.first);
+        let mixed = Mixed { plan, instances: instances.into(), first, groups: false };
         let ledger = reader.run(&mixed, &[rows], Some(allocation))?;
         // Instances group alike unless each has its own quantiles.
         match self.0.iter().flatten().next().map(|plan| &plan.grouping) {
@@ -136,10 +125,8 @@ impl Plan {
             Some(grouping) => reader.run(grouping, &[rows], groups.as_deref_mut())?,
         }
         for out in [Some(allocation), groups].into_iter().flatten().filter(|_| any_failed) {
-            out.iter_mut()
-                .zip(instances)
-                .filter(|&(_, &instance)| self.get(instance).is_none())
-                .for_each(|(cell, _)| *cell = f64::NAN);
+            let failed = out.iter_mut().zip(instances).filter(|(_, i)| self.get(**i).is_none());
+            failed.for_each(|(cell, _)| *cell = f64::NAN);
         }
         Ok(ledger)
     }
@@ -160,13 +147,7 @@ impl Pass for Mixed {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        out: &mut [f64],
-        ledger: &mut Ledger,
-    ) {
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], ledger: &mut Ledger) {
         let instances = &self.instances[(block.first - self.first) as usize..][..out.len()];
         let mut start = 0;
         for same in instances.chunk_by(|a, b| a == b) {

@@ -12,7 +12,7 @@ use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::machine::{BLOCK, fetch};
 use crate::passes::{Ledger, Tally, cap_point, demand_points};
-use crate::rows::{self, Block, Columns, Lane, Reader, Rows, Scratch};
+use crate::rows::{self, Block, Columns, Lanes, Reader, Rows, Scratch};
 use crate::rules::{BandCache, Bands};
 use crate::search::Optimum;
 use crate::solve::Solution;
@@ -25,7 +25,7 @@ struct Near {
 }
 
 /// Solves at most [`LANE`](crate::rows::LANE) rows, and writes the outputs.
-pub(crate) fn solve(
+pub fn solve(
     rows: &Rows<'_>,
     budget: Budget,
     bands: Bands,
@@ -43,9 +43,8 @@ pub(crate) fn solve(
                 let block = loader.load(rows, Columns::default(), reader.on_missing)?;
                 let allocation = outputs.allocation.unwrap_or(&mut unwanted.0[..rows.len]);
                 // They arrive while the cut is being found.
-                for cells in
-                    [Some(&*allocation), outputs.costs.as_deref(), outputs.groups.as_deref()]
-                {
+                let (costs, groups) = (outputs.costs.as_deref(), outputs.groups.as_deref());
+                for cells in [Some(&*allocation), costs, groups] {
                     fetch(cells.unwrap_or_default(), 0..rows.len.min(BLOCK));
                 }
                 let solution =
@@ -68,7 +67,7 @@ pub(crate) fn solve(
 #[inline(always)]
 fn solve_block(
     block: &Block<'_>,
-    lanes: &mut [Lane; 3],
+    lanes: &mut Lanes,
     near: &mut Near,
     cache: &mut BandCache,
     budget: Budget,
@@ -81,11 +80,8 @@ fn solve_block(
     let points = demand_points(block, weights, extras);
     let mut demand = Exact::default();
     if matches!(budget, Budget::Fraction(_)) {
-        let terms = points
-            .key
-            .iter()
-            .zip(points.weight)
-            .map(|(key, &weight)| if key.is_nan() { 0.0 } else { weight });
+        let terms = points.key.iter().zip(points.weight);
+        let terms = terms.map(|(key, &weight)| if key.is_nan() { 0.0 } else { weight });
         demand.add_bounded(block.most_demand, terms);
     }
     let budget = budget.amount(demand.round());
@@ -117,21 +113,16 @@ fn solve_block(
         above.add(point);
     }
     near.rows.retain(|&i| edges.holds(points.key[i]));
-    let base = Tally {
-        spent: &ledger.start.spent + &above.weight,
-        value: &ledger.start.value + &above.extra,
-        ..Tally::default()
-    };
+    let base = ledger.start.plus(&above);
     let (cut, mut tally) = match price {
         Some(_) => near.find_level(block, edges, share, budget, &base)?,
         None => (Cut::EVERYTHING, base),
     };
     cut.fill(block, allocation);
     tally.count(block, allocation);
-    let Ledger { rows, skipped, start, .. } = ledger;
-    let optimum = price.map(|price| Optimum::new(budget, &start, &start, &price));
+    let optimum = price.map(|price| Optimum::new(budget, &ledger.start, &ledger.start, &price));
     let is_optimal = cache.bands() == Bands::Exact;
-    Ok(Solution { cut, tally, start, rows, skipped, budget, optimum, is_optimal })
+    Ok(Solution { cut, ledger: Ledger { end: tally, ..ledger }, budget, optimum, is_optimal })
 }
 
 impl Near {

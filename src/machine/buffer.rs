@@ -10,14 +10,11 @@ const LEAST_MAPPED: usize = 4 << 20;
 
 /// An array of zeros to begin with.
 pub enum Buffer<T> {
-    /// From the allocator.
     Small(Vec<T>),
-    /// From the system.
     Mapped(MmapMut),
 }
 
 impl<T: Pod> Buffer<T> {
-    /// One of `len` elements.
     pub fn zeroed(len: usize) -> Self {
         let bytes = len.saturating_mul(size_of::<T>());
         let Some(Ok(map)) = (bytes >= LEAST_MAPPED).then(|| MmapMut::map_anon(bytes)) else {

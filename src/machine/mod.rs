@@ -16,35 +16,23 @@ use std::{num::NonZero, sync::OnceLock, thread};
 
 use pulp::Arch;
 
-/// An instruction set that this processor has.
-#[derive(Clone, Copy, Debug)]
-pub struct InstructionSet(Arch);
-
-impl InstructionSet {
-    /// Those that can run here, by name, widest first.
-    pub fn available() -> Vec<(&'static str, Self)> {
-        let mut found = Vec::new();
-        #[cfg(target_arch = "x86_64")]
-        {
-            found.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Self(Arch::V4(simd)))));
-            found.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Self(Arch::V3(simd)))));
-        }
-        found.push(("portable", Self(Arch::Scalar)));
-        found
+/// The instruction sets that this processor has, by name, widest first.
+pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
+    let mut found = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        found.extend(pulp::x86::V4::try_new().map(|simd| ("avx512", Arch::V4(simd))));
+        found.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
     }
-
-    /// Runs `kernel` compiled for this instruction set. It must be `#[inline(always)]` throughout.
-    #[inline(always)]
-    pub(crate) fn dispatch<T>(self, kernel: impl FnOnce() -> T) -> T {
-        self.0.dispatch(kernel)
-    }
+    found.push(("portable", Arch::Scalar));
+    found
 }
 
 /// The processor's resources that a call may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Machine {
-    /// The instruction set for the kernels.
-    pub instructions: InstructionSet,
+    /// A kernel that it dispatches must be `#[inline(always)]` throughout.
+    pub instructions: Arch,
     /// The most threads to run at once.
     pub threads: usize,
 }
@@ -53,7 +41,7 @@ impl Default for Machine {
     fn default() -> Self {
         static WHOLE: OnceLock<Machine> = OnceLock::new();
         *WHOLE.get_or_init(|| Self {
-            instructions: InstructionSet(Arch::new()),
+            instructions: Arch::new(),
             threads: thread::available_parallelism().map_or(1, NonZero::get),
         })
     }

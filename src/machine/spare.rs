@@ -13,17 +13,17 @@ pub struct Spare<T: 'static> {
 }
 
 impl<T> Spare<T> {
-    pub(crate) const fn new(shelf: &'static Mutex<Vec<T>>) -> Self {
+    pub const fn new(shelf: &'static Mutex<Vec<T>>) -> Self {
         Self { own: Cell::new(None), shelf }
     }
 
     #[inline]
-    pub(crate) fn take(&self) -> Option<T> {
+    pub fn take(&self) -> Option<T> {
         self.own.take().or_else(|| self.shelf.try_lock().ok()?.pop())
     }
 
     #[inline]
-    pub(crate) fn put(&self, item: T) {
+    pub fn put(&self, item: T) {
         self.own.set(Some(item));
     }
 }

@@ -20,9 +20,9 @@ pub fn distribute<T: Send, R: Send>(
             .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
             .collect();
         let mut results = vec![work()];
-        results.extend(
-            spawned.into_iter().map(|h| h.join().unwrap_or_else(|p| panic::resume_unwind(p))),
-        );
+        for thread in spawned {
+            results.push(thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic)));
+        }
         results
     })
 }

@@ -1,14 +1,15 @@
 //! The pass that gives every row its allocation, and adds up what that costs and brings.
 
-use std::ops::{AddAssign, SubAssign};
+use std::ops::AddAssign;
 
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;
+use crate::crossing::Totals;
 use crate::cut::Cut;
 use crate::exact::Exact;
 use crate::machine::BLOCK;
-use crate::rows::{self, Block, Lane};
+use crate::rows::{self, Block, Lane, Lanes};
 
 /// The next block is fetched a part at a time, between the sums of this one.
 const QUARTER: usize = BLOCK / 4;
@@ -16,15 +17,21 @@ const QUARTER: usize = BLOCK / 4;
 /// Sums over allocated rows.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
-    pub(crate) spent: Exact,
-    pub(crate) value: Exact,
+    pub spent: Exact,
+    pub value: Exact,
     /// Rows with an allocation above zero.
-    pub(crate) funded: i64,
+    pub funded: i64,
     /// Those of them that are below their cap.
-    pub(crate) shared: i64,
+    pub shared: i64,
 }
 
 impl Tally {
+    /// With the demand and value of some more rows, and no counts.
+    #[inline(always)]
+    pub fn plus(&self, Totals { weight, extra }: &Totals) -> Self {
+        Self { spent: &self.spent + weight, value: &self.value + extra, funded: 0, shared: 0 }
+    }
+
     #[inline(always)]
     fn add_block(&mut self, block: &Block<'_>, allocation: &[f64]) {
         block.fetch_ahead(0..QUARTER);
@@ -39,7 +46,7 @@ impl Tally {
     }
 
     #[inline(always)]
-    pub(crate) fn count(&mut self, block: &Block<'_>, allocation: &[f64]) {
+    pub fn count(&mut self, block: &Block<'_>, allocation: &[f64]) {
         let (mut funded, mut shared) = (0, 0);
         for (&z, &cap) in allocation.iter().zip(block.cap) {
             funded += i64::from(z > 0.0);
@@ -59,40 +66,30 @@ impl AddAssign<&Tally> for Tally {
     }
 }
 
-impl SubAssign<&Tally> for Tally {
-    fn sub_assign(&mut self, other: &Tally) {
-        self.spent -= &other.spent;
-        self.value -= &other.value;
-        self.funded -= other.funded;
-        self.shared -= other.shared;
-    }
-}
-
-/// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Fill(pub Cut);
 
 /// The rows that were filled, and what they come to.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Ledger {
-    pub(crate) rows: u64,
-    pub(crate) skipped: u64,
+    pub rows: u64,
+    pub skipped: u64,
     /// The tally before any money is spent.
-    pub(crate) start: Tally,
+    pub start: Tally,
     /// The tally under the cut.
-    pub(crate) end: Tally,
+    pub end: Tally,
 }
 
 impl Ledger {
     #[inline(always)]
-    pub(crate) fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
+    pub fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
         self.end.add_block(block, allocation);
         self.add_start(block, lane);
     }
 
     /// Takes in all but the allocations.
     #[inline(always)]
-    pub(crate) fn add_start(&mut self, block: &Block<'_>, lane: &mut Lane) {
+    pub fn add_start(&mut self, block: &Block<'_>, lane: &mut Lane) {
         self.rows += block.cap.len() as u64;
         self.skipped += block.skipped;
         if !block.costs_positive {
@@ -107,10 +104,10 @@ impl Ledger {
     }
 
     /// What the cut adds to the start.
-    pub(crate) fn added(&self) -> Tally {
-        let mut added = self.end.clone();
-        added -= &self.start;
-        added
+    pub fn added(&self) -> Tally {
+        let Self { start, end, .. } = self;
+        let (funded, shared) = (end.funded - start.funded, end.shared - start.shared);
+        Tally { spent: &end.spent - &start.spent, value: &end.value - &start.value, funded, shared }
     }
 }
 
@@ -129,15 +126,9 @@ impl Pass for Fill {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        allocation: &mut [f64],
-        ledger: &mut Ledger,
-    ) {
-        self.0.fill(block, allocation);
-        ledger.add_block(block, &mut lanes[0], allocation);
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], ledger: &mut Ledger) {
+        self.0.fill(block, out);
+        ledger.add_block(block, &mut lanes[0], out);
     }
 
     fn merge(&self, ledger: &mut Ledger, other: Ledger) {

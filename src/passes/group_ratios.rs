@@ -1,7 +1,7 @@
 //! The pass that writes each row's group ratio.
 
 use super::pass::Pass;
-use crate::rows::{Block, Lane};
+use crate::rows::{Block, Lanes};
 use crate::rules::{BandCache, Grouping};
 
 /// Writes NaN for a row that is in no group.
@@ -11,7 +11,7 @@ impl Pass for Grouping {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, _: &mut [Lane; 3], out: &mut [f64], (): &mut ()) {
+    fn visit(&self, block: &Block<'_>, _: &mut Lanes, out: &mut [f64], (): &mut ()) {
         match self {
             Self::Bands(bands) => {
                 let mut cache = BandCache::borrow(*bands);
@@ -19,9 +19,7 @@ impl Pass for Grouping {
                 cache.give_back();
             }
             Self::Quantiles(groups) => {
-                out.iter_mut()
-                    .zip(block.ratio)
-                    .for_each(|(group, &ratio)| *group = groups.at(ratio));
+                out.iter_mut().zip(block.ratio).for_each(|(out, &ratio)| *out = groups.at(ratio));
             }
             Self::None => out.fill(f64::NAN),
             Self::Tagged => out.copy_from_slice(block.group),

@@ -4,72 +4,44 @@ use serde::{Deserialize, Serialize};
 
 use crate::crossing::{Bracket, Point, Points};
 use crate::cut::{Cut, Entry, Ramp};
-use crate::rows::{Block, LARGEST, Lane};
+use crate::rows::{Block, LARGEST, Lane, Lanes};
 
 /// A choice of key, weight and extra for each row. Totals run from the highest key down.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub enum Measure {
     /// Demand in the order of the groups, with value as the extra. Finds the boundary.
     Demand,
-    /// The same along the ratio itself, whatever the groups. Finds the price.
-    Ratios {
-        /// The groups whose rows take part.
-        edges: Bracket,
-    },
-    /// Where rows fill up (`rising_only` takes just those) or start under the smooth rule. The
-    /// extra is the demand that stops drawing there, and the weight is that times the level.
-    Breakpoints {
-        /// The rows that can be on the slope.
-        edges: Bracket,
-        /// The slope.
-        ramp: Ramp,
-        /// Whether to leave out rows below the price.
-        rising_only: bool,
-    },
-    /// What rounding a row toward spending more costs, along its lottery ticket.
-    Tickets {
-        /// The cut before rounding.
-        cut: Cut,
-    },
+    /// The same along the ratio itself, for the groups within `edges`. Finds the price.
+    Ratios { edges: Bracket },
+    /// Where the rows within `edges` fill up (`rising_only` takes just those) or start on `ramp`.
+    /// The extra is the demand that stops drawing there, and the weight is that times the level.
+    Breakpoints { edges: Bracket, ramp: Ramp, rising_only: bool },
+    /// What rounding a row of `cut` toward spending more costs, along its lottery ticket.
+    Tickets { cut: Cut },
     /// The count of rows in the order of the groups.
     Rows,
     /// The boundary's demand from the least cap up, with cost as the extra. Finds the level.
-    Caps {
-        /// The boundary.
-        edges: Bracket,
-    },
+    Caps { edges: Bracket },
 }
 
 impl Measure {
     /// The keys that points can have.
-    pub(crate) fn range(&self) -> Bracket {
+    pub fn range(&self) -> Bracket {
         match self {
-            Self::Demand | Self::Ratios { .. } | Self::Rows | Self::Tickets { .. } => {
-                Bracket::RATIOS
-            }
             Self::Breakpoints { .. } => Bracket { low: -1.0, high: 0.0 },
             Self::Caps { .. } => Bracket { low: -LARGEST, high: 0.0 },
+            _ => Bracket::RATIOS,
         }
     }
 
     /// How many points a row has. A second holds what rounding took off the first one's weight.
-    pub(crate) fn layers(&self) -> usize {
+    pub fn layers(&self) -> usize {
         1 + usize::from(matches!(self, Self::Breakpoints { .. }))
-    }
-
-    #[inline(always)]
-    pub(crate) fn points<'a>(&self, block: &Block<'a>, lanes: &'a mut [Lane; 3]) -> Points<'a> {
-        self.layer(0, block, lanes)
     }
 
     /// Layers must be asked for in order, with the same `lanes`.
     #[inline(always)]
-    pub(crate) fn layer<'a>(
-        &self,
-        layer: usize,
-        block: &Block<'a>,
-        lanes: &'a mut [Lane; 3],
-    ) -> Points<'a> {
+    pub fn points<'a>(&self, layer: usize, block: &Block<'a>, lanes: &'a mut Lanes) -> Points<'a> {
         let n = block.ratio.len();
         let [key, weight, extra] = lanes;
         let (key, ratio, group) = (&mut key.0[..n], block.ratio, &block.group[..n]);
@@ -137,7 +109,7 @@ impl Measure {
 
 /// The points of [`Measure::Demand`].
 #[inline(always)]
-pub(crate) fn demand_points<'a>(
+pub fn demand_points<'a>(
     block: &Block<'a>,
     weight: &'a mut Lane,
     extra: &'a mut Lane,
@@ -154,7 +126,7 @@ pub(crate) fn demand_points<'a>(
 
 /// A point of [`Measure::Caps`].
 #[inline(always)]
-pub(crate) fn cap_point(cost: f64, cap: f64) -> Point {
+pub fn cap_point(cost: f64, cap: f64) -> Point {
     // An underflowed demand is rounded up, so that the running total never falls.
     let demand = cost.abs() * cap;
     let underflowed = (demand < f64::MIN_POSITIVE) & (cap > 0.0);

@@ -16,12 +16,10 @@ mod sum_labels;
 
 pub use extents::{Extent, Extents};
 pub use fill::{Fill, Ledger, Tally};
-pub use measure::Measure;
-pub(crate) use measure::{cap_point, demand_points};
+pub use measure::{Measure, cap_point, demand_points};
 pub use pass::Pass;
 pub use room::Room;
 pub use screen::{Screen, Screened};
 pub use sift::{Inside, Sift};
-pub(crate) use spans::Request;
-pub use spans::{Spans, Stretch};
+pub use spans::{Request, Spans, Stretch};
 pub use sum_labels::SumLabels;

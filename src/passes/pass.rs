@@ -3,7 +3,7 @@
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::room::Room;
-use crate::rows::{Block, Lane};
+use crate::rows::{Block, Lanes};
 
 /// Work that is done block by block.
 pub trait Pass: Clone + Send + Sync + Serialize + 'static {
@@ -12,19 +12,13 @@ pub trait Pass: Clone + Send + Sync + Serialize + 'static {
     /// Tells another process which pass it was sent.
     const NAME: &'static str;
     /// Whether `visit` writes a number for each row.
-    const WRITES: bool;
+    const WRITES: bool = false;
 
     /// Takes in a block. Implementations are `#[inline(always)]`, to be compiled per instruction set.
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        out: &mut [f64],
-        summary: &mut Self::Summary,
-    );
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], sum: &mut Self::Summary);
 
     /// Adds the summary of other rows.
-    fn merge(&self, summary: &mut Self::Summary, other: Self::Summary);
+    fn merge(&self, sum: &mut Self::Summary, other: Self::Summary);
 
     /// Whether the rows' tags matter. If not, they are not read.
     fn reads_tags(&self) -> bool {

@@ -13,11 +13,11 @@ pub struct Room {
 }
 
 impl Room {
-    pub(crate) fn new(rows: usize) -> Self {
+    pub fn new(rows: usize) -> Self {
         Self { left: AtomicUsize::new(rows), certain: false }
     }
 
-    pub(crate) fn certain(rows: usize) -> Self {
+    pub fn certain(rows: usize) -> Self {
         Self { certain: true, ..Self::new(rows) }
     }
 

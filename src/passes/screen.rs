@@ -12,39 +12,37 @@ use super::room::Room;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::{Block, Kept, Lane};
+use crate::rows::{Block, Kept, Lanes};
 
-/// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
-    pub(crate) bracket: Bracket,
-    pub(crate) room: Room,
+    pub bracket: Bracket,
+    pub room: Room,
     /// Whether to sum the demand of all ranked rows, and count those above the bracket.
-    pub(crate) sum_demand: bool,
+    pub sum_demand: bool,
     /// Whether to chart demand along the ratio, for a second try.
-    pub(crate) chart: bool,
+    pub chart: bool,
     /// Whether to sum the demand and the costs inside the bracket.
-    pub(crate) sum_inside: bool,
+    pub sum_inside: bool,
 }
 
-/// What a [`Screen`] found.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Screened {
-    pub(crate) ledger: Ledger,
-    pub(crate) kept: Kept,
+    pub ledger: Ledger,
+    pub kept: Kept,
     credit: usize,
     /// How many rows lie inside the bracket, kept or not.
-    pub(crate) inside: u64,
-    pub(crate) inside_demand: Exact,
-    pub(crate) inside_cost: Exact,
-    pub(crate) demand: Exact,
-    pub(crate) above: u64,
-    pub(crate) histogram: Option<Box<Histogram>>,
+    pub inside: u64,
+    pub inside_demand: Exact,
+    pub inside_cost: Exact,
+    pub demand: Exact,
+    pub above: u64,
+    pub histogram: Option<Box<Histogram>>,
 }
 
 impl Screened {
     /// Whether there was room for all the rows inside.
-    pub(crate) fn kept_all(&self) -> bool {
+    pub fn kept_all(&self) -> bool {
         self.kept.len() as u64 == self.inside
     }
 }
@@ -64,48 +62,40 @@ impl Pass for Screen {
     const WRITES: bool = true;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        lanes: &mut [Lane; 3],
-        allocation: &mut [f64],
-        summary: &mut Screened,
-    ) {
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], found: &mut Screened) {
         let bracket = self.bracket;
         if bracket.high == f64::INFINITY && block.costs_positive {
             // Nothing is funded, so there is nothing to add up.
-            allocation.fill(0.0);
-            summary.ledger.add_start(block, &mut lanes[0]);
+            out.fill(0.0);
+            found.ledger.add_start(block, &mut lanes[0]);
         } else {
-            Cut::above(bracket).fill(block, allocation);
-            summary.ledger.add_block(block, &mut lanes[0], allocation);
+            Cut::above(bracket).fill(block, out);
+            found.ledger.add_block(block, &mut lanes[0], out);
         }
 
         let picked = bracket.pick(block.group);
         let count = picked.len();
-        summary.inside += count as u64;
-        if count > 0 && self.room.claim(&mut summary.credit, count) {
-            summary.kept.extend(block, &picked);
+        found.inside += count as u64;
+        if count > 0 && self.room.claim(&mut found.credit, count) {
+            found.kept.extend(block, &picked);
         } else if count > 0 {
             // Some of the rows are of no use without the rest.
-            summary.kept.pieces.clear();
+            found.kept.pieces.clear();
         }
         if count > 0 && self.sum_inside {
-            summary.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
+            found.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
             let costs = block.group.iter().zip(block.cost);
-            summary.inside_cost.add_bounded(
-                block.most_cost,
-                costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 }),
-            );
+            let costs = costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 });
+            found.inside_cost.add_bounded(block.most_cost, costs);
         }
         if self.sum_demand {
-            summary.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));
-            summary.above +=
+            found.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));
+            found.above +=
                 block.group.iter().map(|&group| u64::from(group > bracket.high)).sum::<u64>();
         }
         if self.chart {
-            let histogram = summary.histogram.get_or_insert_default();
-            let points = Measure::Demand.points(block, lanes);
+            let histogram = found.histogram.get_or_insert_default();
+            let points = Measure::Demand.points(0, block, lanes);
             Bracket::RATIOS.pick(points.key).for_each(|i| histogram.add(points.get(i)));
         }
     }
@@ -114,15 +104,15 @@ impl Pass for Screen {
         Some(&self.room)
     }
 
-    fn merge(&self, summary: &mut Screened, other: Screened) {
-        summary.ledger += &other.ledger;
-        summary.kept.append(other.kept);
-        summary.inside += other.inside;
-        summary.inside_demand += &other.inside_demand;
-        summary.inside_cost += &other.inside_cost;
-        summary.demand += &other.demand;
-        summary.above += other.above;
-        match (&mut summary.histogram, other.histogram) {
+    fn merge(&self, found: &mut Screened, other: Screened) {
+        found.ledger += &other.ledger;
+        found.kept.pieces.extend(other.kept.pieces);
+        found.inside += other.inside;
+        found.inside_demand += &other.inside_demand;
+        found.inside_cost += &other.inside_cost;
+        found.demand += &other.demand;
+        found.above += other.above;
+        match (&mut found.histogram, other.histogram) {
             (Some(histogram), Some(more)) => histogram.merge(&more),
             (histogram, more) => *histogram = histogram.take().or(more),
         }

@@ -9,21 +9,19 @@ use super::pass::Pass;
 use super::room::Room;
 use crate::crossing::{Bracket, Histogram, Point, Points, Totals};
 use crate::machine::BLOCK;
-use crate::rows::{Block, Lane};
+use crate::rows::{Block, Lanes};
 
-/// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Sift {
-    pub(crate) measure: Measure,
-    pub(crate) bracket: Bracket,
-    pub(crate) room: Room,
+    pub measure: Measure,
+    pub bracket: Bracket,
+    pub room: Room,
 }
 
-/// What a [`Sift`] found.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Sifted {
-    pub(crate) above: Totals,
-    pub(crate) inside: Inside,
+    pub above: Totals,
+    pub inside: Inside,
     credit: usize,
 }
 
@@ -46,7 +44,7 @@ impl Default for Inside {
 
 impl Inside {
     /// Hands a small buffer on to this thread's next pass, so that small instances allocate nothing.
-    pub(crate) fn recycle(mut points: Vec<Point>) {
+    pub fn recycle(mut points: Vec<Point>) {
         if points.capacity() <= 64 * BLOCK {
             points.clear();
             SPARE.set(points);
@@ -109,12 +107,11 @@ impl Sift {
 impl Pass for Sift {
     type Summary = Sifted;
     const NAME: &str = "sift";
-    const WRITES: bool = false;
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], _: &mut [f64], summary: &mut Sifted) {
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, _: &mut [f64], summary: &mut Sifted) {
         for layer in 0..self.measure.layers() {
-            self.take(block, self.measure.layer(layer, block, lanes), summary);
+            self.take(block, self.measure.points(layer, block, lanes), summary);
         }
     }
 

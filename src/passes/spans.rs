@@ -7,11 +7,11 @@ use serde::{Deserialize, Serialize};
 use super::measure::Measure;
 use super::pass::Pass;
 use crate::crossing::{Bracket, Point, Totals, ordinal};
-use crate::rows::{Block, Lane};
+use crate::rows::{Block, Lanes};
 
 /// What is wanted of a range.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Request {
+pub enum Request {
     /// Totals for each distinct ratio.
     Keep,
     /// Totals for at most this many parts.
@@ -19,17 +19,11 @@ pub(crate) enum Request {
 }
 
 /// The rows in a range of ratios: their least and greatest, count, demand and value.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Stretch {
-    pub(crate) keys: Bracket,
-    pub(crate) rows: u64,
-    pub(crate) totals: Totals,
-}
-
-impl Default for Stretch {
-    fn default() -> Self {
-        Self { keys: Bracket::EMPTY, rows: 0, totals: Totals::default() }
-    }
+    pub keys: Bracket,
+    pub rows: u64,
+    pub totals: Totals,
 }
 
 impl Stretch {
@@ -40,7 +34,7 @@ impl Stretch {
         self.totals.add(point);
     }
 
-    pub(crate) fn absorb(&mut self, other: &Self) {
+    pub fn absorb(&mut self, other: &Self) {
         self.keys.include(other.keys);
         self.rows += other.rows;
         self.totals += &other.totals;
@@ -56,7 +50,6 @@ struct Span {
     shift: u32,
 }
 
-/// See the module's description.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Spans(Arc<[Span]>);
 
@@ -68,7 +61,7 @@ pub struct Spanned {
 
 impl Spans {
     /// The ranges must be disjoint, and highest first.
-    pub(crate) fn new(requests: Vec<(Bracket, Request)>) -> Self {
+    pub fn new(requests: Vec<(Bracket, Request)>) -> Self {
         let mut end = 0;
         let span = |(keys, request): (Bracket, Request)| {
             let count = if let Request::Split(count) = request { count } else { 0 };
@@ -80,24 +73,21 @@ impl Spans {
     }
 
     /// For each range, its occupied stretches, highest first.
-    pub(crate) fn stretches(
+    pub fn stretches(
         &self,
         mut found: Spanned,
-    ) -> impl Iterator<Item = Box<dyn Iterator<Item = Stretch>>> {
+    ) -> impl Iterator<Item = impl Iterator<Item = Stretch>> {
         found.kept.sort_unstable_by_key(|point| !ordinal(point.key));
         let kept: Arc<[Point]> = found.kept.into();
         let mut next = 0;
-        self.0.iter().map(move |span| -> Box<dyn Iterator<Item = Stretch>> {
-            if let Some(parts) =
-                found.stretches.get(span.parts.clone()).filter(|parts| !parts.is_empty())
-            {
-                let occupied: Vec<_> = parts.iter().filter(|part| part.rows > 0).cloned().collect();
-                return Box::new(occupied.into_iter());
-            }
+        // A range has either parts or points that were kept.
+        self.0.iter().map(move |span| {
+            let parts = found.stretches.get(span.parts.clone()).unwrap_or_default();
+            let occupied: Vec<_> = parts.iter().filter(|part| part.rows > 0).cloned().collect();
             let (kept, mut at) = (kept.clone(), next);
             next += kept[next..].partition_point(|point| point.key >= span.keys.low);
             let end = next;
-            Box::new(std::iter::from_fn(move || {
+            occupied.into_iter().chain(std::iter::from_fn(move || {
                 let equal = kept[at..end].chunk_by(|a, b| a.key == b.key).next()?;
                 at += equal.len();
                 let mut stretch = Stretch::default();
@@ -110,21 +100,19 @@ impl Spans {
     }
 
     fn reserve(&self, found: &mut Spanned) {
-        found
-            .stretches
-            .resize_with(self.0.last().map_or(0, |span| span.parts.end), Stretch::default);
+        let count = self.0.last().map_or(0, |span| span.parts.end);
+        found.stretches.resize_with(count, Stretch::default);
     }
 }
 
 impl Pass for Spans {
     type Summary = Spanned;
     const NAME: &str = "spans";
-    const WRITES: bool = false;
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, lanes: &mut [Lane; 3], _: &mut [f64], found: &mut Spanned) {
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, _: &mut [f64], found: &mut Spanned) {
         self.reserve(found);
-        let points = Measure::Demand.points(block, lanes);
+        let points = Measure::Demand.points(0, block, lanes);
         for (i, &key) in points.key.iter().enumerate() {
             let span = self.0.get(self.0.partition_point(|span| span.keys.low > key));
             let Some(span) = span.filter(|span| span.keys.holds(key)) else { continue };

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::pass::Pass;
 use crate::exact::Bins;
 use crate::machine::BLOCK;
-use crate::rows::{Block, Lane};
+use crate::rows::{Block, Lanes};
 
 /// Reads labels, which must be small numbers from 0 up.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -26,19 +26,12 @@ impl LabelSums {
 impl Pass for SumLabels {
     type Summary = LabelSums;
     const NAME: &str = "sum labels";
-    const WRITES: bool = false;
 
     #[inline(always)]
-    fn visit(
-        &self,
-        block: &Block<'_>,
-        [demands, values, _]: &mut [Lane; 3],
-        _: &mut [f64],
-        sums: &mut LabelSums,
-    ) {
+    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, _: &mut [f64], sums: &mut LabelSums) {
         let labels @ [_, ..] = block.labels else { return };
         let count = labels.iter().fold(0, |most, &label| (label as u32).max(most)) as usize + 1;
-        let n = labels.len();
+        let (n, [demands, values, _]) = (labels.len(), lanes);
         let (demands, values) = (&mut demands.0[..n], &mut values.0[..n]);
         let [value, cost, cap, ratio] =
             [&block.value[..n], &block.cost[..n], &block.cap[..n], &block.ratio[..n]];

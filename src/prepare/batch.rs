@@ -3,10 +3,9 @@
 use arrow_array::ArrayRef;
 
 use super::keys::Keys;
-use crate::error::{BadCell, Content, Error, Fault, Result};
+use crate::error::{BadCell, Error, Fault, Result};
 use crate::rows::{Column, Columns, Rows, Tags, unequal_lengths};
 
-/// One of the caller's columns.
 pub enum Input<'a> {
     Numbers(Column<'a>),
     Codes(&'a [i64]),
@@ -19,6 +18,8 @@ pub enum Input<'a> {
 pub struct Batch<'a> {
     columns: Columns<Column<'a>>,
     pub len: usize,
+    /// What gave that length, if anything has.
+    sized_by: Option<&'a str>,
     /// The number of the first row, for errors.
     pub first: u64,
     pub budget: Option<Column<'a>>,
@@ -51,46 +52,43 @@ impl Flaw {
 }
 
 impl<'a> Batch<'a> {
-    /// Single numbers serve all rows. If nothing gives their count, not even `len`, there is one.
-    pub fn of(
-        inputs: impl Iterator<Item = (&'a str, Input<'a>)>,
-        len: Option<usize>,
-        first: u64,
-    ) -> Result<Self> {
-        let (mut batch, mut sized) =
-            (Self { first, ..Self::default() }, len.map(|len| ("the input", len)));
-        for (role, input) in inputs {
-            let len = match &input {
-                Input::Numbers(Column::All(_)) => None,
-                Input::Numbers(Column::Each(cells)) => Some(cells.len()),
-                Input::Codes(cells) => Some(cells.len()),
-                Input::Flags(cells) => Some(cells.len()),
-                Input::Keys(chunks) => Some(chunks.iter().map(|chunk| chunk.len()).sum()),
-            };
-            let (kind, rest) = role.split_once(' ').unwrap_or((role, ""));
-            if let Some(len) = len
-                && let (other, other_len) = *sized.get_or_insert((kind, len))
-                && other_len != len
-            {
-                return Err(unequal_lengths(other, other_len, kind, len));
+    /// With no columns yet. If neither `len` nor any column gives the count of rows, there is one.
+    pub fn new(len: Option<usize>, first: u64) -> Self {
+        let sized_by = len.and(Some("the input"));
+        Self { len: len.unwrap_or(1), sized_by, first, ..Self::default() }
+    }
+
+    /// A single number serves all rows.
+    pub fn add(&mut self, role: &'a str, input: Input<'a>) -> Result<()> {
+        let len = match &input {
+            Input::Numbers(column) => column.len(),
+            Input::Codes(cells) => Some(cells.len()),
+            Input::Flags(cells) => Some(cells.len()),
+            Input::Keys(chunks) => Some(chunks.iter().map(|chunk| chunk.len()).sum()),
+        };
+        let (kind, rest) = role.split_once(' ').unwrap_or((role, ""));
+        match (len, self.sized_by) {
+            (Some(len), None) => (self.len, self.sized_by) = (len, Some(kind)),
+            (Some(len), Some(other)) if len != self.len => {
+                return Err(unequal_lengths(other, self.len, kind, len));
             }
-            match (kind, input) {
-                ("value", Input::Numbers(column)) => batch.columns.value = column,
-                ("cost", Input::Numbers(column)) => batch.columns.cost = column,
-                ("cap", Input::Numbers(column)) => batch.columns.cap = column,
-                ("budget", Input::Numbers(column)) => batch.budget = Some(column),
-                ("previous", Input::Numbers(Column::Each(cells))) => batch.previous = cells,
-                ("ratio", Input::Numbers(Column::Each(cells))) => batch.ratio = Some(cells),
-                ("attribute", Input::Numbers(Column::Each(cells))) => batch.attributes.push(cells),
-                ("codes", Input::Codes(cells)) => batch.codes = Some(cells),
-                ("label", Input::Keys(chunks)) => batch.labels.0.push(chunks),
-                ("key", Input::Keys(chunks)) => batch.key.0.push(chunks),
-                ("text", Input::Flags(cells)) => batch.text.push((rest, cells)),
-                _ => return Err(Error::Argument(format!("{kind} is not a column: give one"))),
-            }
+            _ => {}
         }
-        batch.len = sized.map_or(1, |(_, len)| len);
-        Ok(batch)
+        match (kind, input) {
+            ("value", Input::Numbers(column)) => self.columns.value = column,
+            ("cost", Input::Numbers(column)) => self.columns.cost = column,
+            ("cap", Input::Numbers(column)) => self.columns.cap = column,
+            ("budget", Input::Numbers(column)) => self.budget = Some(column),
+            ("previous", Input::Numbers(Column::Each(cells))) => self.previous = cells,
+            ("ratio", Input::Numbers(Column::Each(cells))) => self.ratio = Some(cells),
+            ("attribute", Input::Numbers(Column::Each(cells))) => self.attributes.push(cells),
+            ("codes", Input::Codes(cells)) => self.codes = Some(cells),
+            ("label", Input::Keys(chunks)) => self.labels.0.push(chunks),
+            ("key", Input::Keys(chunks)) => self.key.0.push(chunks),
+            ("text", Input::Flags(cells)) => self.text.push((rest, cells)),
+            _ => return Err(Error::Argument(format!("{kind} is not a column: give one"))),
+        }
+        Ok(())
     }
 
     /// The rows as they were given, with no tags.
@@ -98,21 +96,21 @@ impl<'a> Batch<'a> {
         Rows { columns: self.columns, tags: Tags::None, len: self.len, first: self.first }
     }
 
-    /// What is wrong with one of the rows.
     pub fn error(&self, Flaw { row, fault, column, content }: Flaw) -> Error {
-        let (column, content) = match fault {
-            Fault::Missing => (format!("label {column}"), content.into()),
-            Fault::Attribute => (format!("attribute {column}"), content.into()),
-            Fault::Uncovered => ("attributes".into(), content.into()),
-            Fault::Text => (self.text[column as usize].0.into(), Content::Shown("text".into())),
-            _ if self.attributes.is_empty() => {
-                ("labels".into(), Content::Shown(self.labels.shown(row)))
-            }
+        let at = self.first + row as u64;
+        let number = |column: &str| BadCell::number(column, at, content, fault);
+        let shown =
+            |column: &str, content| BadCell { column: column.into(), row: at, content, fault };
+        Error::Cell(match fault {
+            Fault::Missing => number(&format!("label {column}")),
+            Fault::Attribute => number(&format!("attribute {column}")),
+            Fault::Uncovered => number("attributes"),
+            Fault::Text => shown(self.text[column as usize].0, "text".into()),
+            _ if self.attributes.is_empty() => shown("labels", self.labels.shown(row)),
             _ => {
                 let point = self.attributes.iter().map(|cells| format!("{:?}", cells[row]));
-                ("labels".into(), Content::Shown(point.collect::<Vec<_>>().join(", ")))
+                shown("labels", point.collect::<Vec<_>>().join(", "))
             }
-        };
-        BadCell { column: column.into(), row: self.first + row as u64, content, fault }.into()
+        })
     }
 }

@@ -1,7 +1,5 @@
 //! Cells: rows are grouped by where their attributes lie.
 
-use std::sync::Arc;
-
 use super::batch::Flaw;
 use super::keys::Dictionary;
 use super::nearest::Tree;
@@ -13,11 +11,10 @@ use crate::rows::{LARGEST, Reader, unequal_lengths};
 const TASK: usize = 1 << 12;
 
 /// A way to cut up the space of attributes.
-#[derive(Clone, Debug)]
 pub struct Cells {
     /// One for each attribute.
-    radii: Vec<f64>,
-    representatives: Option<Arc<Tree>>,
+    pub radii: Vec<f64>,
+    representatives: Option<Tree>,
 }
 
 impl Cells {
@@ -34,11 +31,10 @@ impl Cells {
         if let Some(cells) = &representatives
             && (cells.len() < radii.len() || !cells.iter().all(|cell| cell.abs() <= LARGEST))
         {
-            return Err(Error::Argument(
-                "representatives are empty or not finite: give one or more points".into(),
-            ));
+            let problem = "representatives are empty or not finite: give one or more points";
+            return Err(Error::Argument(problem.into()));
         }
-        let representatives = representatives.map(|cells| Arc::new(Tree::new(cells, radii.len())));
+        let representatives = representatives.map(|cells| Tree::new(cells, radii.len()));
         Ok(Self { radii, representatives })
     }
 
@@ -53,9 +49,8 @@ impl Cells {
         labels: &mut [i64],
     ) -> Result<Vec<Flaw>> {
         if attributes.len() != self.radii.len() {
-            return Err(Error::Argument(
-                "the attributes and their radii differ in number: give one each".into(),
-            ));
+            let problem = "the attributes and their radii differ in number: give one each";
+            return Err(Error::Argument(problem.into()));
         }
         if let Some(other) = attributes.iter().find(|cells| cells.len() != labels.len()) {
             return Err(unequal_lengths("the input", labels.len(), "attributes", other.len()));
@@ -103,19 +98,12 @@ impl Cells {
         self.representatives.is_none()
     }
 
-    pub fn width(&self) -> usize {
-        self.radii.len()
-    }
-
     /// The centres of the grid cells in `names` from `start` on, one after another.
     pub fn centres(&self, names: &Dictionary, start: usize) -> Vec<f64> {
         let centre =
             |(cell, &radius): (&[u8; 8], &f64)| centre_of(f64::from_le_bytes(*cell), radius);
-        names
-            .names()
-            .skip(start)
-            .flat_map(|name| name.as_chunks().0.iter().zip(&self.radii).map(centre))
-            .collect()
+        let of_cell = |code| names.name(code).as_chunks().0.iter().zip(&self.radii).map(centre);
+        (start..names.len()).flat_map(of_cell).collect()
     }
 }
 

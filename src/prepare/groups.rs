@@ -4,7 +4,7 @@ use serde::Deserialize;
 
 use super::batch::{Batch, Flaw};
 use super::cells::Cells;
-use super::keys::{Catalogue, Dictionary, KeyCoder, Texts};
+use super::keys::{Catalogue, Dictionary, Form, KeyCoder, Texts};
 use crate::error::{Fault, Result};
 use crate::rows::{Reader, Tags, look_up};
 
@@ -37,12 +37,13 @@ enum Numbering {
     /// As they appear, and perhaps with their texts.
     Labels(KeyCoder, Option<Texts>),
     KnownLabels(Catalogue),
-    /// With the count of cells, if there may be no others.
-    Cells(Cells, Dictionary, Option<usize>),
+    Cells(Cells, Dictionary),
 }
 
 pub struct Tagger {
     numbering: Numbering,
+    /// The count of groups, if there may be no others.
+    known: Option<usize>,
     /// By number.
     pub ratios: Option<Vec<f64>>,
     function: Option<RatioFunction>,
@@ -50,12 +51,10 @@ pub struct Tagger {
 }
 
 impl Tagger {
-    pub(super) fn new(
-        Groups { radii, representatives, labels, centres, ratios, of_plan }: Groups,
-        function: Option<RatioFunction>,
-        naming: bool,
-    ) -> Result<Self> {
-        let numbering = match (radii, labels) {
+    /// With `naming`, it keeps the text of each label that it meets.
+    pub fn new(groups: Groups, function: Option<RatioFunction>, naming: bool) -> Result<Self> {
+        let Groups { radii, representatives, labels, centres, ratios, of_plan } = groups;
+        let (numbering, known) = match (radii, labels) {
             (Some(radii), _) => {
                 let cells = Cells::new(radii, representatives.map(|points| points.concat()))?;
                 let mut names = Dictionary::default();
@@ -64,30 +63,31 @@ impl Tagger {
                     let axes: Vec<_> = axes.iter().map(Vec::as_slice).collect();
                     cells.label(&axes, &mut names, Reader::default(), &mut vec![0; count])?;
                 }
-                Numbering::Cells(cells, names, count)
+                (Numbering::Cells(cells, names), count)
             }
-            (None, Some(labels)) => Numbering::KnownLabels(Catalogue::new(labels)),
-            (None, None) => Numbering::Labels(KeyCoder::default(), naming.then(Texts::new)),
+            (None, Some(labels)) => {
+                let catalogue = Catalogue::new(labels);
+                let count = catalogue.len();
+                (Numbering::KnownLabels(catalogue), Some(count))
+            }
+            (None, None) => (Numbering::Labels(KeyCoder::default(), naming.then(Texts::new)), None),
         };
         let ratios = ratios.or(function.is_some().then(Vec::new));
         let unknown = if of_plan { Fault::NotInPlan } else { Fault::NoRatio };
-        Ok(Self { numbering, ratios, function, unknown })
+        Ok(Self { numbering, known, ratios, function, unknown })
     }
 
     /// Whether a group's number depends on the order in which the groups were met.
     pub fn learns(&self) -> bool {
-        match &self.numbering {
-            Numbering::Labels(..) => true,
-            Numbering::KnownLabels(_) => false,
-            Numbering::Cells(cells, _, count) => cells.is_grid() && count.is_none(),
-        }
+        let is_fixed = matches!(&self.numbering, Numbering::Cells(cells, _) if !cells.is_grid());
+        self.known.is_none() && !is_fixed
     }
 
     pub fn names(&self) -> Names {
         match &self.numbering {
             Numbering::Labels(_, Some(texts)) => Names::Labels(texts.clone()),
-            Numbering::Cells(cells, names, _) if cells.is_grid() => {
-                let (centres, width) = (cells.centres(names, 0), cells.width());
+            Numbering::Cells(cells, names) if cells.is_grid() => {
+                let (centres, width) = (cells.centres(names, 0), cells.radii.len());
                 let axis = |axis| centres.iter().skip(axis).step_by(width).copied().collect();
                 Names::Centres((0..width).map(axis).collect())
             }
@@ -95,11 +95,11 @@ impl Tagger {
         }
     }
 
-    /// Drops the groups that were met.
+    /// Drops the groups that were met. Not for one that keeps their texts.
     pub fn forget(&mut self) {
         match &mut self.numbering {
             Numbering::Labels(coder, _) => *coder = KeyCoder::default(),
-            Numbering::Cells(_, names, None) => *names = Dictionary::default(),
+            Numbering::Cells(_, names) if self.known.is_none() => *names = Dictionary::default(),
             _ => {}
         }
         if self.function.is_some() {
@@ -115,7 +115,7 @@ impl Tagger {
         tags: &mut [f64],
     ) -> Result<(Tags<'static>, Vec<Flaw>)> {
         let codes: &mut [i64] = bytemuck::cast_slice_mut(tags);
-        let (mut flaws, known) = self.number(batch, reader, codes)?;
+        let (mut flaws, known) = (self.number(batch, reader, codes)?, self.known);
         // A tag must not depend on which groups were known when its row was read.
         for flaw in &flaws {
             codes[flaw.row] = i64::MIN;
@@ -141,36 +141,28 @@ impl Tagger {
         Ok((if self.ratios.is_some() { Tags::Groups } else { Tags::Labels }, flaws))
     }
 
-    /// Gives the rows that have no group, and the count of groups if there may be no others.
-    fn number(
-        &mut self,
-        Batch { labels, attributes, .. }: &Batch<'_>,
-        reader: Reader,
-        codes: &mut [i64],
-    ) -> Result<(Vec<Flaw>, Option<usize>)> {
-        let known = match &mut self.numbering {
+    /// Gives the rows that have no group.
+    fn number(&mut self, batch: &Batch<'_>, reader: Reader, out: &mut [i64]) -> Result<Vec<Flaw>> {
+        let Batch { labels, attributes, .. } = batch;
+        match &mut self.numbering {
             Numbering::Labels(own, texts) => {
-                let new = own.code(labels, codes)?;
+                let new = own.code(labels, out)?;
                 if let Some(texts) = texts {
-                    let more = labels.texts(&new)?;
+                    let more = labels.texts(&new, Form::Exact)?;
                     texts.resize(more.len(), Vec::new());
                     texts.iter_mut().zip(more).for_each(|(all, more)| all.extend(more));
                 }
-                None
             }
-            Numbering::KnownLabels(catalogue) => {
-                catalogue.find(labels, codes)?;
-                Some(catalogue.len())
-            }
-            Numbering::Cells(cells, names, count) => {
-                let flaws = cells.label(attributes, names, reader, codes)?;
+            Numbering::KnownLabels(catalogue) => catalogue.find(labels, out)?,
+            Numbering::Cells(cells, names) => {
+                let flaws = cells.label(attributes, names, reader, out)?;
                 if let Some((function, ratios)) = self.function.as_ref().zip(self.ratios.as_mut()) {
-                    ratios.extend(function(cells.centres(names, ratios.len()), cells.width())?);
+                    ratios.extend(function(cells.centres(names, ratios.len()), cells.radii.len())?);
                 }
-                return Ok((flaws, *count));
+                return Ok(flaws);
             }
-        };
+        }
         let missing = |(column, row)| Flaw::new(row, Fault::Missing, column, f64::NAN);
-        Ok((labels.nulls()?.into_iter().map(missing).collect(), known))
+        Ok(labels.nulls()?.into_iter().map(missing).collect())
     }
 }

@@ -10,6 +10,6 @@ mod preparer;
 mod previous;
 
 pub use batch::{Batch, Input};
-pub use groups::{Names, RatioFunction};
+pub use groups::{Names, RatioFunction, Tagger};
 pub use options::Settings;
-pub use preparer::{Prepared, Preparer};
+pub use preparer::{Notes, Prepared, Preparer};

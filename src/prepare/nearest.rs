@@ -7,7 +7,6 @@ use std::cmp::Ordering;
 /// Ranges this short are searched point by point.
 const LEAF: usize = 8;
 
-#[derive(Clone, Debug)]
 pub(super) struct Tree {
     dimensions: usize,
     /// Point after point, as given.
@@ -45,9 +44,8 @@ impl Tree {
             let cells = || order.iter().map(|&index| self.point(index)[axis]);
             cells().fold(f64::MIN, f64::max) - cells().fold(f64::MAX, f64::min)
         };
-        let widest = (0..self.dimensions)
-            .map(|axis| (spread(axis), axis))
-            .max_by(|a, b| a.0.total_cmp(&b.0));
+        let spreads = (0..self.dimensions).map(|axis| (spread(axis), axis));
+        let widest = spreads.max_by(|a, b| a.0.total_cmp(&b.0));
         let (axis, middle) = (widest.map_or(0, |(_, axis)| axis), order.len() / 2);
         let along = |a: &usize, b: &usize| self.point(*a)[axis].total_cmp(&self.point(*b)[axis]);
         let (lower, _, upper) = order.select_nth_unstable_by(middle, along);
@@ -64,10 +62,8 @@ impl Tree {
         if squared.is_normal() {
             return (squared.sqrt(), index);
         }
-        (
-            self.point(index).iter().zip(query).fold(0.0, |sum, (a, b)| libm::hypot(sum, a - b)),
-            index,
-        )
+        let gaps = self.point(index).iter().zip(query).map(|(a, b)| a - b);
+        (gaps.fold(0.0, libm::hypot), index)
     }
 
     fn search(&self, query: &[f64], start: usize, end: usize, best: &mut (f64, usize)) {

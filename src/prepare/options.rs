@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::previous::Previous;
 use crate::cut::Share;
 use crate::error::{Error, Result};
-use crate::machine::{InstructionSet, Machine};
+use crate::machine::{Machine, instruction_sets};
 use crate::rows::{OnMissing, Reader};
 use crate::rules::{Bands, Method, Quantiles, Rule};
 
@@ -14,8 +14,8 @@ pub struct Options {
     /// Its kind and its number.
     rule: (String, f64),
     has_previous: bool,
-    share: String,
-    on_missing: String,
+    share: Share,
+    on_missing: OnMissing,
     whole_units: bool,
     seed: u64,
     threads: Option<usize>,
@@ -36,20 +36,18 @@ impl Settings {
     pub fn of(options: &Options) -> Result<Self> {
         let (kind, number) = &options.rule;
         let count = (*number as u64).clamp(1, 1 << 53);
-        let share = if options.share == "level" { Share::Level } else { Share::Proportional };
+        let by = |rule| Method::new(rule, options.share);
         let method = match kind.as_str() {
-            "bands" if !options.has_previous => {
-                Method::new(Rule::Bands(Bands::new(*number)?), share)
-            }
+            "bands" if !options.has_previous => by(Rule::Bands(Bands::new(*number)?)),
             "smooth" => Method::smooth(*number)?,
-            "groups" => Method::new(Rule::Quantiles(Quantiles::Groups(count)), share),
-            "size" => Method::new(Rule::Quantiles(Quantiles::Size(count)), share),
-            _ => Method::new(Rule::Tagged, share),
+            "groups" => by(Rule::Quantiles(Quantiles::Groups(count))),
+            "size" => by(Rule::Quantiles(Quantiles::Size(count))),
+            _ => by(Rule::Tagged),
         };
         let mut machine = Machine::default();
         machine.threads = options.threads.unwrap_or(machine.threads).max(1);
         if let Some(wanted) = &options.instructions {
-            let available = InstructionSet::available();
+            let available = instruction_sets();
             let Some(&(_, found)) = available.iter().find(|(name, _)| name == wanted) else {
                 let names: Vec<_> = available.iter().map(|(name, _)| format!("{name:?}")).collect();
                 let problem = format!("EVENFILL_INSTRUCTIONS is {wanted:?}");
@@ -57,11 +55,9 @@ impl Settings {
             };
             machine.instructions = found;
         }
-        let on_missing =
-            if options.on_missing == "skip" { OnMissing::Skip } else { OnMissing::Error };
         Ok(Self {
             method: Method { whole_units: options.whole_units, ..method },
-            reader: Reader { machine, on_missing },
+            reader: Reader { machine, on_missing: options.on_missing },
             has_groups: kind == "labels" || kind == "cells",
             previous: options.has_previous.then(|| Previous::new(*number)).transpose()?,
             seed: options.seed,

@@ -3,7 +3,7 @@
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::batch::{Batch, Flaw};
-use super::groups::{Groups, RatioFunction, Tagger};
+use super::groups::Tagger;
 use super::options::Settings;
 use crate::error::{Fault, Result};
 use crate::machine::Buffer;
@@ -21,23 +21,23 @@ pub struct Prepared<'a> {
     /// Group ratios or the bits of labels, as `rows` says.
     tags: Option<Buffer<f64>>,
     hashes: Option<Buffer<u64>>,
-    /// If rows are skipped for a missing label or attribute: all values, with NaN for theirs.
-    pub value: Option<Vec<f64>>,
-    /// How many rows kept their previous group.
-    pub kept: u64,
+    pub notes: Notes,
     /// In order. Each fails its own instance, whose rows' tags then mean nothing.
     pub flaws: Vec<Flaw>,
 }
 
+/// What the caller's report needs of that.
+#[derive(Default)]
+pub struct Notes {
+    /// How many rows kept their previous group.
+    pub kept: u64,
+    /// If rows are skipped for a missing label or attribute: all values, with NaN for theirs.
+    pub value: Option<Vec<f64>>,
+}
+
 impl Preparer {
-    /// With `naming`, it keeps the text of each label that it meets.
-    pub fn new(
-        settings: Settings,
-        groups: Groups,
-        function: Option<RatioFunction>,
-        naming: bool,
-    ) -> Result<Self> {
-        Ok(Self { settings, tagger: Mutex::new(Tagger::new(groups, function, naming)?) })
+    pub fn new(settings: Settings, tagger: Tagger) -> Self {
+        Self { settings, tagger: Mutex::new(tagger) }
     }
 
     /// Its ratio function may need Python, so wait for it only with the GIL released.
@@ -48,10 +48,10 @@ impl Preparer {
     pub fn prepare<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
         let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
         let mut prepared =
-            Prepared { rows, tags: None, hashes: None, value: None, kept: 0, flaws: Vec::new() };
+            Prepared { rows, tags: None, hashes: None, notes: Notes::default(), flaws: Vec::new() };
         if let Some(previous) = self.settings.previous {
             let groups = prepared.tags.insert(Buffer::zeroed(batch.len));
-            prepared.kept = previous.group(&rows, batch.previous, reader, groups)?;
+            prepared.notes.kept = previous.group(&rows, batch.previous, reader, groups)?;
             prepared.rows.tags = Tags::Groups;
         } else if let Some(codes) = batch.codes {
             prepared.rows = rows.with_tags(Tags::Labels, Column::of(codes));
@@ -91,7 +91,7 @@ impl Prepared<'_> {
         let own = &mut rows.columns;
         own.tag = self.tags.as_deref().map_or(own.tag, Column::Each);
         own.hash = self.hashes.as_deref().map_or(own.hash, Column::of);
-        own.value = self.value.as_deref().map_or(own.value, Column::Each);
+        own.value = self.notes.value.as_deref().map_or(own.value, Column::Each);
         rows
     }
 
@@ -103,7 +103,7 @@ impl Prepared<'_> {
         };
         for flaw in self.flaws.extract_if(.., is_missing) {
             let all = || (0..batch.len).map(|row| given.get(row)).collect();
-            self.value.get_or_insert_with(all)[flaw.row] = f64::NAN;
+            self.notes.value.get_or_insert_with(all)[flaw.row] = f64::NAN;
         }
     }
 }

@@ -8,7 +8,6 @@ use crate::rules::{BandCache, Bands};
 /// Rows per task: a huge page of output.
 const TASK: usize = 1 << 18;
 
-/// See the module's description.
 #[derive(Clone, Copy, Debug)]
 pub struct Previous {
     bands: Bands,
@@ -38,9 +37,8 @@ impl Previous {
         let counts = distribute(reader.threads_for(rows.len), tasks, |tasks| {
             let (mut cache, mut counts) = (BandCache::borrow(self.bands), [0; 2]);
             for ((rows, previous), groups) in tasks {
-                for ((rows, previous), groups) in
-                    rows.chunks(BLOCK).zip(previous.chunks(BLOCK)).zip(groups.chunks_mut(BLOCK))
-                {
+                let blocks = rows.chunks(BLOCK).zip(previous.chunks(BLOCK));
+                for ((rows, previous), groups) in blocks.zip(groups.chunks_mut(BLOCK)) {
                     reader.machine.instructions.dispatch(
                         #[inline(always)]
                         || self.group_block(&rows, previous, &mut cache, groups, &mut counts),
@@ -51,13 +49,9 @@ impl Previous {
             counts
         });
         if counts.iter().any(|[_, negative]| *negative > 0)
-            && let Some((row, &content)) =
-                (rows.first..).zip(previous).find(|(_, cell)| **cell < 0.0)
+            && let Some((row, &content)) = (rows.first..).zip(previous).find(|(_, x)| **x < 0.0)
         {
-            let column = "previous".into();
-            return Err(
-                BadCell { column, row, content: content.into(), fault: Fault::Previous }.into()
-            );
+            return Err(BadCell::number("previous", row, content, Fault::Previous).into());
         }
         Ok(counts.iter().map(|[stayed, _]| stayed).sum())
     }

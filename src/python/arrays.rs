@@ -1,29 +1,15 @@
 //! Instances that are in memory.
 
-use std::slice;
-
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
+use pyo3::types::PyTuple;
 
-use super::columns::{Array, FreshOutputs, Numbers, Written};
+use super::columns::{Array, FreshOutputs, Numbers, View, Written};
 use super::cuts::Cuts;
 use super::preparer::{Inputs, Preparer};
-use super::results::{Figures, Noted, noted};
-use crate::instances::Notes;
-use crate::prepare::Batch;
-use crate::{
-    Audit, Budget, Budgets, CurvePoint, Error, Instance, Layout, Machine, Many, Outcome, Outputs,
-    Result, one_budget,
-};
-
-fn with_one<T: Send>(
-    py: Python<'_>,
-    preparer: &Preparer,
-    batch: &Batch<'_>,
-    task: impl FnOnce(Instance<'_>) -> Result<T> + Send,
-) -> Result<(T, Notes)> {
-    py.detach(|| preparer.0.one(slice::from_ref(batch), task))
-}
+use super::results::{Noted, figures, noted};
+use crate::instances::{self, Failures, Outputs, one_budget};
+use crate::prepare::{Batch, Notes};
+use crate::{Audit, Budget, Budgets, CurvePoint, Error, Layout, Many, Outcome, Result};
 
 #[pyfunction]
 pub fn allocate<'py>(
@@ -33,10 +19,11 @@ pub fn allocate<'py>(
     budget: Budget,
     return_groups: bool,
 ) -> PyResult<(Outcome, Option<Array<'py>>, Option<Array<'py>>, Noted<'py>)> {
-    let batch = batch.batch(0)?;
-    let mut fresh = FreshOutputs::new(py, batch.len, [true, false, return_groups])?;
+    let batches = [batch.batch(0)?];
+    let mut fresh = FreshOutputs::new(py, batches[0].len, [true, false, return_groups])?;
     let outputs = fresh.outputs()?;
-    let (solution, notes) = with_one(py, preparer, &batch, |one| one.allocate(budget, outputs))?;
+    let (solution, notes) =
+        py.detach(|| preparer.0.one(&batches, |one| one.allocate(budget, outputs)))?;
     let [allocation, _, groups] = fresh.finish();
     Ok((Outcome::of(&solution), allocation, groups, noted(py, notes)))
 }
@@ -48,7 +35,8 @@ pub fn audit(
     batch: Inputs<'_>,
     budget: Budget,
 ) -> PyResult<(Outcome, Audit)> {
-    let ((solution, audit), _) = with_one(py, preparer, &batch.batch(0)?, |one| one.audit(budget))?;
+    let batches = [batch.batch(0)?];
+    let ((solution, audit), _) = py.detach(|| preparer.0.one(&batches, |one| one.audit(budget)))?;
     Ok((Outcome::of(&solution), audit))
 }
 
@@ -59,7 +47,8 @@ pub fn curve(
     batch: Inputs<'_>,
     budgets: Vec<Budget>,
 ) -> PyResult<Vec<CurvePoint>> {
-    Ok(with_one(py, preparer, &batch.batch(0)?, |one| one.curve(&budgets))?.0)
+    let batches = [batch.batch(0)?];
+    Ok(py.detach(|| preparer.0.one(&batches, |one| one.curve(&budgets)))?.0)
 }
 
 #[pyfunction]
@@ -70,51 +59,54 @@ pub fn water_level(
     budget: Budget,
 ) -> PyResult<f64> {
     let (cost, cap) = (cost.column()?, cap.column()?);
-    Ok(py.detach(|| crate::water_level(cost, cap, budget, Machine::default()))?)
+    Ok(py.detach(|| instances::water_level(cost, cap, budget))?)
 }
 
 /// Offsets, or each row's instance and the count of instances.
 #[derive(FromPyObject)]
 pub enum Instances<'py> {
-    Offsets(PyReadonlyArray1<'py, i64>),
-    Codes(PyReadonlyArray1<'py, i64>, usize),
+    Offsets(View<'py, i64>),
+    Codes(View<'py, i64>, usize),
 }
 
 /// One budget for all, or an amount for each instance.
 #[derive(FromPyObject)]
 pub enum Amounts<'py> {
     Same(Budget),
-    Each(PyReadonlyArray1<'py, f64>),
+    Each(View<'py>),
 }
 
 /// Each failed instance, with its error as an exception.
-type Failures = Vec<(usize, PyErr)>;
+type Raised = Vec<(usize, PyErr)>;
+
+fn exceptions(failures: Failures) -> Raised {
+    failures.into_iter().map(|(index, error)| (index, error.into())).collect()
+}
 
 fn with_many<T: Send>(
     py: Python<'_>,
     preparer: &Preparer,
     batch: &Batch<'_>,
-    instances: &Instances<'_>,
-    amounts: Option<&Amounts<'_>>,
-    task: impl FnOnce(Many<'_>) -> Result<(T, Vec<(usize, Error)>)> + Send,
-) -> PyResult<(T, Failures, Notes)> {
-    let (cells, count) = match instances {
+    instances: Instances<'_>,
+    amounts: Option<Amounts<'_>>,
+    task: impl FnOnce(Many<'_>) -> Result<T> + Send,
+) -> PyResult<(T, Notes)> {
+    let (cells, count) = match &instances {
         Instances::Offsets(offsets) => (offsets.as_slice()?, None),
         Instances::Codes(codes, count) => (codes.as_slice()?, Some(*count)),
     };
-    let budgets = match amounts {
+    let budgets = match &amounts {
         Some(Amounts::Same(budget)) => Budgets::Same(*budget),
         Some(Amounts::Each(amounts)) => Budgets::ByInstance(amounts.as_slice()?),
         None => Budgets::ByRow(batch.budget.unwrap_or_default().cells()),
     };
-    let ((found, failures), notes) = py.detach(|| {
-        let layout = count.map_or_else(
-            || Layout::from_offsets(cells, batch.len),
-            |count| Layout::from_codes(cells, count),
-        )?;
+    Ok(py.detach(|| {
+        let layout = match count {
+            Some(count) => Layout::from_codes(cells, count)?,
+            None => Layout::from_offsets(cells, batch.len)?,
+        };
         preparer.0.many(batch, &layout, budgets, task)
-    })?;
-    Ok((found, failures.into_iter().map(|(index, error)| (index, error.into())).collect(), notes))
+    })?)
 }
 
 #[pyfunction]
@@ -126,14 +118,13 @@ pub fn allocate_many<'py>(
     budgets: Option<Amounts<'py>>,
     wanted: [bool; 3],
     first: u64,
-) -> PyResult<(Figures, Failures, Written<'py>, bool, Noted<'py>)> {
+) -> PyResult<(Bound<'py, PyTuple>, Raised, Written<'py>, bool, Noted<'py>)> {
     let batch = batch.batch(first)?;
     let mut fresh = FreshOutputs::new(py, batch.len, wanted)?;
     let outputs = fresh.outputs()?;
-    let allocate = |many: Many<'_>| many.allocate(outputs);
-    let (done, failures, notes) =
-        with_many(py, preparer, &batch, &instances, budgets.as_ref(), allocate)?;
-    Ok((Figures(done.outcomes), failures, fresh.finish(), done.has_gaps, noted(py, notes)))
+    let ((outcomes, failures, has_gaps), notes) =
+        with_many(py, preparer, &batch, instances, budgets, |many| many.allocate(outputs))?;
+    Ok((figures(py, &outcomes)?, exceptions(failures), fresh.finish(), has_gaps, noted(py, notes)))
 }
 
 #[pyfunction]
@@ -143,7 +134,7 @@ pub fn plan_many<'py>(
     batch: Inputs<'py>,
     instances: Instances<'py>,
     budgets: Option<Amounts<'py>>,
-) -> PyResult<(Figures, Failures, Cuts)> {
+) -> PyResult<(Bound<'py, PyTuple>, Raised, Cuts)> {
     let plan = |many: Many<'_>| {
         let mut found: Vec<_> = (0..many.layout.count()).map(|_| None).collect();
         let failures =
@@ -152,11 +143,11 @@ pub fn plan_many<'py>(
             Some((solution, _)) => Outcome::of(solution),
             None => Outcome::failed(many.layout.len_of(index)),
         });
-        Ok(((outcomes.collect(), Cuts::of(found)), failures))
+        Ok((outcomes.collect::<Vec<_>>(), failures, Cuts::of(found)))
     };
-    let ((outcomes, cuts), failures, _) =
-        with_many(py, preparer, &batch.batch(0)?, &instances, budgets.as_ref(), plan)?;
-    Ok((Figures(outcomes), failures, cuts))
+    let ((outcomes, failures, cuts), _) =
+        with_many(py, preparer, &batch.batch(0)?, instances, budgets, plan)?;
+    Ok((figures(py, &outcomes)?, exceptions(failures), cuts))
 }
 
 #[pyfunction]
@@ -165,7 +156,7 @@ pub fn check_budget(budget: Budget) -> Result<()> {
 }
 
 #[pyfunction]
-pub fn check_budgets(amounts: PyReadonlyArray1<'_, f64>, first: f64) -> PyResult<()> {
+pub fn check_budgets(amounts: View<'_>, first: f64) -> PyResult<()> {
     let cells = amounts.as_slice()?;
     let mut checked = one_budget([first].into_iter().chain(cells.iter().copied()), 0);
     if let Err(Error::Cell(cell)) = &mut checked {

@@ -38,8 +38,8 @@ impl Source for Batches {
         if *self.seen.get_or_insert(seen) == seen { summary } else { Err(Error::Changed) }
     }
 
-    fn sample(&mut self) -> Result<Option<Sample>> {
-        Ok(self.sample.take())
+    fn sample(&mut self) -> Option<Sample> {
+        self.sample.take()
     }
 
     fn room(&self) -> usize {

@@ -10,7 +10,7 @@ use crate::{Column, Outputs};
 /// A float, or a contiguous array of float64.
 pub enum Numbers<'py> {
     All(f64),
-    Each(PyReadonlyArray1<'py, f64>),
+    Each(View<'py>),
 }
 
 impl<'py> FromPyObject<'_, 'py> for Numbers<'py> {
@@ -34,6 +34,8 @@ impl Numbers<'_> {
 }
 
 pub type Array<'py, T = f64> = Bound<'py, PyArray1<T>>;
+/// An array that is borrowed for reading.
+pub type View<'py, T = f64> = PyReadonlyArray1<'py, T>;
 
 /// A new array that is yet to be written. NumPy asks for huge pages, which fault in faster.
 pub struct Fresh<'py, T: Element = f64>(PyReadwriteArray1<'py, T>);
@@ -50,11 +52,7 @@ impl<'py, T: Element> Fresh<'py, T> {
         Ok(Self(array.try_readwrite()?))
     }
 
-    pub fn cells(&mut self) -> PyResult<&mut [T]> {
-        Ok(self.0.as_slice_mut()?)
-    }
-
-    pub fn finish(self) -> Array<'py, T> {
+    fn finish(self) -> Array<'py, T> {
         (**self.0).clone()
     }
 }
@@ -66,7 +64,7 @@ pub fn written<T: Element, R: Send>(
     write: impl FnOnce(&mut [T]) -> crate::Result<R> + Send,
 ) -> PyResult<(Array<'_, T>, R)> {
     let mut array = Fresh::new(py, len)?;
-    let cells = array.cells()?;
+    let cells = array.0.as_slice_mut()?;
     let result = py.detach(|| write(cells))?;
     Ok((array.finish(), result))
 }
@@ -85,7 +83,7 @@ impl<'py> FreshOutputs<'py> {
 
     pub fn outputs(&mut self) -> PyResult<Outputs<'_>> {
         let [allocation, costs, groups] =
-            self.0.each_mut().map(|array| array.as_mut().map(Fresh::cells).transpose());
+            self.0.each_mut().map(|array| array.as_mut().map(|x| x.0.as_slice_mut()).transpose());
         Ok(Outputs { allocation: allocation?, costs: costs?, groups: groups? })
     }
 

@@ -3,17 +3,17 @@
 use std::num::Wrapping;
 use std::sync::Arc;
 
-use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 
-use super::columns::{FreshOutputs, Written};
+use super::columns::{FreshOutputs, View, Written};
 use super::plain::PlainCut;
 use super::preparer::{Inputs, Preparer};
 use super::results::{Noted, noted};
 use super::wire::{Shared, from_bytes, to_bytes, unpickle};
+use crate::instances::Plan;
 use crate::passes::{self, Tally};
 use crate::prepare::Settings;
-use crate::{Error, InstancePlan, Plan, Result, Solution};
+use crate::{Error, InstancePlan, Result, Solution};
 
 /// Any number of instances, in order.
 #[pyclass(frozen, module = "evenfill._core")]
@@ -30,7 +30,7 @@ impl Cuts {
     pub fn of(found: impl IntoIterator<Item = Option<(Solution, InstancePlan)>>) -> Self {
         let mut tally = Tally::default();
         let mut own = |(solution, plan): (Solution, InstancePlan)| {
-            tally += &solution.tally;
+            tally += &solution.ledger.end;
             plan
         };
         let plan = Plan(Arc::new(found.into_iter().map(|found| found.map(&mut own)).collect()));
@@ -55,10 +55,10 @@ impl Cuts {
     }
 
     #[staticmethod]
-    fn gathered(parts: Vec<PyRef<'_, Self>>, order: PyReadonlyArray1<'_, i64>) -> PyResult<Self> {
-        let (all, mut tally): (Vec<_>, _) =
-            (parts.iter().flat_map(|part| part.plan.0.iter()).collect(), Tally::default());
+    fn gathered(parts: Vec<PyRef<'_, Self>>, order: View<'_, i64>) -> PyResult<Self> {
+        let (mut all, mut tally) = (Vec::new(), Tally::default());
         for part in &parts {
+            all.extend(part.plan.0.iter());
             tally += &part.tally;
         }
         let plans = order.as_slice()?.iter().map(|&index| (*all.get(index as usize)?).clone());
@@ -81,23 +81,23 @@ impl Cuts {
         py: Python<'py>,
         preparer: &Preparer,
         batch: Inputs<'py>,
-        instances: Option<PyReadonlyArray1<'py, i64>>,
+        instances: Option<View<'py, i64>>,
         ledger: &Ledger,
     ) -> PyResult<(Written<'py>, Noted<'py>)> {
         let batch = batch.batch(0)?;
-        let instances = instances.as_ref().map(PyReadonlyArray1::as_slice).transpose()?;
+        let instances = instances.as_ref().map(View::as_slice).transpose()?;
         let mut fresh = FreshOutputs::new(py, batch.len, [true; 3])?;
         let outputs = fresh.outputs()?;
         let notes = py.detach(|| {
             let ready = preparer.0.prepare(&batch)?;
             // The rows of a failed instance may be as bad as they like.
-            let plan_of = |row: usize| self.plan.get(*instances.map_or(Some(&0), |x| x.get(row))?);
-            if let Some(&flaw) = ready.flaws.iter().find(|flaw| plan_of(flaw.row).is_some()) {
+            let matters = |row| self.plan.of_row(instances, row).is_some();
+            if let Some(&flaw) = ready.flaws.iter().find(|flaw| matters(flaw.row)) {
                 return Err(batch.error(flaw));
             }
             let (rows, reader) = (ready.rows(), preparer.0.settings.reader);
             ledger.add(&(self.plan.fill(rows, instances, reader, outputs)?, rows.fingerprint()));
-            Ok((ready.kept, ready.value))
+            Ok(ready.notes)
         })?;
         Ok((fresh.finish(), noted(py, notes)))
     }

@@ -21,7 +21,7 @@ impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
         Python::attach(|py| match error {
             Error::Cell(cell) => {
-                let facts = (format!("{:?}", cell.fault), cell.what(), cell.content.to_string());
+                let facts = (format!("{:?}", cell.fault), cell.what(), cell.content);
                 let arguments = (facts, cell.fault.remedy(), cell.column, cell.row);
                 let made = py.get_type::<InputError>().call_method1("of_cell", arguments);
                 made.map_or_else(|failure| failure, Self::from_value)

@@ -10,7 +10,7 @@ use pyo3::types::PyCapsule;
 use super::columns::{Array, written};
 use super::preparer::Preparer;
 use super::wire::Shared;
-use crate::prepare::keys::{self, Keys, Texts};
+use crate::prepare::keys::{self, Form, Keys, Texts};
 use crate::{Error, Machine, Result};
 
 #[pyclass(frozen, module = "evenfill._core")]
@@ -97,7 +97,7 @@ pub fn buckets(py: Python<'_>, keys: Keys, count: u32) -> PyResult<Array<'_, i64
 
 #[pyfunction]
 pub fn key_texts(keys: Keys) -> Result<Texts> {
-    keys.texts(&(0..keys.len()).collect::<Vec<_>>())
+    keys.texts(&(0..keys.len()).collect::<Vec<_>>(), Form::Exact)
 }
 
 /// From a Polars frame, through the Arrow C stream interface.
@@ -114,11 +114,9 @@ impl<'py> FromPyObject<'_, 'py> for Keys {
         let reader = reader.map_err(unreadable)?;
         let mut columns = vec![Vec::new(); reader.schema().fields().len()];
         for batch in reader {
-            let batch = batch.map_err(unreadable)?;
-            columns
-                .iter_mut()
-                .zip(batch.columns())
-                .for_each(|(chunks, chunk)| chunks.push(chunk.clone()));
+            for (chunks, chunk) in columns.iter_mut().zip(batch.map_err(unreadable)?.columns()) {
+                chunks.push(chunk.clone());
+            }
         }
         Ok(Self(columns))
     }

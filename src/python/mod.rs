@@ -8,13 +8,12 @@ mod batches;
 mod columns;
 mod cuts;
 mod errors;
+mod figures;
 mod keys;
-mod movement;
 mod pass;
 mod plain;
 mod plugin;
 mod preparer;
-mod profile;
 mod results;
 mod wire;
 
@@ -28,11 +27,10 @@ mod _core {
         },
         batches::Batches,
         cuts::{Cuts, Ledger},
+        figures::{Movement, Profile, allocated_costs, gains},
         keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
-        movement::{Movement, allocated_costs, gains},
         pass::Pass,
         preparer::{Preparer, instruction_sets},
-        profile::Profile,
     };
 
     #[pymodule_export]

@@ -5,6 +5,7 @@ use std::num::Wrapping;
 use std::sync::Arc;
 
 use pyo3::prelude::*;
+use serde::de::DeserializeOwned;
 
 use super::preparer::{Inputs, Preparer};
 use super::wire::{from_bytes, to_bytes};
@@ -70,9 +71,7 @@ impl Pass {
 impl Pass {
     #[new]
     fn new(state: &[u8]) -> Result<Self> {
-        fn read<P: passes::Pass + serde::de::DeserializeOwned>(
-            state: &[u8],
-        ) -> Result<Box<dyn Running>> {
+        fn read<P: passes::Pass + DeserializeOwned>(state: &[u8]) -> Result<Box<dyn Running>> {
             Ok(Box::new(from_bytes::<(P, P::Summary)>(state)?))
         }
         let ((name, state), labels, seen) = from_bytes(state)?;
@@ -105,7 +104,7 @@ impl Pass {
             if let (Tags::Labels, Some(labels)) = (rows.tags, &self.labels) {
                 rows.tags = Tags::Lookup(&labels.ratios);
             }
-            self.seen = (self.seen.0 + rows.len() as u64, self.seen.1 + rows.fingerprint());
+            self.seen = (self.seen.0 + rows.len as u64, self.seen.1 + rows.fingerprint());
             self.running.add(preparer.0.settings.reader, rows)
         })?)
     }

@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
+use crate::crossing::Bracket;
 use crate::cut::Ramp;
 use crate::rules::QuantileGroups;
-use crate::{Bracket, Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Rule, Share};
+use crate::{Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Rule, Share};
 
 #[derive(FromPyObject, IntoPyObject)]
 #[pyo3(from_item_all)]
@@ -31,10 +32,9 @@ impl From<&InstancePlan> for PlainCut {
             level: cut.level,
             ramp: cut.ramp.map(|ramp| [ramp.price, ramp.steepness, ramp.fine]),
             best_loser: cut.best_loser,
-            steps: if let Grouping::Quantiles(steps) = grouping {
-                Some((steps.floors.clone(), steps.ratios.clone()))
-            } else {
-                None
+            steps: match grouping {
+                Grouping::Quantiles(steps) => Some((steps.floors.clone(), steps.ratios.clone())),
+                _ => None,
             },
             labels: labels.as_ref().map(|labels| (labels.labels.clone(), labels.ratios.clone())),
         }
@@ -50,30 +50,23 @@ impl PlainCut {
         let is_sound = |&[price, steepness, fine]: &[f64; 3]| {
             price >= 0.0 && steepness.is_finite() && fine.is_finite()
         };
-        if !(low <= high
-            && level >= 0.0
-            && (level <= 1.0 || !proportional)
-            && ramp.iter().all(is_sound))
-        {
+        let most = if proportional { 1.0 } else { f64::INFINITY };
+        if !(low <= high && (0.0..=most).contains(&level) && ramp.iter().all(is_sound)) {
             return Err(invalid());
         }
         let grouping = match rule {
             Rule::Bands(bands) => Grouping::Bands(bands),
-            Rule::Quantiles(_) => steps
-                .map(|(floors, ratios)| {
-                    Grouping::Quantiles(Arc::new(QuantileGroups { floors, ratios }))
-                })
-                .ok_or_else(invalid)?,
+            Rule::Quantiles(_) => {
+                let (floors, ratios) = steps.ok_or_else(invalid)?;
+                Grouping::Quantiles(Arc::new(QuantileGroups { floors, ratios }))
+            }
             Rule::Smooth(_) => Grouping::None,
             Rule::Tagged => Grouping::Tagged,
         };
         let share = if proportional { Share::Proportional } else { Share::Level };
         let ramp = ramp.map(|[price, steepness, fine]| Ramp { price, steepness, fine });
         let labels = labels.map(|(labels, ratios)| Arc::new(LabelRatios { labels, ratios }));
-        Ok(InstancePlan {
-            labels,
-            grouping,
-            cut: Cut { edges: Bracket { low, high }, share, level, ramp, best_loser },
-        })
+        let cut = Cut { edges: Bracket { low, high }, share, level, ramp, best_loser };
+        Ok(InstancePlan { labels, grouping, cut })
     }
 }

@@ -1,16 +1,16 @@
 //! The prepare stage, and Python's columns on their way into it.
 
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1};
+use numpy::{PyArray1, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
 use pyo3::types::{PyDict, PyFloat};
 
-use super::columns::Numbers;
+use super::columns::{Numbers, View};
 use super::errors::raised;
 use super::wire::unpickle;
 use crate::prepare::keys::Keys;
-use crate::prepare::{self, Batch, Input, Names, RatioFunction, Settings};
-use crate::{InstructionSet, Result};
+use crate::prepare::{self, Batch, Input, Names, RatioFunction, Settings, Tagger};
+use crate::{Result, machine};
 
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Preparer(pub prepare::Preparer);
@@ -29,7 +29,8 @@ impl Preparer {
             })
         });
         let settings = Settings::of(&unpickle(options)?)?;
-        prepare::Preparer::new(settings, unpickle(groups)?, function, naming).map(Self)
+        let tagger = Tagger::new(unpickle(groups)?, function, naming)?;
+        Ok(Self(prepare::Preparer::new(settings, tagger)))
     }
 
     #[getter]
@@ -61,8 +62,8 @@ impl Preparer {
 /// A column that Python lends.
 enum Lent<'py> {
     Numbers(Numbers<'py>),
-    Codes(PyReadonlyArray1<'py, i64>),
-    Flags(PyReadonlyArray1<'py, bool>),
+    Codes(View<'py, i64>),
+    Flags(View<'py, bool>),
     Keys(Keys),
 }
 
@@ -94,23 +95,21 @@ impl<'py> FromPyObject<'_, 'py> for Inputs<'py> {
 impl Inputs<'_> {
     /// Errors number its rows from `first`.
     pub fn batch(&self, first: u64) -> PyResult<Batch<'_>> {
-        let mut inputs = Vec::with_capacity(self.0.len());
+        let mut batch = Batch::new(None, first);
         for (role, lent) in &self.0 {
-            inputs.push((
-                &**role,
-                match lent {
-                    Lent::Numbers(numbers) => Input::Numbers(numbers.column()?),
-                    Lent::Codes(codes) => Input::Codes(codes.as_slice()?),
-                    Lent::Flags(flags) => Input::Flags(flags.as_slice()?),
-                    Lent::Keys(keys) => Input::Keys(keys.0.concat()),
-                },
-            ));
+            let input = match lent {
+                Lent::Numbers(numbers) => Input::Numbers(numbers.column()?),
+                Lent::Codes(codes) => Input::Codes(codes.as_slice()?),
+                Lent::Flags(flags) => Input::Flags(flags.as_slice()?),
+                Lent::Keys(keys) => Input::Keys(keys.0.concat()),
+            };
+            batch.add(role, input)?;
         }
-        Ok(Batch::of(inputs.into_iter(), None, first)?)
+        Ok(batch)
     }
 }
 
 #[pyfunction]
 pub fn instruction_sets() -> Vec<&'static str> {
-    InstructionSet::available().into_iter().map(|(name, _)| name).collect()
+    machine::instruction_sets().into_iter().map(|(name, _)| name).collect()
 }

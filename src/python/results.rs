@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
 use super::columns::Array;
-use crate::instances::Notes;
+use crate::prepare::Notes;
 use crate::{Audit, CurvePoint, Outcome};
 
 macro_rules! as_tuple {
@@ -37,36 +37,20 @@ as_tuple!(
 as_tuple!(CurvePoint { budget, value, optimum, price } => (budget, value, optimum, price));
 
 /// Many outcomes, as an array for each field.
-pub struct Figures(pub Vec<Outcome>);
-
-impl<'py> IntoPyObject<'py> for Figures {
-    type Target = PyTuple;
-    type Output = Bound<'py, PyTuple>;
-    type Error = PyErr;
-
-    fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        let counts: [fn(&Outcome) -> u64; 5] =
-            [|o| o.rows, |o| o.full, |o| o.shared, |o| o.left_out, |o| o.skipped];
-        let amounts: [fn(&Outcome) -> f64; 7] = [
-            |o| o.budget,
-            |o| o.spent,
-            |o| o.value,
-            |o| o.optimum,
-            |o| o.optimum - o.value,
-            |o| o.price,
-            |o| o.level,
-        ];
-        let counts = counts.map(|field| {
-            PyArray1::from_iter(py, self.0.iter().map(|o| field(o) as i64)).into_any()
-        });
-        let amounts =
-            amounts.map(|field| PyArray1::from_iter(py, self.0.iter().map(field)).into_any());
-        PyTuple::new(py, counts.into_iter().chain(amounts).collect::<Vec<_>>())
-    }
+pub fn figures<'py>(py: Python<'py>, outcomes: &[Outcome]) -> PyResult<Bound<'py, PyTuple>> {
+    let counts = |o: &Outcome| [o.rows, o.full, o.shared, o.left_out, o.skipped];
+    let amounts = |o: &Outcome| {
+        [o.budget, o.spent, o.value, o.optimum, o.optimum - o.value, o.price, o.level]
+    };
+    let count = |i: usize| PyArray1::from_iter(py, outcomes.iter().map(|o| counts(o)[i] as i64));
+    let amount = |i: usize| PyArray1::from_iter(py, outcomes.iter().map(|o| amounts(o)[i]));
+    let mut arrays: Vec<_> = (0..5).map(|i| count(i).into_any()).collect();
+    arrays.extend((0..7).map(|i| amount(i).into_any()));
+    PyTuple::new(py, arrays)
 }
 
 pub type Noted<'py> = (u64, Option<Array<'py>>);
 
-pub fn noted(py: Python<'_>, (kept, value): Notes) -> Noted<'_> {
+pub fn noted(py: Python<'_>, Notes { kept, value }: Notes) -> Noted<'_> {
     (kept, value.map(|value| PyArray1::from_vec(py, value)))
 }

@@ -14,7 +14,7 @@ macro_rules! named_set {
         #[derive(Clone, Copy, Debug, Default, serde::Serialize, serde::Deserialize)]
         pub struct $set<T> { $($(#[$about])* pub $name: T,)* }
 
-        #[allow(missing_docs, reason = "each is like the method of an array")]
+        /// Each is like the method of an array.
         impl<T> $set<T> {
             #[inline(always)]
             pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> $set<U> {
@@ -87,19 +87,24 @@ impl Default for Column<'_> {
 
 impl<'a> Column<'a> {
     /// From cells of any type of 8 bytes.
-    pub(crate) fn of<T: Pod>(cells: &'a [T]) -> Self {
+    pub fn of<T: Pod>(cells: &'a [T]) -> Self {
         const { assert!(size_of::<T>() == 8) };
         Self::Each(bytemuck::cast_slice(cells))
     }
 
+    /// None for a single number, which serves any count of rows.
+    pub fn len(self) -> Option<usize> {
+        if let Self::Each(cells) = self { Some(cells.len()) } else { None }
+    }
+
     /// Empty unless each row has its own.
     #[inline(always)]
-    pub(crate) fn cells(self) -> &'a [f64] {
+    pub fn cells(self) -> &'a [f64] {
         if let Self::Each(cells) = self { cells } else { &[] }
     }
 
     #[inline(always)]
-    pub(crate) fn is_absent(self) -> bool {
+    pub fn is_absent(self) -> bool {
         matches!(self, Self::Each([]))
     }
 
@@ -109,7 +114,7 @@ impl<'a> Column<'a> {
     }
 
     #[inline(always)]
-    pub(crate) fn get(self, row: usize) -> f64 {
+    pub fn get(self, row: usize) -> f64 {
         match self {
             Self::Each(cells) => cells[row],
             Self::All(cell) => cell,

@@ -3,34 +3,27 @@
 use std::num::Wrapping;
 use std::ops::Range;
 
-use bytemuck::Pod;
-
 use super::columns::{Column, Columns, Tags};
 use crate::error::{Error, Result};
 
 /// The largest magnitude of a cell, so that a product of two stays finite.
 pub const LARGEST: f64 = 1e150;
 
-/// Consecutive rows of an instance.
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
-    pub(crate) columns: Columns<Column<'a>>,
-    pub(crate) tags: Tags<'a>,
-    pub(crate) len: usize,
+    pub columns: Columns<Column<'a>>,
+    pub tags: Tags<'a>,
+    pub len: usize,
     /// The position of the first of them in the whole input.
-    pub(crate) first: u64,
+    pub first: u64,
 }
 
 impl<'a> Rows<'a> {
     /// Rows from columns of one length. Three single numbers make one row.
     pub fn new(value: Column<'a>, cost: Column<'a>, cap: Column<'a>) -> Result<Self> {
         let columns = Columns { value, cost, cap, ..Columns::default() };
-        let mut lengths = [("value", value), ("cost", cost), ("cap", cap)].into_iter().filter_map(
-            |(name, column)| match column {
-                Column::Each(cells) => Some((name, cells.len())),
-                Column::All(_) => None,
-            },
-        );
+        let named = [("value", value), ("cost", cost), ("cap", cap)].into_iter();
+        let mut lengths = named.filter_map(|(name, column)| Some((name, column.len()?)));
         let (name, len) = lengths.next().unwrap_or(("value", 1));
         match lengths.find(|&(_, other)| other != len) {
             Some((other, other_len)) => Err(unequal_lengths(name, len, other, other_len)),
@@ -38,29 +31,18 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// The same rows with a `tag` column, which is called `name` in errors.
-    pub fn tagged(self, name: &str, tags: Tags<'a>, cells: &'a [impl Pod]) -> Result<Self> {
-        Ok(self.spanning(name, cells.len())?.with_tags(tags, Column::of(cells)))
-    }
-
     /// Unchecked: `tag` must have a cell for each row, or none for [`Tags::None`].
-    pub(crate) fn with_tags(self, tags: Tags<'a>, tag: Column<'a>) -> Self {
+    pub fn with_tags(self, tags: Tags<'a>, tag: Column<'a>) -> Self {
         Self { columns: Columns { tag, ..self.columns }, tags, ..self }
     }
 
     #[inline(always)]
-    pub(crate) fn labels(&self) -> Option<&'a [i64]> {
+    pub fn labels(&self) -> Option<&'a [i64]> {
         matches!(self.tags, Tags::Labels).then(|| bytemuck::cast_slice(self.columns.tag.cells()))
     }
 
-    /// The same rows in whole units, with `hashes` of their keys for the lottery.
-    pub fn in_whole_units(self, hashes: &'a [u64]) -> Result<Self> {
-        let columns = Columns { hash: Column::of(hashes), ..self.columns };
-        Ok(Self { columns, ..self.spanning("key", hashes.len())? })
-    }
-
     /// Checks the length of one more column, which sets it if all so far are single numbers.
-    pub(crate) fn spanning(self, name: &str, len: usize) -> Result<Self> {
+    pub fn spanning(self, name: &str, len: usize) -> Result<Self> {
         let has_cells = self.columns.into_array().iter().any(|column| !column.cells().is_empty());
         if len == self.len || (self.len == 1 && !has_cells) {
             Ok(Self { len, ..self })
@@ -69,17 +51,6 @@ impl<'a> Rows<'a> {
         }
     }
 
-    /// How many there are.
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// Whether there are none.
-    pub fn is_empty(&self) -> bool {
-        self.len == 0
-    }
-
-    /// Some of them.
     #[inline(always)]
     pub fn slice(&self, range: Range<usize>) -> Self {
         let columns = self.columns.map(|column| column.slice(range.clone()));
@@ -121,7 +92,7 @@ impl<'a> Rows<'a> {
     }
 
     /// The rows in parts of at most `size`.
-    pub(crate) fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
+    pub fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
         (0..self.len).step_by(size).map(move |start| self.slice(start..self.len.min(start + size)))
     }
 }
@@ -133,5 +104,5 @@ pub fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) ->
 }
 
 pub fn count_rows(parts: &[Rows<'_>]) -> usize {
-    parts.iter().map(Rows::len).sum()
+    parts.iter().map(|part| part.len).sum()
 }

@@ -12,28 +12,27 @@ const PIECE: usize = 1 << 13;
 
 /// Some kept rows, in the order of the source.
 #[derive(Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Piece {
+pub struct Piece {
     /// The tag is the group ratio, if the rows were tagged with groups.
     columns: Columns<Vec<f64>>,
-    pub(crate) position: Vec<u64>,
+    pub position: Vec<u64>,
 }
 
 impl Piece {
-    pub(crate) fn rows(&self) -> Rows<'_> {
+    pub fn rows(&self) -> Rows<'_> {
         let columns = self.columns.each_ref().map(|cells| Column::Each(cells));
         let tags = if columns.tag.is_absent() { Tags::None } else { Tags::Groups };
         Rows { columns, tags, len: self.position.len(), first: 0 }
     }
 }
 
-/// See the module's description.
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Kept {
-    pub(crate) pieces: Vec<Piece>,
+    pub pieces: Vec<Piece>,
 }
 
 impl Kept {
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.pieces.iter().map(|piece| piece.position.len()).sum()
     }
 
@@ -52,7 +51,7 @@ impl Kept {
     }
 
     #[inline(always)]
-    pub(crate) fn extend(&mut self, block: &Block<'_>, picked: &Picked) {
+    pub fn extend(&mut self, block: &Block<'_>, picked: &Picked) {
         let piece = self.open(picked.len());
         let (mut always, others) = piece.columns.each_mut().zip(block.columns).split();
         picked.for_each(|i| {
@@ -68,7 +67,7 @@ impl Kept {
     }
 
     /// Keeps the rows at `places`, unchecked.
-    pub(crate) fn gather(&mut self, rows: &Rows<'_>, places: &[usize]) {
+    pub fn gather(&mut self, rows: &Rows<'_>, places: &[usize]) {
         let tag = if rows.labels().is_some() { Column::default() } else { rows.columns.tag };
         let columns = Columns { tag, ..rows.columns };
         for places in places.chunks(PIECE) {
@@ -88,11 +87,7 @@ impl Kept {
         }
     }
 
-    pub(crate) fn append(&mut self, mut other: Self) {
-        self.pieces.append(&mut other.pieces);
-    }
-
-    pub(crate) fn parts(&self) -> Vec<Rows<'_>> {
+    pub fn parts(&self) -> Vec<Rows<'_>> {
         self.pieces.iter().map(Piece::rows).collect()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Mutex;
 
-use super::block::{Block, Lane};
+use super::block::{Block, Lane, Lanes};
 use super::columns::{Column, Columns, Tags, look_up};
 use super::input::{LARGEST, Rows};
 use super::ranking::is_ranked;
@@ -12,8 +12,8 @@ use crate::machine::Spare;
 
 /// Where a block's columns go when they cannot be borrowed from the input.
 #[derive(Default)]
-pub(crate) struct Loader {
-    cells: Box<[Lane; 3]>,
+pub struct Loader {
+    cells: Box<Lanes>,
     ratio: Box<Lane>,
     group: Box<Lane>,
 }
@@ -21,16 +21,16 @@ pub(crate) struct Loader {
 /// Working space for one thread.
 #[derive(Default)]
 pub struct Scratch {
-    pub(crate) loader: Loader,
-    pub(crate) lanes: Box<[Lane; 3]>,
+    pub loader: Loader,
+    pub lanes: Box<Lanes>,
     /// Stands in for the output when nobody wants it.
-    pub(crate) unwanted: Box<Lane>,
+    pub unwanted: Box<Lane>,
 }
 
 impl Scratch {
     /// Lends this thread's scratch, so that small instances do not each pay to set one up.
     #[inline]
-    pub(crate) fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
+    pub fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
         static SHELF: Mutex<Vec<Scratch>> = Mutex::new(Vec::new());
         thread_local!(static SPARE: Spare<Scratch> = const { Spare::new(&SHELF) });
         let mut scratch = SPARE.with(Spare::take).unwrap_or_default();
@@ -43,7 +43,7 @@ impl Scratch {
 impl Loader {
     /// Checks at most [`LANE`] rows and works out their ratios.
     #[inline(always)]
-    pub(crate) fn load<'a>(
+    pub fn load<'a>(
         &'a mut self,
         rows: &Rows<'a>,
         ahead: Columns<&'a [f64]>,
@@ -116,7 +116,7 @@ impl Loader {
 }
 
 #[inline(always)]
-fn view<'a>(columns: [Column<'a>; 3], lanes: &'a [Lane; 3], n: usize) -> [&'a [f64]; 3] {
+fn view<'a>(columns: [Column<'a>; 3], lanes: &'a Lanes, n: usize) -> [&'a [f64]; 3] {
     let pick = |i: usize| match columns[i] {
         Column::Each(cells) => &cells[..n],
         Column::All(_) => &lanes[i].0[..n],
@@ -158,7 +158,7 @@ fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
 
 /// Finds the first bad cell, or copies the rows to `lanes` with skipped ones, and -0, as zeros.
 #[cold]
-fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result<u64, BadCell> {
+fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut Lanes) -> Result<u64, BadCell> {
     let mut skipped = 0;
     for i in 0..rows.len {
         let cells = rows.columns.split().0.map(|column| column.get(i));
@@ -174,8 +174,7 @@ fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut [Lane; 3]) -> Result
                 _ if column == "cap" && content < 0.0 => Fault::NegativeCap,
                 _ => continue,
             };
-            let row = rows.first + i as u64;
-            return Err(BadCell { column: column.into(), row, content: content.into(), fault });
+            return Err(BadCell::number(column, rows.first + i as u64, content, fault));
         }
         skipped += u64::from(missing);
         for (lane, cell) in lanes.iter_mut().zip(cells) {

@@ -9,7 +9,7 @@ mod picked;
 mod ranking;
 mod reader;
 
-pub use block::{Block, LANE, Lane};
+pub use block::{Block, LANE, Lane, Lanes};
 pub(crate) use columns::named_set;
 pub use columns::{Column, Columns, Tags, look_up};
 pub use input::{LARGEST, Rows, count_rows, unequal_lengths};

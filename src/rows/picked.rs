@@ -17,7 +17,7 @@ pub struct Picked([u64; BLOCK / 64]);
 
 impl Picked {
     #[inline(always)]
-    pub(crate) fn new(keys: &[f64], wanted: impl Fn(f64) -> bool) -> Self {
+    pub fn new(keys: &[f64], wanted: impl Fn(f64) -> bool) -> Self {
         let mut masks = [0; BLOCK / 64];
         for (mask, keys) in masks.iter_mut().zip(keys.chunks(64)) {
             for (&key, &bit) in keys.iter().zip(&BITS) {
@@ -28,12 +28,12 @@ impl Picked {
     }
 
     #[inline(always)]
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.0.iter().map(|mask| mask.count_ones() as usize).sum()
     }
 
     #[inline(always)]
-    pub(crate) fn for_each(&self, mut visit: impl FnMut(usize)) {
+    pub fn for_each(&self, mut visit: impl FnMut(usize)) {
         for (word, mut mask) in self.0.into_iter().enumerate() {
             while mask != 0 {
                 visit(word * 64 + mask.trailing_zeros() as usize);

@@ -10,7 +10,7 @@ pub fn ratio(value: f64, cost: f64) -> f64 {
 }
 
 #[inline(always)]
-pub(crate) fn is_ranked(value: f64, cost: f64) -> bool {
+pub fn is_ranked(value: f64, cost: f64) -> bool {
     (value > 0.0) & (cost > 0.0) | (value < 0.0) & (cost < 0.0)
 }
 

@@ -51,32 +51,30 @@ fn slot(band: f64) -> usize {
 impl BandCache {
     /// This thread's cache, with what it has learned if that was about `bands`.
     #[inline]
-    pub(crate) fn borrow(bands: Bands) -> Self {
+    pub fn borrow(bands: Bands) -> Self {
         SPARE.with(Spare::take).filter(|cache| cache.bands() == bands).unwrap_or_else(|| {
             let size = if matches!(bands, Bands::Grid(_)) { REMEMBERED } else { 0 };
             let is_sliced = matches!(bands, Bands::Grid(per_decade) if per_decade <= MOST_SLICED);
             let unknown = Slice { number: u64::MAX, edge: 0.0, centres: [0.0; 2] };
-            let (centres, edges) =
-                (vec![(f64::NAN, 0.0); size], vec![(f64::NAN, Bracket::EMPTY); size]);
-            Self {
-                slices: vec![unknown; if is_sliced { SLICES } else { 0 }],
-                known: Known { bands, centres, edges },
-            }
+            let slices = vec![unknown; if is_sliced { SLICES } else { 0 }];
+            let centres = vec![(f64::NAN, 0.0); size];
+            let edges = vec![(f64::NAN, Bracket::default()); size];
+            Self { slices, known: Known { bands, centres, edges } }
         })
     }
 
     #[inline]
-    pub(crate) fn give_back(self) {
+    pub fn give_back(self) {
         SPARE.with(|spare| spare.put(self));
     }
 
-    pub(crate) fn bands(&self) -> Bands {
+    pub fn bands(&self) -> Bands {
         self.known.bands
     }
 
     /// As [`Bands::edges`].
     #[inline(always)]
-    pub(crate) fn edges(&mut self, ratio: f64) -> Bracket {
+    pub fn edges(&mut self, ratio: f64) -> Bracket {
         match self.bands() {
             Bands::Grid(per_decade) => self.known.edges(per_decade, ratio),
             bands => bands.edges(ratio),
@@ -85,13 +83,12 @@ impl BandCache {
 
     /// As [`Bands::centre`], for each of `ratios`.
     #[inline(always)]
-    pub(crate) fn centres(&mut self, ratios: &[f64], centres: &mut [f64]) {
+    pub fn centres(&mut self, ratios: &[f64], centres: &mut [f64]) {
         let bands = self.bands();
         let Bands::Grid(per_decade) = bands else {
-            centres
-                .iter_mut()
-                .zip(ratios)
-                .for_each(|(centre, &ratio)| *centre = bands.centre(ratio));
+            for (centre, &ratio) in centres.iter_mut().zip(ratios) {
+                *centre = bands.centre(ratio);
+            }
             return;
         };
         let Some(slices) = self.slices.first_chunk_mut::<SLICES>() else {

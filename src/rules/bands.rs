@@ -38,17 +38,12 @@ impl Bands {
     }
 
     /// The ratios that share a group with `ratio`.
-    pub(crate) fn edges(self, ratio: f64) -> Bracket {
+    pub fn edges(self, ratio: f64) -> Bracket {
         match self {
             Self::One => Bracket::RATIOS,
             Self::Grid(per_decade) if is_on_grid(ratio) => locate(per_decade, ratio).1,
             _ => Bracket::only(ratio),
         }
-    }
-
-    /// The least range of whole groups that covers `bracket`.
-    pub(crate) fn cover(self, bracket: Bracket) -> Bracket {
-        Bracket { low: self.edges(bracket.low).low, high: self.edges(bracket.high).high }
     }
 
     /// The group ratio of `ratio`: the centre of its band.

@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct LabelRatios {
     /// In order. Empty where the labels are the places of their ratios.
-    pub(crate) labels: Vec<i64>,
-    pub(crate) ratios: Vec<f64>,
+    pub labels: Vec<i64>,
+    pub ratios: Vec<f64>,
 }
 
 impl LabelRatios {
@@ -18,14 +18,14 @@ impl LabelRatios {
     }
 
     /// Whether two labels that have caps share a ratio.
-    pub(crate) fn has_ties(&self) -> bool {
+    pub fn has_ties(&self) -> bool {
         let mut seen = HashSet::new();
         self.ratios.iter().any(|&ratio| ratio > 0.0 && !seen.insert(ratio.to_bits()))
     }
 
     /// A label that the instance did not have is ranked last.
     #[inline]
-    pub(crate) fn of(&self, label: i64) -> f64 {
+    pub fn of(&self, label: i64) -> f64 {
         let place = if self.labels.is_empty() {
             Some(label as usize)
         } else {

@@ -26,34 +26,29 @@ use crate::error::Result;
 /// How rows are grouped.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Rule {
-    /// By a fixed grid of ratios.
     Bands(Bands),
-    /// By equal parts of the demand or of the rows.
     Quantiles(Quantiles),
-    /// Not at all.
     Smooth(Smooth),
-    /// By the rows' tags.
     Tagged,
 }
 
 /// A rule with all that it needs to group any one row.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Grouping {
-    /// The centre of the ratio's band.
     Bands(Bands),
-    /// The group ratio of the ratio's quantile.
     Quantiles(Arc<QuantileGroups>),
     /// No row has a group.
     None,
-    /// What the row's tag says.
     Tagged,
 }
 
 impl Rule {
     /// Widens a bracket to whole groups, as far as `chart` can tell.
-    pub(crate) fn cover(self, bracket: Bracket, chart: &impl Chart) -> Bracket {
+    pub fn cover(self, bracket: Bracket, chart: &impl Chart) -> Bracket {
         match self {
-            Self::Bands(bands) => bands.cover(bracket),
+            Self::Bands(bands) => {
+                Bracket { low: bands.edges(bracket.low).low, high: bands.edges(bracket.high).high }
+            }
             Self::Quantiles(quantiles) => quantiles.cover(bracket, chart),
             Self::Smooth(smooth) => smooth.reach(bracket),
             Self::Tagged => bracket,
@@ -64,9 +59,7 @@ impl Rule {
 /// The choices that decide an allocation.
 #[derive(Clone, Debug)]
 pub struct Method {
-    /// How rows are grouped.
     pub rule: Rule,
-    /// How the boundary shares.
     pub share: Share,
     /// Whether allocations are integers. The rows must then be in whole units.
     pub whole_units: bool,

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::crossing::{Bar, Bracket, Chart};
 use crate::exact::Exact;
 
-/// See the module's description. Both numbers are from 1 to 2^53.
+/// Both numbers are from 1 to 2^53.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Quantiles {
     /// This many groups of equal demand.
@@ -18,7 +18,7 @@ pub enum Quantiles {
 
 impl Quantiles {
     /// The number of the group that begins after `rows` rows with `above` of all `demand`.
-    pub(crate) fn group(self, rows: u64, above: &Exact, demand: &Exact) -> u64 {
+    pub fn group(self, rows: u64, above: &Exact, demand: &Exact) -> u64 {
         let groups = match self {
             Self::Size(size) => return rows / size,
             Self::Groups(_) if demand.sign().is_eq() => return 0,
@@ -65,20 +65,17 @@ impl Quantiles {
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct QuantileGroups {
     /// The least ratio of each group, highest first.
-    pub(crate) floors: Vec<f64>,
+    pub floors: Vec<f64>,
     /// Value over demand for each group.
-    pub(crate) ratios: Vec<f64>,
+    pub ratios: Vec<f64>,
 }
 
 impl QuantileGroups {
     /// The group ratio for `ratio`. One that lies below all groups is in the last.
     #[inline]
-    pub(crate) fn at(&self, ratio: f64) -> f64 {
+    pub fn at(&self, ratio: f64) -> f64 {
         let group = self.floors.partition_point(|&floor| floor > ratio);
-        if ratio.is_nan() {
-            ratio
-        } else {
-            *self.ratios.get(group).or(self.ratios.last()).unwrap_or(&ratio)
-        }
+        let found = self.ratios.get(group).or(self.ratios.last());
+        if ratio.is_nan() { ratio } else { *found.unwrap_or(&ratio) }
     }
 }

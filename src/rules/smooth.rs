@@ -8,19 +8,16 @@ use crate::crossing::Bracket;
 
 /// The rule, for a finite tolerance above 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Smooth(pub(crate) f64);
+pub struct Smooth(pub f64);
 
 impl Smooth {
     /// The ratios that can be on the slope when the price is in `prices`.
-    pub(crate) fn reach(self, prices: Bracket) -> Bracket {
+    pub fn reach(self, prices: Bracket) -> Bracket {
         // Ratios that overflowed or underflowed are infinitely far from all others.
-        let low =
-            if prices.low > 0.0 { (prices.low / (1.0 + self.0)).max(5e-324) } else { prices.low };
-        let high = if prices.high.is_finite() {
-            (prices.high * (1.0 + self.0)).min(f64::MAX)
-        } else {
-            prices.high
-        };
-        Bracket { low, high }
+        let Bracket { low, high } = prices;
+        Bracket {
+            low: if low > 0.0 { (low / (1.0 + self.0)).max(5e-324) } else { low },
+            high: if high.is_finite() { (high * (1.0 + self.0)).min(f64::MAX) } else { high },
+        }
     }
 }

@@ -14,32 +14,32 @@ use crate::source::{Memory, Source};
 
 /// An instance, checked and narrowed to the rows near its boundary.
 pub struct Narrowed<'a, S> {
-    pub(crate) focus: Focus<'a, S>,
+    pub focus: Focus<'a, S>,
     /// The counts, and the tally before any money is spent.
-    pub(crate) ledger: Ledger,
-    pub(crate) budget: f64,
+    pub ledger: Ledger,
+    pub budget: f64,
     /// None if the budget buys everything.
-    pub(crate) boundary: Option<Boundary>,
+    pub boundary: Option<Boundary>,
 }
 
-pub(crate) struct Boundary {
+pub struct Boundary {
     /// Where the money runs out among the rows in focus.
-    pub(crate) crossing: Crossing,
-    pub(crate) edges: Bracket,
+    pub crossing: Crossing,
+    pub edges: Bracket,
     /// Known if the first pass happened to have just these edges.
-    pub(crate) sums: Option<BoundarySums>,
+    pub sums: Option<BoundarySums>,
 }
 
 /// Over the rows in focus: what those above the boundary spend, and its own demand and costs.
 #[derive(Clone)]
-pub(crate) struct BoundarySums {
-    pub(crate) above: Exact,
-    pub(crate) demand: Exact,
-    pub(crate) cost: Exact,
+pub struct BoundarySums {
+    pub above: Exact,
+    pub demand: Exact,
+    pub cost: Exact,
 }
 
 impl BoundarySums {
-    pub(crate) fn of(screened: &Screened) -> Self {
+    pub fn of(screened: &Screened) -> Self {
         Self {
             above: screened.ledger.added().spent,
             demand: screened.inside_demand.clone(),
@@ -49,13 +49,9 @@ impl BoundarySums {
 }
 
 /// Finds the boundary, in one pass if a sample brackets it and in two if a histogram does.
-pub(crate) fn find<S: Source>(
-    source: &mut S,
-    budget: Budget,
-    rule: Rule,
-) -> Result<Narrowed<'_, S>> {
+pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Narrowed<'_, S>> {
     let sum_demand = matches!(budget, Budget::Fraction(_)) || matches!(rule, Rule::Quantiles(_));
-    let room = rule.room(source);
+    let (room, is_slow) = (rule.room(source), source.is_slow());
     let screen = |bracket, room, chart| Screen {
         bracket,
         room: Room::new(room),
@@ -66,19 +62,15 @@ pub(crate) fn find<S: Source>(
 
     let guess = guess(source, budget, rule)?;
     let first = match guess {
-        Guess::Bracket(bracket) => screen(bracket, room, source.is_slow()),
-        Guess::TooWide(bracket) => {
-            Screen { sum_inside: true, ..screen(bracket, 0, source.is_slow()) }
-        }
-        Guess::None => {
-            screen(Bracket::RATIOS, if source.is_slow() { room } else { 0 }, source.is_slow())
-        }
+        Guess::Bracket(bracket) => screen(bracket, room, is_slow),
+        Guess::TooWide(bracket) => Screen { sum_inside: true, ..screen(bracket, 0, is_slow) },
+        Guess::None => screen(Bracket::RATIOS, if is_slow { room } else { 0 }, is_slow),
     };
     let mut screened = source.run(&first)?;
     let ledger = screened.ledger.clone();
     let budget = budget.amount(screened.demand.round());
     let goal = overspending(budget, &ledger.start.spent);
-    let sums = first.sum_inside.then(|| (first.bracket, BoundarySums::of(&screened)));
+    let mut sums = first.sum_inside.then(|| BoundarySums::of(&screened));
 
     let mut found = among_kept(source, first.bracket, &screened, budget, rule)?;
     if matches!(found, Found::Elsewhere) && (first.chart || matches!(guess, Guess::Bracket(_))) {
@@ -103,16 +95,17 @@ pub(crate) fn find<S: Source>(
     let mut focus = Focus::new(source, ledger.start.clone());
     if matches!(found, Found::Elsewhere) {
         screened.kept = Kept::default();
-        found = locate(&mut focus, &Window::whole(screened.demand), &goal, rule)?;
+        let all = Window { bracket: Bracket::RATIOS, demand: screened.demand, ..Window::default() };
+        found = locate(&mut focus, &all, &goal, rule)?;
     } else {
         focus.narrow(screened);
+        sums = None;
     }
-    let mut boundary = if let Found::Here(boundary) = found { Some(boundary) } else { None };
-    if let Some((boundary, (bracket, sums))) =
-        boundary.as_mut().zip(sums).filter(|_| !focus.is_narrowed())
-    {
-        boundary.sums = (bracket == boundary.edges).then_some(sums);
-    }
+    let boundary = if let Found::Here(crossing, edges) = found {
+        Some(Boundary { crossing, edges, sums: sums.filter(|_| first.bracket == edges) })
+    } else {
+        None
+    };
     Ok(Narrowed { focus, ledger, budget, boundary })
 }
 
@@ -125,25 +118,20 @@ enum Guess {
 }
 
 fn guess(source: &mut impl Source, budget: Budget, rule: Rule) -> Result<Guess> {
-    let Some(sample) = source.sample()? else { return Ok(Guess::None) };
+    let Some(sample) = source.sample() else { return Ok(Guess::None) };
     let estimate = sample.estimate(&Measure::Demand)?;
     let refund = sample.run(&Fill(Cut::EVERYTHING))?.start.spent.round() * sample.scale();
-    let goal = RoughGoal {
-        target: budget.amount(estimate.weight()) - refund,
-        inclusive: false,
-        slope: None,
-    };
+    let target = budget.amount(estimate.weight()) - refund;
+    let goal = RoughGoal { target, inclusive: false, slope: None };
     let bracket = rule.cover(estimate.bracket(goal, Bracket::RATIOS), &estimate);
-    Ok(if estimate.count(bracket) <= rule.room(source) as f64 {
-        Guess::Bracket(bracket)
-    } else {
-        Guess::TooWide(bracket)
-    })
+    let fits = estimate.count(bracket) <= rule.room(source) as f64;
+    Ok(if fits { Guess::Bracket(bracket) } else { Guess::TooWide(bracket) })
 }
 
 #[allow(clippy::large_enum_variant, reason = "a box would cost each instance an allocation")]
 enum Found {
-    Here(Boundary),
+    /// Where the money runs out, and the edges of that group.
+    Here(Crossing, Bracket),
     /// The budget buys everything.
     Nowhere,
     /// Some of the boundary is outside the rows looked at.
@@ -157,11 +145,8 @@ fn among_kept(
     budget: f64,
     rule: Rule,
 ) -> Result<Found> {
-    if !screened.kept_all() {
-        return Ok(Found::Elsewhere);
-    }
     let goal = overspending(budget, &screened.ledger.end.spent);
-    if goal.passed(bracket.high, &Totals::default()) {
+    if !screened.kept_all() || goal.passed(bracket.high, &Totals::default()) {
         return Ok(Found::Elsewhere);
     }
     let window = Window {
@@ -181,6 +166,5 @@ fn locate(source: &mut impl Source, window: &Window, goal: &Goal, rule: Rule) ->
     let inside =
         |edges: &Bracket| window.bracket.holds(edges.low) && window.bracket.holds(edges.high);
     let edges = rule.edges(source, window, &crossing)?.filter(inside);
-    Ok(edges
-        .map_or(Found::Elsewhere, |edges| Found::Here(Boundary { crossing, edges, sums: None })))
+    Ok(edges.map_or(Found::Elsewhere, |edges| Found::Here(crossing, edges)))
 }

@@ -21,7 +21,7 @@ pub fn find_crossing(
 ) -> Result<Option<Crossing>> {
     let range = measure.range();
     let mut doubtful = range;
-    let mut bracket = match source.sample()? {
+    let mut bracket = match source.sample() {
         Some(sample) => sample.estimate(measure)?.bracket(goal.rough(&Totals::default()), range),
         None => range,
     };
@@ -54,12 +54,10 @@ pub fn find_crossing(
                     if passed && bracket.low == bracket.high {
                         return Ok(Some(Crossing { key: bracket.low, above, at }));
                     }
-                    chart = histogram
-                        .filter(|_| passed)
-                        .inspect(|histogram| {
-                            suggested = Some(histogram.bracket(goal.rough(&above), bracket));
-                        })
-                        .or(chart);
+                    if let Some(histogram) = histogram.filter(|_| passed) {
+                        suggested = Some(histogram.bracket(goal.rough(&above), bracket));
+                        chart = Some(histogram);
+                    }
                     passed
                 }
             };
@@ -74,12 +72,9 @@ pub fn find_crossing(
         if doubtful.low > doubtful.high {
             return Err(Error::Invariant("a bracket lost its crossing"));
         }
-        let halve = round >= TRUSTED_ROUNDS && round % 2 == 0;
-        bracket = if halve {
-            chart
-                .as_ref()
-                .and_then(|chart| chart.upper_half(doubtful))
-                .unwrap_or(doubtful.upper_half())
+        bracket = if round >= TRUSTED_ROUNDS && round % 2 == 0 {
+            let buckets = chart.as_ref().and_then(|chart| chart.upper_half(doubtful));
+            buckets.unwrap_or(doubtful.upper_half())
         } else {
             suggested.unwrap_or(doubtful)
         };

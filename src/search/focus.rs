@@ -7,48 +7,40 @@ use crate::rows::{Kept, Reader};
 use crate::source::{Memory, Sample, Source};
 
 /// Passes run over the rows kept most recently, or over the whole source if none were.
-pub(crate) struct Focus<'a, S> {
-    source: &'a mut S,
+pub struct Focus<'a, S> {
+    /// All rows. Only passes that write nothing may run on them directly.
+    pub source: &'a mut S,
     /// Each entry was kept from the one before it, and the first from the source.
     kept: Vec<Kept>,
     /// The tally of all rows, as long as none of those in focus is funded.
-    pub(crate) base: Tally,
+    pub base: Tally,
 }
 
 impl<'a, S: Source> Focus<'a, S> {
-    pub(crate) fn new(source: &'a mut S, base: Tally) -> Self {
+    pub fn new(source: &'a mut S, base: Tally) -> Self {
         Self { source, kept: Vec::new(), base }
     }
 
     /// Goes on with the rows that a screen kept. The others stay as it left them.
-    pub(crate) fn narrow(&mut self, screened: Screened) {
+    pub fn narrow(&mut self, screened: Screened) {
         self.base += &screened.ledger.added();
         self.kept.push(screened.kept);
     }
 
-    pub(crate) fn is_narrowed(&self) -> bool {
-        !self.kept.is_empty()
-    }
-
     /// The most rows worth keeping from those in focus. A copy of most of a copy gains nothing.
-    pub(crate) fn room_to_narrow(&self) -> usize {
+    pub fn room_to_narrow(&self) -> usize {
         self.kept.last().map_or_else(|| self.source.room(), |kept| kept.len() / 3)
     }
 
     /// The tally of all rows under `cut`.
-    pub(crate) fn tally(&mut self, cut: &Cut) -> Result<Tally> {
+    pub fn tally(&mut self, cut: &Cut) -> Result<Tally> {
         let mut tally = self.run(&Fill(cut.clone()))?.added();
         tally += &self.base;
         Ok(tally)
     }
 
-    /// All rows again. Only for passes that write nothing.
-    pub(crate) fn whole(&mut self) -> &mut S {
-        self.source
-    }
-
     /// Brings the source's output up to date, once passes have settled on `cut`.
-    pub(crate) fn finish(self, cut: &Cut) -> Result<()> {
+    pub fn finish(self, cut: &Cut) -> Result<()> {
         self.kept.first().map_or(Ok(()), |kept| self.source.amend(kept, cut))
     }
 }
@@ -61,7 +53,7 @@ impl<S: Source> Source for Focus<'_, S> {
         }
     }
 
-    fn sample(&mut self) -> Result<Option<Sample>> {
+    fn sample(&mut self) -> Option<Sample> {
         match self.kept.last() {
             Some(kept) => Memory::new(&kept.parts(), None, self.reader()).sample(),
             None => self.source.sample(),

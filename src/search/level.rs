@@ -16,7 +16,7 @@ use crate::source::Source;
 const LEAST_NARROWED: usize = 1 << 9;
 
 /// Shares what is left of `budget` within the boundary. Gives the cut, and the tally of all rows under it.
-pub(crate) fn find<S: Source>(
+pub fn find<S: Source>(
     focus: &mut Focus<'_, S>,
     Boundary { crossing, edges, sums }: &Boundary,
     method: &Method,

@@ -8,11 +8,7 @@ use crate::passes::{Measure, Tally};
 use crate::source::Source;
 
 /// Rounds the allocations of `cut`, with as many winners as `budget` pays for.
-pub(crate) fn draw<S: Source>(
-    focus: &mut Focus<'_, S>,
-    cut: &Cut,
-    budget: f64,
-) -> Result<(Cut, Tally)> {
+pub fn draw<S: Source>(focus: &mut Focus<'_, S>, cut: &Cut, budget: f64) -> Result<(Cut, Tally)> {
     let with = |best_loser| Cut { best_loser: Some(best_loser), ..cut.clone() };
     let goal = overspending(budget, &focus.tally(&with(f64::INFINITY))?.spent);
     let loser = find_crossing(focus, &Measure::Tickets { cut: cut.clone() }, &goal)?;

@@ -7,20 +7,16 @@ use crate::passes::Tally;
 /// The best value that a budget can buy.
 #[derive(Clone, Debug)]
 pub struct Optimum {
-    pub(crate) price: f64,
-    pub(crate) value: f64,
+    pub price: f64,
+    pub value: f64,
     /// How far the rounding of single rows could move it.
     noise: f64,
 }
 
 impl Optimum {
     /// `crossing` is where `budget` runs out on top of `base`; `start` is the tally of no spending.
-    pub(crate) fn new(
-        budget: f64,
-        start: &Tally,
-        base: &Tally,
-        Crossing { key, above, at }: &Crossing,
-    ) -> Self {
+    pub fn new(budget: f64, start: &Tally, base: &Tally, crossing: &Crossing) -> Self {
+        let Crossing { key, above, at } = crossing;
         let left = &(&Exact::from(budget) - &base.spent) - &above.weight;
         let partial = left.over(&at.weight).clamp(0.0, 1.0) * at.extra.round();
         let mut value = &base.value + &above.extra;
@@ -31,7 +27,7 @@ impl Optimum {
     }
 
     /// The optimum to report beside `achieved`, so that a loss is never mere rounding.
-    pub(crate) fn beside(&self, achieved: f64) -> f64 {
+    pub fn beside(&self, achieved: f64) -> f64 {
         if self.value - achieved > self.noise { self.value } else { achieved }
     }
 }

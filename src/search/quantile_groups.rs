@@ -49,11 +49,10 @@ pub(super) fn find(source: &mut impl Source, quantiles: Quantiles) -> Result<Qua
                 let next = group(rows, &above);
                 if next != first && stretch.keys.low < stretch.keys.high {
                     open.push(Placed { stretch, rows_above, demand_above });
+                } else if let Some((_, last)) = done.last_mut().filter(|last| last.0 == first) {
+                    last.absorb(&stretch);
                 } else {
-                    match done.last_mut() {
-                        Some((number, last)) if *number == first => last.absorb(&stretch),
-                        _ => done.push((first, stretch)),
-                    }
+                    done.push((first, stretch));
                 }
                 (rows_above, demand_above, first) = (rows, above, next);
             }

@@ -11,7 +11,7 @@ use crate::source::Source;
 
 impl Rule {
     /// The group that holds `crossing`, unless it reaches out of `window`, whose rows `source` has.
-    pub(crate) fn edges(
+    pub fn edges(
         self,
         source: &mut impl Source,
         window: &Window,
@@ -26,7 +26,7 @@ impl Rule {
     }
 
     /// The most rows worth keeping around the boundary.
-    pub(crate) fn room(self, source: &impl Source) -> usize {
+    pub fn room(self, source: &impl Source) -> usize {
         // These take several more passes, which repays keeping more where memory allows.
         let takes_more = matches!(self, Self::Quantiles(_) | Self::Smooth(_));
         source.room() * if takes_more && !source.is_slow() { 3 } else { 1 }

@@ -37,18 +37,10 @@ pub(super) fn cuts<S: Source>(
         }
     }
     // The strides grow ever faster: a few do for rounding, and a dozen more for any underflow.
-    let strides = std::iter::successors(
-        Some(((grain / 4.0).max(5e-324), 2.0)),
-        |&(stride, growth): &(f64, f64)| Some((stride * growth, growth * growth)),
-    );
-    let retreat = [0.0]
-        .into_iter()
-        .chain(strides.map(|(stride, _)| stride).take_while(|&stride| stride < 2.0))
-        .chain([2.0]);
-    Ok(retreat.map(move |stride| Cut {
-        share: Share::Proportional,
-        level,
-        ramp: Some(Ramp { fine: fine - stride, ..ramp }),
-        ..Cut::above(edges)
-    }))
+    let faster = |&(stride, growth): &(f64, f64)| Some((stride * growth, growth * growth));
+    let strides = std::iter::successors(Some(((grain / 4.0).max(5e-324), 2.0)), faster);
+    let strides = strides.map(|(stride, _)| stride).take_while(|&stride| stride < 2.0);
+    let cut = Cut { share: Share::Proportional, level, ..Cut::above(edges) };
+    let lowered = move |stride| Cut { ramp: Some(Ramp { fine: fine - stride, ..ramp }), ..cut };
+    Ok([0.0].into_iter().chain(strides).chain([2.0]).map(lowered))
 }

@@ -31,8 +31,10 @@ impl Reader {
     ) -> Result<()> {
         let len = count_rows(parts);
         let threads = self.threads_for(len);
-        let mut tasks =
-            with_output(parts, out.filter(|_| P::WRITES), TASK.min(len.div_ceil(threads).max(1)));
+        let (size, mut out) = (TASK.min(len.div_ceil(threads).max(1)), out.filter(|_| P::WRITES));
+        let mut own = move |rows: usize| out.as_mut()?.split_off_mut(..rows);
+        let chunks = parts.iter().flat_map(|part| part.chunks(size));
+        let mut tasks = chunks.map(move |rows| (rows, own(rows.len)));
         if threads == 1 {
             return Ok(tasks.try_for_each(|(rows, out)| self.visit(pass, rows, out, summary))?);
         }
@@ -44,9 +46,8 @@ impl Reader {
             Ok::<_, BadCell>(summary)
         });
         // Tasks are drawn in order, so the first bad cell of all is among those that were found.
-        if let Some(cell) =
-            results.iter().filter_map(|r| r.as_ref().err()).min_by_key(|cell| cell.row)
-        {
+        let bad = results.iter().filter_map(|result| result.as_ref().err());
+        if let Some(cell) = bad.min_by_key(|cell| cell.row) {
             return Err(cell.clone().into());
         }
         results.into_iter().flatten().for_each(|other| pass.merge(summary, other));
@@ -86,14 +87,4 @@ impl Reader {
             )
         })
     }
-}
-
-/// Parts of at most `size` rows, each with its own stretch of `out`.
-fn with_output<'a>(
-    parts: &[Rows<'a>],
-    mut out: Option<&'a mut [f64]>,
-    size: usize,
-) -> impl Iterator<Item = (Rows<'a>, Option<&'a mut [f64]>)> {
-    let tasks = parts.iter().flat_map(move |part| part.chunks(size));
-    tasks.map(move |rows| (rows, out.as_mut().and_then(|out| out.split_off_mut(..rows.len))))
 }

@@ -8,11 +8,10 @@ use crate::rows::{Kept, Reader};
 
 /// The rows of one instance.
 pub trait Source {
-    /// Runs `pass` over every row.
     fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary>;
 
     /// A few rows that stand for all of them, if that is worth having.
-    fn sample(&mut self) -> Result<Option<Sample>>;
+    fn sample(&mut self) -> Option<Sample>;
 
     /// The most rows that a pass may keep.
     fn room(&self) -> usize;

@@ -31,13 +31,13 @@ impl Source for Memory<'_> {
         self.reader.run(pass, self.parts, self.out.as_deref_mut())
     }
 
-    fn sample(&mut self) -> Result<Option<Sample>> {
+    fn sample(&mut self) -> Option<Sample> {
         if self.len < LEAST_SAMPLED {
-            return Ok(None);
+            return None;
         }
         // The bracket narrows with the root of the size, so this power balances the two costs.
         let size = ((self.len as f64).powf(2.0 / 3.0) * 0.6) as usize;
-        Ok(Sample::draw(self.parts, size, self.len as u64, self.reader.machine))
+        Sample::draw(self.parts, size, self.len as u64, self.reader.machine)
     }
 
     fn room(&self) -> usize {
@@ -53,27 +53,22 @@ impl Source for Memory<'_> {
         let (first, threads) = (head.first, self.reader.threads_for(2 * kept.len()));
         let (reader, pass) = (self.reader.with_threads(1), Fill(cut.clone()));
         let size = out.len().div_ceil(threads).max(1);
-        let results =
-            distribute(threads, (first..).step_by(size).zip(out.chunks_mut(size)), |stretches| {
-                let mut allocation = Vec::new();
-                for (start, out) in stretches {
-                    for piece in &kept.pieces {
-                        let [from, to] = [start, start + out.len() as u64]
-                            .map(|end| piece.position.partition_point(|&position| position < end));
-                        allocation.resize(to - from, 0.0);
-                        reader.run(
-                            &pass,
-                            &[piece.rows().slice(from..to)],
-                            Some(&mut allocation),
-                        )?;
-                        for (&position, &units) in piece.position[from..to].iter().zip(&allocation)
-                        {
-                            out[(position - start) as usize] = units;
-                        }
+        let stretches = (first..).step_by(size).zip(out.chunks_mut(size));
+        let results = distribute(threads, stretches, |stretches| {
+            let mut allocation = Vec::new();
+            for (start, out) in stretches {
+                for piece in &kept.pieces {
+                    let [from, to] = [start, start + out.len() as u64]
+                        .map(|end| piece.position.partition_point(|&position| position < end));
+                    allocation.resize(to - from, 0.0);
+                    reader.run(&pass, &[piece.rows().slice(from..to)], Some(&mut allocation))?;
+                    for (&position, &units) in piece.position[from..to].iter().zip(&allocation) {
+                        out[(position - start) as usize] = units;
                     }
                 }
-                Ok(())
-            });
+            }
+            Ok(())
+        });
         results.into_iter().collect()
     }
 }

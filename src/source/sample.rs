@@ -19,38 +19,31 @@ pub struct Sample {
 }
 
 impl Sample {
-    /// About `size` of `parts`, to stand for `population` rows, unless they hold a bad cell. That
-    /// is left for a full pass, which finds the first.
-    pub fn draw(
-        parts: &[Rows<'_>],
-        size: usize,
-        population: u64,
-        machine: Machine,
-    ) -> Option<Self> {
-        let sample = Self { rows: draw(parts, size, machine.threads), population, machine };
+    /// About `size` of `parts`, to stand for `whole` rows, unless they hold a bad cell. That is left
+    /// for a full pass, which finds the first.
+    pub fn draw(parts: &[Rows<'_>], size: usize, whole: u64, machine: Machine) -> Option<Self> {
+        let sample = Self { rows: draw(parts, size, machine.threads), population: whole, machine };
         (sample.len() > 0 && sample.run(&Fill(Cut::EVERYTHING)).is_ok()).then_some(sample)
     }
 
-    pub(crate) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         self.rows.len()
     }
 
     /// How many rows of the source each one stands for.
-    pub(crate) fn scale(&self) -> f64 {
+    pub fn scale(&self) -> f64 {
         self.population as f64 / self.len() as f64
     }
 
     /// The sample as `measure` sees it.
-    pub(crate) fn estimate(&self, measure: &Measure) -> Result<Estimate> {
+    pub fn estimate(&self, measure: &Measure) -> Result<Estimate> {
         let (bracket, room) = (measure.range(), Room::new(usize::MAX));
-        let points = match self.run(&Sift { measure: measure.clone(), bracket, room })?.inside {
-            Inside::Kept(points) => points,
-            Inside::Summed(..) => Vec::new(),
-        };
+        let sifted = self.run(&Sift { measure: measure.clone(), bracket, room })?;
+        let points = if let Inside::Kept(points) = sifted.inside { points } else { Vec::new() };
         Ok(Estimate::new(points, self.len(), self.scale()))
     }
 
-    pub(crate) fn run<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
+    pub fn run<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
         let reader = Reader { machine: self.machine, on_missing: OnMissing::Skip };
         reader.run(pass, &self.rows.parts(), None)
     }
@@ -70,9 +63,8 @@ fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
     let mut places: Vec<_> = (0..size).map(place).collect();
     let (mut tasks, mut rest, mut passed) = (Vec::new(), &mut places[..], 0);
     for part in parts {
-        let own = rest
-            .split_off_mut(..rest.partition_point(|&place| place < passed + part.len))
-            .unwrap_or_default();
+        let count = rest.partition_point(|&place| place < passed + part.len);
+        let own = rest.split_off_mut(..count).unwrap_or_default();
         for place in own.iter_mut() {
             *place -= passed;
         }

@@ -1,8 +1,7 @@
 //! The grid is a partition of the floats, and the quick way to a centre agrees with the slow one.
 
 use super::patterns::Random;
-use crate::Bands;
-use crate::rules::BandCache;
+use crate::rules::{BandCache, Bands};
 
 #[test]
 fn bands_tile_the_floats_and_hold_their_centres() {

@@ -4,8 +4,8 @@ use num_bigint::BigInt;
 use num_traits::{Float, Signed};
 
 use super::patterns::Random;
-use crate::InstructionSet;
 use crate::exact::{Bins, Exact};
+use crate::machine::instruction_sets;
 
 /// A float in units of 2^-1075.
 fn units(x: f64) -> BigInt {
@@ -24,7 +24,7 @@ fn assert_nearest(rounded: f64, exact: &BigInt) {
 #[test]
 fn sums_are_correctly_rounded_at_every_length_and_spread() {
     let mut random = Random(1);
-    for (_, instructions) in InstructionSet::available() {
+    for (_, instructions) in instruction_sets() {
         for len in 0..300 {
             for (least, spread) in [(1000, 3), (960, 120), (0, 60), (0, 2020)] {
                 let terms: Vec<f64> = (0..len)

@@ -2,7 +2,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::patterns::Random;
+use super::patterns::{Random, in_whole_units};
+use crate::instances::one::Instance;
+use crate::rules::{Bands, Method, Quantiles};
 use crate::*;
 
 fn cell(random: &mut Random, kind: usize, earlier: &[f64]) -> f64 {
@@ -61,9 +63,9 @@ fn try_one(seed: u64) {
     for reversed in [false, true] {
         let [value, cost, cap] = columns.each_ref().map(|cells| Column::Each(cells));
         let rows = Rows::new(value, cost, cap).unwrap();
-        let labelled = rows.tagged("labels", Tags::Labels, &labels).unwrap();
+        let labelled = rows.with_tags(Tags::Labels, Column::of(&labels));
         let rows = if method.rule == Rule::Tagged { labelled } else { rows };
-        let rows = if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
+        let rows = if method.whole_units { in_whole_units(rows, &hashes) } else { rows };
         // Two parts also take the other route for a small instance.
         let parts = if reversed {
             vec![rows.slice(0..len / 2), rows.slice(len / 2..len)]

@@ -2,6 +2,8 @@
 
 use super::patterns::{Instance, Random};
 use crate::passes::Pass;
+use crate::rules::{Method, Quantiles};
+use crate::solve::solve;
 use crate::*;
 
 /// Shows its rows to the first pass only. After that it has none, and may or may not say so.
@@ -18,8 +20,8 @@ impl Source for Vanishing<'_> {
         }
     }
 
-    fn sample(&mut self) -> Result<Option<Sample>> {
-        Ok(None)
+    fn sample(&mut self) -> Option<Sample> {
+        None
     }
 
     fn room(&self) -> usize {
@@ -38,7 +40,7 @@ impl Source for Vanishing<'_> {
 #[test]
 fn a_source_that_misbehaves_breaks_an_invariant_unless_it_says_so() {
     let instance = Instance::new("uniform", 100, &mut Random(9));
-    let rows = Some(instance.rows().tagged("groups", Tags::Groups, &instance.value).unwrap());
+    let rows = Some(instance.rows().with_tags(Tags::Groups, Column::of(&instance.value)));
     let errors = |admits_it| {
         let source = || Vanishing { rows, admits_it };
         let method = Method::new(Rule::Tagged, Share::Level);

@@ -1,6 +1,7 @@
 //! Seeded inputs, and a solver that sorts.
 
-use crate::{Bands, Column, Rows};
+use crate::rules::Bands;
+use crate::{Column, Rows};
 
 pub struct Random(pub u64);
 
@@ -22,6 +23,12 @@ impl Random {
     pub fn among(&mut self, choices: &[f64]) -> f64 {
         choices[self.below(choices.len())]
     }
+}
+
+/// The same rows, with `hashes` of their keys for the lottery.
+pub fn in_whole_units<'a>(mut rows: Rows<'a>, hashes: &'a [u64]) -> Rows<'a> {
+    rows.columns.hash = Column::of(hashes);
+    rows
 }
 
 pub const PATTERNS: [&str; 10] = [

@@ -1,7 +1,12 @@
 //! Every route through the solver gives the same bits, and they are the naive solver's answer.
 
-use super::patterns::{Instance, PATTERNS, Random};
+use super::patterns::{Instance, PATTERNS, Random, in_whole_units};
+use crate::error::{BadCell, Fault};
+use crate::machine::instruction_sets;
 use crate::passes::{Fill, Pass};
+use crate::rules::{Bands, Method, Quantiles};
+use crate::solve::solve;
+use crate::source::Memory;
 use crate::*;
 
 const TOLERANCES: [f64; 4] = [0.0, 0.01, 0.5, f64::INFINITY];
@@ -11,11 +16,12 @@ fn method(tolerance: f64, share: Share) -> Method {
 }
 
 fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
-    let mut out = vec![f64::NAN; rows.len()];
+    let mut out = vec![f64::NAN; rows.len];
     let reader = Reader { machine, ..Reader::default() };
     let outputs = Outputs { allocation: Some(&mut out), ..Outputs::default() };
-    let solution =
-        crate::Instance { parts: &[rows], method, reader }.allocate(budget, outputs).unwrap();
+    let solution = instances::one::Instance { parts: &[rows], method, reader }
+        .allocate(budget, outputs)
+        .unwrap();
     (out.into_iter().map(f64::to_bits).collect(), Outcome::of(&solution))
 }
 
@@ -36,8 +42,8 @@ impl Source for Cramped<'_> {
         Ok(summary)
     }
 
-    fn sample(&mut self) -> Result<Option<Sample>> {
-        Ok(None)
+    fn sample(&mut self) -> Option<Sample> {
+        None
     }
 
     fn room(&self) -> usize {
@@ -65,7 +71,7 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
         for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, bands)) {
             assert!((f64::from_bits(bits) - naive).abs() < 1e-8, "{len} rows");
         }
-        for (name, instructions) in InstructionSet::available() {
+        for (name, instructions) in instruction_sets() {
             let found = run(instance.rows(), budget, &method, Machine { instructions, threads: 1 });
             assert_eq!(found, (expected.clone(), outcome.clone()), "{name}, {len} rows");
             let (reader, mut out) = (
@@ -107,10 +113,9 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                 let hashes: Vec<_> = (0..len).map(|_| random.bits()).collect();
                 let groups: Vec<_> =
                     (0..len).map(|_| random.below(count as usize) as f64).collect();
-                let grouped = instance.rows().tagged("groups", Tags::Groups, &groups).unwrap();
+                let grouped = instance.rows().with_tags(Tags::Groups, Column::of(&groups));
                 let rows = if rule == Rule::Tagged { grouped } else { instance.rows() };
-                let rows =
-                    if method.whole_units { rows.in_whole_units(&hashes).unwrap() } else { rows };
+                let rows = if method.whole_units { in_whole_units(rows, &hashes) } else { rows };
                 let fraction = random.between(0.0, 1.0);
                 let budget = Budget::Fraction(random.among(&[
                     fraction,
@@ -132,7 +137,7 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     .unwrap();
                 let case = format!("{pattern}, {len} rows, round {round}, {rule:?}");
                 assert_eq!(Outcome::of(&solution), outcome, "{case}");
-                assert_eq!(ledger.end, solution.tally, "{case}");
+                assert_eq!(ledger.end, solution.ledger.end, "{case}");
                 assert!(out.iter().map(|z| z.to_bits()).eq(expected), "{case}");
                 assert!(cramped.passes <= 40, "{case}: {} passes", cramped.passes);
                 let grouping = rule.grouping(&mut Memory::new(&[rows], None, Reader::default()));
@@ -164,11 +169,6 @@ fn the_first_bad_cell_is_reported_whichever_thread_meets_it() {
         Budget::Amount(1.0),
         &method(0.01, Share::Level),
     );
-    let expected = BadCell {
-        column: "cap".into(),
-        row: 262_143,
-        content: (-1.0).into(),
-        fault: Fault::NegativeCap,
-    };
+    let expected = BadCell::number("cap", 262_143, -1.0, Fault::NegativeCap);
     assert_eq!(error.unwrap_err(), expected.into());
 }

@@ -12,19 +12,14 @@ use crate::rows::{Column, Columns, Rows};
 const TASK: usize = 1 << 22;
 
 /// Copies of the columns that have a cell for each row. The others are empty.
-pub(super) struct Arranged {
+pub struct Arranged {
     columns: Columns<Buffer<f64>>,
     budgets: Buffer<f64>,
 }
 
 impl Arranged {
     /// Moves each row to its place.
-    pub(super) fn new(
-        rows: &Rows<'_>,
-        budgets: Budgets<'_>,
-        places: &[usize],
-        threads: usize,
-    ) -> Self {
+    pub fn new(rows: &Rows<'_>, budgets: Budgets<'_>, places: &[usize], threads: usize) -> Self {
         let cells = rows.columns.map(Column::cells);
         let amounts = if let Budgets::ByRow(cells) = budgets { cells } else { &[] };
         let mut columns = cells.map(|cells| Buffer::zeroed(cells.len()));
@@ -40,20 +35,20 @@ impl Arranged {
         Self { columns, budgets }
     }
 
-    pub(super) fn rows<'a>(&'a self, rows: Rows<'a>) -> Rows<'a> {
+    pub fn rows<'a>(&'a self, rows: Rows<'a>) -> Rows<'a> {
         let pairs = self.columns.each_ref().zip(rows.columns);
         let columns =
             pairs.map(|(copy, own)| if copy.is_empty() { own } else { Column::Each(copy) });
         Rows { columns, ..rows }
     }
 
-    pub(super) fn budgets<'a>(&'a self, budgets: Budgets<'a>) -> Budgets<'a> {
+    pub fn budgets<'a>(&'a self, budgets: Budgets<'a>) -> Budgets<'a> {
         if self.budgets.is_empty() { budgets } else { Budgets::ByRow(&self.budgets) }
     }
 }
 
 /// Gives each row the results at its place.
-pub(super) fn put_back(
+pub fn put_back(
     results: &PerOutput<Option<Buffer<f64>>>,
     places: &[usize],
     outputs: Outputs<'_>,

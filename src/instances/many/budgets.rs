@@ -3,12 +3,9 @@
 use crate::cut::Budget;
 use crate::error::{BadCell, Fault, Result};
 
-/// What each instance may spend.
 #[derive(Clone, Copy, Debug)]
 pub enum Budgets<'a> {
-    /// The same for each.
     Same(Budget),
-    /// An amount for each instance.
     ByInstance(&'a [f64]),
     /// An amount on each row, which must not vary within an instance.
     ByRow(&'a [f64]),
@@ -24,11 +21,8 @@ pub fn one_budget(cells: impl Iterator<Item = f64> + Clone, first: u64) -> Resul
     if is_valid(amount) && (differing_bits == 0 || cells.clone().all(|cell| cell == amount)) {
         return Ok(Budget::Amount(amount));
     }
-    let (row, content) = (first..)
-        .zip(cells)
-        .find(|&(_, cell)| cell != amount)
-        .filter(|_| is_valid(amount))
-        .unwrap_or((first, amount));
+    let other = (first..).zip(cells).find(|&(_, cell)| cell != amount);
+    let (row, content) = other.filter(|_| is_valid(amount)).unwrap_or((first, amount));
     let fault = if is_valid(content) { Fault::Varies } else { Fault::Budget };
-    Err(BadCell { column: "budget".into(), row, content: content.into(), fault }.into())
+    Err(BadCell::number("budget", row, content, fault).into())
 }

@@ -24,10 +24,8 @@ impl Layout {
                 format!("offsets ends at {last} but there are {rows} rows")
             }
             _ => {
-                return Ok(Self {
-                    offsets: offsets.iter().map(|&offset| offset as usize).collect(),
-                    places: None,
-                });
+                let offsets = offsets.iter().map(|&offset| offset as usize).collect();
+                return Ok(Self { offsets, places: None });
             }
         };
         Err(Error::Argument(format!("{problem}: give 0, then where each instance ends, in order")))
@@ -57,29 +55,22 @@ impl Layout {
         Ok(Self { offsets, places })
     }
 
-    /// How many instances there are.
     pub fn count(&self) -> usize {
         self.offsets.len() - 1
     }
 
-    /// How many rows they have in all.
-    pub fn rows(&self) -> usize {
-        self.offsets[self.count()]
-    }
-
-    /// Fails unless they have that many rows.
+    /// Fails unless they have that many rows in all.
     pub fn check(&self, rows: usize) -> Result<()> {
-        let unequal = || unequal_lengths("the input", rows, "the instances", self.rows());
-        if self.rows() == rows { Ok(()) } else { Err(unequal()) }
+        let own = self.offsets[self.count()];
+        let unequal = || unequal_lengths("the input", rows, "the instances", own);
+        if own == rows { Ok(()) } else { Err(unequal()) }
     }
 
-    /// The one that a row is in.
     pub fn instance_of(&self, row: usize) -> usize {
         let place = self.places.as_ref().map_or(row, |places| places[row]);
         self.offsets.partition_point(|&offset| offset <= place) - 1
     }
 
-    /// How many rows one of them has.
     pub fn len_of(&self, instance: usize) -> usize {
         self.span(instance..instance + 1).len()
     }

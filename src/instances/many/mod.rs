@@ -30,30 +30,20 @@ const LONG_TASK: usize = 1 << 18;
 /// From this many rows, an instance keeps all threads busy by itself.
 const LARGE: usize = 1 << 19;
 
-/// Rows, and how they fall into instances.
+/// Rows, and how they fall into instances. The layout must have been checked against them.
 #[derive(Clone, Copy)]
 pub struct Many<'a> {
-    /// All rows.
     pub rows: Rows<'a>,
-    /// Their instances.
     pub layout: &'a Layout,
-    /// The instances' budgets.
     pub budgets: Budgets<'a>,
-    /// Those that are known to be bad, and why.
+    /// The instances that are known to be bad, and why.
     pub failed: &'a HashMap<usize, Error>,
-    /// The choices that decide the allocations.
     pub method: &'a Method,
-    /// How the rows are read.
     pub reader: Reader,
 }
 
-/// What became of the instances.
-pub struct Allocated {
-    /// One for each.
-    pub outcomes: Vec<Outcome>,
-    /// Whether any group ratio that was written is NaN. It is quickest to see while in the cache.
-    pub has_gaps: bool,
-}
+/// Each instance that failed, in order, with its error.
+pub type Failures = Vec<(usize, Error)>;
 
 /// Some consecutive instances, and where their results go.
 struct Bundle<'a, T> {
@@ -63,12 +53,13 @@ struct Bundle<'a, T> {
 }
 
 impl Many<'_> {
-    /// Solves each instance and writes the outputs. Gives the failures too, in order.
-    pub fn allocate(self, outputs: Outputs<'_>) -> Result<(Allocated, Vec<(usize, Error)>)> {
+    /// Solves each instance and writes the outputs.
+    ///
+    /// Also tells whether any group ratio is NaN, which is quickest to see while in the cache.
+    pub fn allocate(self, outputs: Outputs<'_>) -> Result<(Vec<Outcome>, Failures, bool)> {
         let has_gaps = AtomicBool::new(false);
-        let mut outcomes: Vec<_> = (0..self.layout.count())
-            .map(|index| Outcome::failed(self.layout.len_of(index)))
-            .collect();
+        let failed = |index| Outcome::failed(self.layout.len_of(index));
+        let mut outcomes: Vec<_> = (0..self.layout.count()).map(failed).collect();
         let failures = self.each(outputs, &mut outcomes, |instance, budget, mut outputs| {
             let outcome = Outcome::of(&instance.allocate(budget, outputs.reborrow())?);
             let groups = outputs.groups.unwrap_or_default();
@@ -78,30 +69,27 @@ impl Many<'_> {
             Ok(outcome)
         })?;
         let has_gaps = has_gaps.into_inner() || !failures.is_empty();
-        Ok((Allocated { outcomes, has_gaps }, failures))
+        Ok((outcomes, failures, has_gaps))
     }
 
     /// Calls `task` on each instance, and stores its result in that instance's place in `results`.
     ///
-    /// An instance that fails has NaN in `outputs`, and is returned with its error, in order.
+    /// An instance that fails has NaN in `outputs`.
     pub fn each<T: Send>(
         self,
         mut outputs: Outputs<'_>,
         results: &mut [T],
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
-    ) -> Result<Vec<(usize, Error)>> {
-        self.check()?;
+    ) -> Result<Failures> {
+        self.check_budgets()?;
         let Some(places) = &self.layout.places else {
             return Ok(self.in_order(outputs, results, task));
         };
         let threads = self.reader.threads_for(places.len());
         let arranged = Arranged::new(&self.rows, self.budgets, places, threads);
         let mut buffers = outputs.reborrow().map(|out| out.map(|out| Buffer::zeroed(out.len())));
-        let many = Many {
-            rows: arranged.rows(self.rows),
-            budgets: arranged.budgets(self.budgets),
-            ..self
-        };
+        let (rows, budgets) = (arranged.rows(self.rows), arranged.budgets(self.budgets));
+        let many = Many { rows, budgets, ..self };
         let mut failures =
             many.in_order(buffers.each_mut().map(Option::as_deref_mut), results, task);
         drop(arranged);
@@ -131,40 +119,32 @@ impl Many<'_> {
         mut outputs: Outputs<'_>,
         mut results: &mut [T],
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
-    ) -> Vec<(usize, Error)> {
-        let bundles = self
-            .layout
-            .bundles((self.rows.len / (16 * self.reader.machine.threads)).clamp(TASK, LONG_TASK))
-            .map(|instances| Bundle {
-                outputs: outputs.split_off(self.layout.span(instances.clone()).len()),
-                results: results.split_off_mut(..instances.len()).unwrap_or_default(),
-                instances,
-            });
+    ) -> Failures {
+        let threads = self.reader.machine.threads;
+        let size = (self.rows.len / (16 * threads)).clamp(TASK, LONG_TASK);
+        let bundles = self.layout.bundles(size).map(|instances| Bundle {
+            outputs: outputs.split_off(self.layout.span(instances.clone()).len()),
+            results: results.split_off_mut(..instances.len()).unwrap_or_default(),
+            instances,
+        });
         let (large, small): (Vec<_>, Vec<_>) =
             bundles.partition(|bundle| self.layout.span(bundle.instances.clone()).len() >= LARGE);
         let work = |threads: usize, bundles: &mut dyn Iterator<Item = Bundle<'_, T>>| {
-            let reader = self.reader.with_threads(threads);
+            let many = Self { reader: self.reader.with_threads(threads), ..self };
             let mut failures = Vec::new();
-            bundles.for_each(|bundle| {
-                Self { reader, ..self }.solve_bundle(bundle, &task, &mut failures);
-            });
+            bundles.for_each(|bundle| many.solve_bundle(bundle, &task, &mut failures));
             failures
         };
-        let threads = self.reader.machine.threads;
         let mut failures = work(threads, &mut large.into_iter());
         let workers = threads.min(small.len()).max(1);
-        failures.extend(
-            distribute(workers, small.into_iter(), |bundles| work(threads / workers, bundles))
-                .into_iter()
-                .flatten(),
-        );
+        let more = distribute(workers, small.into_iter(), |small| work(threads / workers, small));
+        failures.extend(more.into_iter().flatten());
         failures.sort_by_key(|&(instance, _)| instance);
         failures
     }
 
-    fn check(&self) -> Result<()> {
+    fn check_budgets(&self) -> Result<()> {
         let (rows, count) = (self.rows.len, self.layout.count());
-        self.layout.check(rows)?;
         match self.budgets {
             Budgets::Same(budget) => budget.check().map(drop),
             Budgets::ByRow(cells) if cells.len() != rows => {
@@ -182,7 +162,7 @@ impl Many<'_> {
         &self,
         Bundle { instances, mut outputs, results }: Bundle<'_, T>,
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T>,
-        failures: &mut Vec<(usize, Error)>,
+        failures: &mut Failures,
     ) {
         for (index, result) in instances.zip(results) {
             let span = self.layout.span(index..index + 1);

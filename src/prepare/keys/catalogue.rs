@@ -31,7 +31,7 @@ impl Catalogue {
     /// Writes each row's place among the keys, or -1.
     pub fn find(&self, keys: &Keys, places: &mut [i64]) -> Result<()> {
         let firsts = KeyCoder::default().code(keys, places)?;
-        let leaves: Vec<_> = keys.leaves().into_iter().filter(|leaf| !leaf.is_marker).collect();
+        let leaves = keys.fields();
         let mut found = vec![UNKNOWN; firsts.len()];
         let mut forms = [Form::Exact, Form::Plain, Form::ByValue, Form::AsPython];
         // Only for a plan that stored whole seconds may a time of day lose its fraction.
@@ -44,8 +44,7 @@ impl Catalogue {
             if rows.is_empty() {
                 break;
             }
-            let texts: Texts =
-                leaves.iter().map(|leaf| leaf.texts(&rows, form)).collect::<Result<_>>()?;
+            let texts = keys.texts(&rows, form)?;
             // Text has no value but its spelling, except for the truths that a CSV file holds.
             let spelled: Texts =
                 (leaves.iter().filter(|leaf| form > Form::Plain && leaf.is_text()))

@@ -17,7 +17,6 @@ pub enum Key<'a> {
     Bytes(&'a [u8]),
 }
 
-/// Calls `visit` with each cell of a chunk.
 #[inline(always)]
 pub fn for_each_key<'a>(chunk: &'a dyn Array, mut visit: impl FnMut(Key<'a>)) -> Result<()> {
     if let Some(texts) = chunk.as_string_view_opt() {

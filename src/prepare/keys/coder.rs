@@ -1,11 +1,10 @@
-//! Numbers for the distinct rows of key columns.
+//! Numbers the distinct rows of key columns from 0, in the order in which they first appear.
 
 use super::cell::Key;
 use super::columns::Keys;
 use super::dictionary::Dictionary;
 use crate::error::Result;
 
-/// Numbers the distinct rows of key columns from 0, in the order in which they first appear.
 #[derive(Default)]
 pub struct KeyCoder {
     columns: Vec<Dictionary>,
@@ -52,7 +51,7 @@ impl KeyCoder {
 
     fn new_among(&mut self, codes: &[i64]) -> Vec<usize> {
         let all = if self.columns.len() > 1 { self.pairs.last() } else { self.columns.last() };
-        let (count, mut new) = (all.map_or(0, |all| all.names().len() as i64), Vec::new());
+        let (count, mut new) = (all.map_or(0, |all| all.len() as i64), Vec::new());
         for (row, &code) in codes.iter().enumerate() {
             if self.count == count {
                 break;

@@ -66,44 +66,48 @@ impl Keys {
         self.0.first().map_or(0, |chunks| chunks.iter().map(Array::len).sum())
     }
 
-    /// The columns, with each struct's fields in its place.
+    /// The columns, with each struct's marker and fields in its place.
     pub(super) fn leaves(&self) -> Vec<Leaf> {
-        fn add(chunks: Vec<ArrayRef>, depth: usize, leaves: &mut Vec<Leaf>) {
+        self.unnested(true)
+    }
+
+    /// The same without the markers, which take a look at every row to make.
+    pub(super) fn fields(&self) -> Vec<Leaf> {
+        self.unnested(false)
+    }
+
+    fn unnested(&self, marked: bool) -> Vec<Leaf> {
+        fn add(chunks: Vec<ArrayRef>, depth: usize, marked: bool, leaves: &mut Vec<Leaf>) {
             let Some(first) = chunks.first().and_then(|chunk| chunk.as_struct_opt()) else {
                 return leaves.push(Leaf { chunks, depth, is_marker: false });
             };
             let is_null = |chunk: &ArrayRef| -> ArrayRef {
                 Arc::new((0..chunk.len()).map(|row| chunk.is_null(row)).collect::<BooleanArray>())
             };
-            leaves.push(Leaf {
-                chunks: chunks.iter().map(is_null).collect(),
-                depth: depth + 1,
-                is_marker: true,
-            });
+            let nulls = marked.then(|| chunks.iter().map(is_null).collect());
+            leaves.extend(nulls.map(|chunks| Leaf { chunks, depth: depth + 1, is_marker: true }));
             for field in 0..first.num_columns() {
                 let own = chunks.iter().map(|chunk| chunk.as_struct().column(field).clone());
-                add(own.collect(), depth + 1, leaves);
+                add(own.collect(), depth + 1, marked, leaves);
             }
         }
         let mut leaves = Vec::new();
-        self.0.iter().for_each(|chunks| add(chunks.clone(), 0, &mut leaves));
+        self.0.iter().for_each(|chunks| add(chunks.clone(), 0, marked, &mut leaves));
         leaves
     }
 
-    /// Some rows, which must be in order, as a plan stores them.
-    pub fn texts(&self, rows: &[usize]) -> Result<Texts> {
-        let leaves = self.leaves().into_iter().filter(|leaf| !leaf.is_marker);
-        leaves.map(|leaf| leaf.texts(rows, Form::Exact)).collect()
+    /// The texts of some rows, which must be in order. A plan stores the exact form.
+    pub fn texts(&self, rows: &[usize], form: Form) -> Result<Texts> {
+        self.fields().iter().map(|leaf| leaf.texts(rows, form)).collect()
     }
 
     /// Calls `visit` with one text for each row, or none if all of its cells are null.
     pub fn for_each_joined(&self, form: Form, mut visit: impl FnMut(Option<&str>)) -> Result<()> {
-        let leaves: Vec<_> = self.leaves().into_iter().filter(|leaf| !leaf.is_marker).collect();
-        if let [Leaf { chunks, .. }] = &leaves[..] {
+        if let [Leaf { chunks, .. }] = &self.fields()[..] {
             return chunks.iter().try_for_each(|x| for_each_text(x, form, || true, &mut visit));
         }
         let rows: Vec<_> = (0..self.len()).collect();
-        let texts = leaves.iter().map(|leaf| leaf.texts(&rows, form)).collect::<Result<Texts>>()?;
+        let texts = self.texts(&rows, form)?;
         for row in rows {
             let cells = || texts.iter().map(|column| column[row].as_deref());
             let all: Vec<_> = cells().map(|text| text.unwrap_or("\x01")).collect();
@@ -139,7 +143,7 @@ impl Keys {
             let (quote, more) = (if leaf.is_text() { "'" } else { "" }, text.chars().nth(57));
             format!("{quote}{short}{}", more.map_or(quote, |_| "..."))
         };
-        self.leaves().iter().filter(|leaf| !leaf.is_marker).map(cell).collect::<Vec<_>>().join(", ")
+        self.fields().iter().map(cell).collect::<Vec<_>>().join(", ")
     }
 
     /// The one column, if it is the usual kind: 64-bit integers in one chunk, with no null.

@@ -7,15 +7,14 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 /// Names up to this long are compared without leaving the hash table.
 const SHORT: usize = 16;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy)]
 struct Slot {
     head: [u64; 2],
     len: usize,
     code: usize,
 }
 
-/// See the module's description.
-#[derive(Clone, Debug, Default)]
+#[derive(Default)]
 pub struct Dictionary {
     bytes: Vec<u8>,
     /// Where each name ends in `bytes`.
@@ -97,8 +96,11 @@ impl Dictionary {
         code
     }
 
-    /// The names, in the order of their numbers.
-    pub fn names(&self) -> impl ExactSizeIterator<Item = &[u8]> {
-        (0..self.ends.len()).map(|code| name_in(&self.bytes, &self.ends, code))
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn name(&self, code: usize) -> &[u8] {
+        name_in(&self.bytes, &self.ends, code)
     }
 }

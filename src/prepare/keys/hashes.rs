@@ -7,7 +7,7 @@ use super::cell::Key;
 use super::columns::Keys;
 use super::text::{Form, for_each_text};
 use crate::cut::hash_key;
-use crate::error::{BadCell, Content, Fault, Result};
+use crate::error::{BadCell, Fault, Result};
 use crate::machine::{Machine, sort_on};
 
 impl Keys {
@@ -43,7 +43,9 @@ impl Keys {
             leaf.for_each(|row, key| {
                 let Some(hash) = hashes.get_mut(row) else { return };
                 *hash = match key {
-                    Key::Null | Key::NaN => hash_key(&[], *hash),
+                    // Bytes that no text holds.
+                    Key::Null => hash_key(&[0xfe], *hash),
+                    Key::NaN => hash_key(&[0xff], *hash),
                     Key::Integer(number) => hash_key(&number.to_le_bytes(), *hash),
                     Key::Bytes(bytes) => hash_key(bytes, *hash),
                 };
@@ -62,10 +64,12 @@ impl Keys {
         first: u64,
         machine: Machine,
     ) -> Result<()> {
+        if self.0.is_empty() {
+            return Ok(());
+        }
         let own = Self(self.0[scope.min(self.0.len())..].to_vec());
-        let error = |row: usize, fault, shown| {
-            let (row, content) = (first + row as u64, Content::Shown(shown));
-            Err(BadCell { column: "key".into(), row, content, fault }.into())
+        let error = |row: usize, fault, content| {
+            Err(BadCell { column: "key".into(), row: first + row as u64, content, fault }.into())
         };
         if let Some(&(_, row)) = own.nulls()?.first() {
             return error(row, Fault::NullKey, "null".into());
@@ -74,7 +78,9 @@ impl Keys {
             return Ok(());
         }
         let hashed = || {
-            let mut hashes: Vec<_> = (0..self.len()).map(|row| instance_of(row) as u64).collect();
+            // Seeds that are close would give short keys that are close the same hash.
+            let seed = |row| (instance_of(row) as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let mut hashes: Vec<_> = (0..self.len()).map(seed).collect();
             self.fold_into(&mut hashes).map(|()| hashes)
         };
         let mut sorted = hashed()?;
@@ -88,7 +94,7 @@ impl Keys {
         let mut seen: HashMap<_, Vec<_>> = HashMap::new();
         for (row, hash) in hashed()?.into_iter().enumerate().filter(|(_, x)| repeated.contains(x)) {
             let others = seen.entry(hash).or_default();
-            let key = |row| (instance_of(row), self.texts(&[row]).ok());
+            let key = |row| (instance_of(row), self.texts(&[row], Form::Exact).ok());
             if others.iter().any(|&other| key(other) == key(row)) {
                 let shown = if own.0.is_empty() { self.shown(row) } else { own.shown(row) };
                 return error(row, Fault::Duplicate, shown);

@@ -50,9 +50,8 @@ impl Keys {
     /// Some of the rows, which must be in order.
     pub fn take(&self, rows: &[usize]) -> Self {
         if let Some(cells) = self.integers() {
-            return Self(vec![vec![Arc::new(Int64Array::from_iter_values(
-                rows.iter().map(|&row| cells[row]),
-            ))]]);
+            let taken = Int64Array::from_iter_values(rows.iter().map(|&row| cells[row]));
+            return Self(vec![vec![Arc::new(taken)]]);
         }
         let take = |chunks: &Vec<ArrayRef>| {
             let (mut chunks, mut start) = (chunks.iter().peekable(), 0);

@@ -119,12 +119,15 @@ fn spell(
 
 const NANO: i128 = 1_000_000_000;
 
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|c| c.is_ascii_digit())
+}
+
 /// Brings any text into `form`.
 pub fn loosen(text: &mut String, form: Form) {
     if form == Form::Exact {
         return;
     }
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|c| c.is_ascii_digit());
     if let Some((whole, fraction)) = text.strip_prefix('-').unwrap_or(text).split_once('.')
         && is_digits(whole)
         && is_digits(fraction)
@@ -163,8 +166,7 @@ fn moment(text: &str, form: Form) -> Option<String> {
         return None;
     }
     let (fraction, offset) = rest.split_at(rest.find(['+', '-']).unwrap_or(rest.len()));
-    let is_fraction =
-        fraction.len() > 1 && fits(fraction, &format!(".{:01$}", 0, fraction.len() - 1));
+    let is_fraction = fraction.strip_prefix('.').is_some_and(is_digits);
     let is_offset = offset.get(1..).is_some_and(|x| fits(x, "00:00") || fits(x, "0000"));
     if !((fraction.is_empty() || is_fraction) && (offset.is_empty() || is_offset)) {
         return None;

@@ -68,10 +68,8 @@ fn field_of(schema: &FFI_ArrowSchema) -> Result<Field> {
 /// # Safety
 /// `export` must be valid, and its owner must not use it again.
 unsafe fn import(mut export: Export) -> Result<Series> {
-    let chunks: Vec<_> = unsafe { listed(export.chunks, export.count) }
-        .iter()
-        .map(|&chunk| unsafe { ptr::read(chunk) })
-        .collect();
+    let chunks = unsafe { listed(export.chunks, export.count) };
+    let chunks: Vec<_> = chunks.iter().map(|&chunk| unsafe { ptr::read(chunk) }).collect();
     let field = field_of(unsafe { &*export.field });
     if let Some(release) = export.release {
         unsafe { release(&raw mut export) };
@@ -80,11 +78,10 @@ unsafe fn import(mut export: Export) -> Result<Series> {
     let read = |chunk: FFI_ArrowArray| match field.data_type() {
         // Polars gives a column of nulls a buffer that the format does not have.
         kind if kind.is_null() => Ok(arrow_array::new_null_array(kind, chunk.len())),
-        kind => unsafe { from_ffi_and_data_type(chunk, kind.clone()) }
-            .map(make_array)
-            .map_err(unreadable),
+        kind => unsafe { from_ffi_and_data_type(chunk, kind.clone()) }.map(make_array),
     };
-    Ok(Series { chunks: chunks.into_iter().map(read).collect::<Result<_>>()?, field })
+    let chunks: std::result::Result<_, _> = chunks.into_iter().map(read).collect();
+    Ok(Series { chunks: chunks.map_err(unreadable)?, field })
 }
 
 fn export(name: &str, array: &ArrayRef) -> Result<Export> {

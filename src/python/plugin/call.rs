@@ -11,15 +11,15 @@ use arrow_schema::{DataType, Field, FieldRef, Fields};
 use serde::Deserialize;
 
 use super::inputs::Inputs;
-use super::series::{Series, float_array};
+use super::series::{Numbers, Series, float_array};
+use crate::instances::one_budget;
 use crate::machine::Buffer;
 use crate::prepare::keys::{Form, Keys};
-use crate::prepare::{Preparer, Settings};
+use crate::prepare::{Preparer, Settings, Tagger};
 use crate::python::keys::unreadable;
 use crate::python::wire::unpickle;
-use crate::{Budget, Budgets, Error, Layout, Outcome, Outputs, Result, one_budget};
+use crate::{Budget, Budgets, Error, Layout, Outcome, Outputs, Result};
 
-/// What an expression gives.
 #[derive(Clone, Copy, Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
 enum Wanted {
@@ -58,17 +58,16 @@ impl Call {
     /// Under `over`, the same arguments come once for each instance, so the last are remembered.
     fn from_pickle(pickled: &[u8]) -> Result<Rc<Self>> {
         thread_local!(static LAST: RefCell<Option<(Vec<u8>, Rc<Call>)>> = const { RefCell::new(None) });
-        if let Some(call) = LAST.with_borrow(|last| {
-            last.as_ref().filter(|(same, _)| same == pickled).map(|(_, call)| call.clone())
-        }) {
+        let known = |(same, call): &(Vec<u8>, Rc<Self>)| (same == pickled).then(|| call.clone());
+        if let Some(call) = LAST.with_borrow(|last| last.as_ref().and_then(known)) {
             return Ok(call);
         }
         let call = Rc::new(match unpickle(pickled)? {
             Arguments::KeyText(form) => Self::KeyText(form),
             Arguments::Solve(problem) => {
                 let settings = Settings::of(&unpickle(&problem.options)?)?;
-                let preparer = Preparer::new(settings, unpickle(&problem.groups)?, None, false)?;
-                Self::Solve(problem, preparer)
+                let tagger = Tagger::new(unpickle(&problem.groups)?, None, false)?;
+                Self::Solve(problem, Preparer::new(settings, tagger))
             }
         });
         LAST.set(Some((pickled.to_vec(), call.clone())));
@@ -77,10 +76,8 @@ impl Call {
 }
 
 fn summary_fields() -> Fields {
-    ["spent", "value", "optimum", "loss", "price", "level"]
-        .into_iter()
-        .map(|name| Field::new(name, DataType::Float64, true))
-        .collect()
+    let names = ["spent", "value", "optimum", "loss", "price", "level"];
+    names.into_iter().map(|name| Field::new(name, DataType::Float64, true)).collect()
 }
 
 fn item_field() -> FieldRef {
@@ -128,10 +125,8 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         Wanted::GroupRatio => Outputs { groups: Some(&mut cells), ..Outputs::default() },
         Wanted::Summary => Outputs::default(),
     };
-    let (budget, amounts) = (
-        problem.budget.map(Budget::from),
-        inputs.budget.iter().flat_map(super::series::Numbers::cells),
-    );
+    let budget = problem.budget.map(Budget::from);
+    let amounts = inputs.budget.iter().flat_map(Numbers::cells);
     let Some((offsets, batch)) = inputs.offsets.as_ref().zip(batches.first()) else {
         let budget = budget.map_or_else(|| one_budget(amounts, 0), Ok)?;
         let (solution, _) = preparer.one(&batches, |one| one.allocate(budget, outputs))?;
@@ -145,10 +140,9 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         return Ok(Arc::new(summary.map_err(unreadable)?));
     };
     if wanted == Wanted::Summary {
+        let problem = "a summary is of one instance, and lists hold many";
         let remedy = "use allocate_table with return_summary=True";
-        return Err(Error::Argument(format!(
-            "a summary is of one instance, and lists hold many: {remedy}"
-        )));
+        return Err(Error::Argument(format!("{problem}: {remedy}")));
     }
     let amounts: Vec<_> = amounts.collect();
     let budgets = match (budget, &amounts[..]) {
@@ -157,8 +151,7 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         (None, amounts) => Budgets::ByInstance(amounts),
     };
     let layout = Layout::from_offsets(offsets, batch.len)?;
-    let ((_, failures), _) =
-        preparer.many(batch, &layout, budgets, |many| many.allocate(outputs))?;
+    let (_, failures, _) = preparer.many(batch, &layout, budgets, |all| all.allocate(outputs))?.0;
     if let Some((list, mut error)) = failures.into_iter().next() {
         if let Error::Cell(cell) = &mut error {
             cell.row -= offsets[list] as u64;
@@ -166,12 +159,8 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         return Err(Error::Argument(format!("in the lists of row {list}, {error}")));
     }
     let items = Arc::new(float_array(cells, wanted == Wanted::GroupRatio));
-    let lists = LargeListArray::try_new(
-        item_field(),
-        OffsetBuffer::new(offsets.clone().into()),
-        items,
-        None,
-    );
+    let offsets = OffsetBuffer::new(offsets.clone().into());
+    let lists = LargeListArray::try_new(item_field(), offsets, items, None);
     Ok(Arc::new(lists.map_err(unreadable)?))
 }
 
@@ -182,7 +171,7 @@ fn with_name(mut error: Error, names: &[String]) -> Error {
             ["value", "cost", "cap"].into_iter().zip(names).find(|(role, _)| *role == cell.column)
         && role != name
     {
-        cell.column = format!("{role} ({name})").into();
+        cell.column = format!("{role} ({name})");
     }
     error
 }

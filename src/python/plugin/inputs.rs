@@ -38,7 +38,7 @@ impl<'a> Inputs<'a> {
         for (_, column) in numbers.iter_mut().filter(|(_, column)| column.ends().count() > 1) {
             // Lists and keys need all rows in one batch. Otherwise nothing is copied.
             if lengths.is_some() || !keys.is_empty() {
-                *column = column.cells().collect();
+                *column = column.joined();
             }
             ends.extend(column.ends());
         }
@@ -60,10 +60,14 @@ impl<'a> Inputs<'a> {
         let mut start = 0;
         let batch = |&end: &usize| {
             let first = std::mem::replace(&mut start, end);
-            let roles = self.numbers.iter().map(|(role, _)| *role);
-            let numbers = columns.iter_mut().filter_map(|column| column.next().map(Input::Numbers));
-            let keys = self.keys.iter().map(|(role, key)| (*role, Input::Keys(key.chunks.clone())));
-            Batch::of(roles.zip(numbers).chain(keys), Some(end - first), first as u64)
+            let mut batch = Batch::new(Some(end - first), first as u64);
+            for ((role, _), column) in self.numbers.iter().zip(&mut columns) {
+                batch.add(role, Input::Numbers(column.next().unwrap_or_default()))?;
+            }
+            for (role, key) in &self.keys {
+                batch.add(role, Input::Keys(key.chunks.clone()))?;
+            }
+            Ok(batch)
         };
         self.ends.iter().map(batch).collect()
     }

@@ -2,9 +2,10 @@
 
 use arrow_array::cast::AsArray;
 use arrow_array::types::{Decimal128Type, Float16Type, Float32Type, Float64Type};
-use arrow_array::{Array, ArrayRef, Float64Array, downcast_integer_array};
+use arrow_array::{Array, ArrayRef, Float64Array, LargeListArray, downcast_integer_array};
 use arrow_buffer::{BooleanBuffer, NullBuffer, ScalarBuffer};
 use arrow_schema::{DataType, Field};
+use bytes::Bytes;
 
 use crate::machine::Buffer;
 use crate::{Column, Error, Result};
@@ -52,22 +53,16 @@ impl Series {
                 }
             ))
         };
-        self.chunks
-            .iter()
-            .filter(|chunk| !chunk.is_empty())
-            .map(widen)
-            .collect::<Result<_>>()
-            .map(Numbers)
+        let chunks = self.chunks.iter().filter(|chunk| !chunk.is_empty());
+        chunks.map(widen).collect::<Result<_>>().map(Numbers)
     }
 
     /// For a column of lists: each one's length, with 0 for null.
     pub fn lengths(&self) -> Option<Vec<usize>> {
         let lists: Vec<_> =
             self.chunks.iter().map(|chunk| chunk.as_list_opt::<i64>()).collect::<Option<_>>()?;
-        let lengths = lists.into_iter().flat_map(|list| {
-            (0..list.len())
-                .map(move |i| if list.is_null(i) { 0 } else { list.value_length(i) as usize })
-        });
+        let len = |list: &LargeListArray, i| if list.is_null(i) { 0 } else { list.value_length(i) };
+        let lengths = lists.iter().flat_map(|list| (0..list.len()).map(|i| len(list, i) as usize));
         matches!(self.field.data_type(), DataType::LargeList(_)).then(|| lengths.collect())
     }
 
@@ -76,14 +71,11 @@ impl Series {
         let mut chunks = Vec::new();
         for list in self.chunks.iter().filter_map(|chunk| chunk.as_list_opt::<i64>()) {
             let offsets = list.value_offsets();
-            let runs: Vec<_> = list
-                .nulls()
-                .map_or_else(|| vec![(0, list.len())], |nulls| nulls.valid_slices().collect());
-            let items = |(start, end): (usize, usize)| {
-                list.values()
-                    .slice(offsets[start] as usize, (offsets[end] - offsets[start]) as usize)
-            };
-            chunks.extend(runs.into_iter().map(items));
+            let valid = list.nulls().map(|nulls| nulls.valid_slices().collect());
+            for (from, to) in valid.unwrap_or_else(|| vec![(0, list.len())]) {
+                let (start, end) = (offsets[from] as usize, offsets[to] as usize);
+                chunks.push(list.values().slice(start, end - start));
+            }
         }
         Self { field: self.field.clone(), chunks }
     }
@@ -91,11 +83,16 @@ impl Series {
 
 impl Numbers {
     pub fn len(&self) -> usize {
-        self.0.iter().map(arrow_buffer::ScalarBuffer::len).sum()
+        self.0.iter().map(ScalarBuffer::len).sum()
     }
 
     pub fn cells(&self) -> impl Iterator<Item = f64> + Clone {
         self.0.iter().flatten().copied()
+    }
+
+    /// The same in one chunk.
+    pub fn joined(&self) -> Self {
+        Self(vec![self.cells().collect()])
     }
 
     /// Where its chunks end.
@@ -121,12 +118,6 @@ impl Numbers {
     }
 }
 
-impl FromIterator<f64> for Numbers {
-    fn from_iter<I: IntoIterator<Item = f64>>(cells: I) -> Self {
-        Self(vec![cells.into_iter().collect()])
-    }
-}
-
 /// An Arrow array over `cells`, with null for NaN if `nulls` is set.
 pub fn float_array(cells: Buffer<f64>, nulls: bool) -> Float64Array {
     let len = cells.len();
@@ -134,9 +125,7 @@ pub fn float_array(cells: Buffer<f64>, nulls: bool) -> Float64Array {
         nulls.then(|| NullBuffer::new(BooleanBuffer::collect_bool(len, |i| !cells[i].is_nan())));
     let values = match cells {
         Buffer::Small(cells) => cells.into(),
-        mapped @ Buffer::Mapped(_) => {
-            ScalarBuffer::new(bytes::Bytes::from_owner(mapped).into(), 0, len)
-        }
+        mapped @ Buffer::Mapped(_) => ScalarBuffer::new(Bytes::from_owner(mapped).into(), 0, len),
     };
     Float64Array::new(values, valid)
 }
