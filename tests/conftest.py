@@ -9,13 +9,21 @@ from evenfill._cli import main
 # No library may look for credentials on the network.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
-pytest.register_assert_rewrite("checks")
+pytest.register_assert_rewrite("checks", "clusters")
 
 
 class Run(NamedTuple):
     status: int
     stdout: str
     stderr: str
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _stop_the_cluster():
+    import clusters
+
+    with clusters.running:
+        yield
 
 
 @pytest.fixture

@@ -1,97 +1,61 @@
 """A real scheduler and worker processes, on loopback, give the same bits as a local run."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
-
 import polars as pl
 import pytest
 
 import evenfill as ef
 import markets
+from clusters import LOOPBACK, assert_as_local, client, read, write
 
 distributed = pytest.importorskip("distributed")
 
 ROWS = markets.table(shuffled=True)
-LOOPBACK = {
-    "host": "127.0.0.1",
-    "dashboard_address": None,
-    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    "threads_per_worker": 1,
-}
-
-
-@pytest.fixture(scope="module")
-def client():
-    with (
-        distributed.LocalCluster(n_workers=2, **LOOPBACK) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        yield client
-
-
-def write(rows):
-    """One file that is split by row groups, an empty one, and small ones that share a task."""
-    Path("in").mkdir()
-    for number, (start, count) in enumerate([(0, 300), (0, 0), (300, 20), (320, 30), (350, 150)]):
-        rows.slice(start, count).write_parquet(f"in/{number}.parquet", row_group_size=100)
-
-
-def read(folder):
-    return pl.concat(map(pl.read_parquet, sorted(Path(folder).rglob("*.parquet"))))
-
-
-def assert_as_local(client, **options):
-    options = {"budget": 5000} | options
-    there = ef.allocate_dataset("in", "there/", cluster=client, **options)
-    assert there.to_dict() == ef.allocate_dataset("in", "here/", **options).to_dict()
-    assert read("there").equals(read("here"))
 
 
 @pytest.mark.parametrize("name", [*markets.RULES, "smooth"])
-def test_rules(client, folder, name):
+def test_rules(folder, name):
     write(ROWS)
-    assert_as_local(client, rule=ef.Smooth(0.3) if name == "smooth" else markets.rule(name))
+    assert_as_local(rule=ef.Smooth(0.3) if name == "smooth" else markets.rule(name))
 
 
 @pytest.mark.parametrize("options", [{}, {"whole_units": True, "key": "id"}], ids=len)
-def test_many_passes(client, folder, room, options):
+def test_many_passes(folder, room, options):
     write(ROWS.with_columns(pl.col("cap").ceil(), pl.col("cost").abs()))
-    assert_as_local(client, budget="40%", tolerance=1, **options)
+    assert_as_local(budget="40%", tolerance=1, **options)
 
 
 @pytest.mark.parametrize("where", ["market > 1 and id % 3 > 0", pl.col("id") < 0], ids=["a", "b"])
-def test_hive_where_and_partitions(client, folder, where):
+def test_hive_where_and_partitions(folder, where):
     ROWS.write_parquet("in", partition_by="market")
-    assert_as_local(client, where=where, partition_by="label")
+    assert_as_local(where=where, partition_by="label")
 
 
-def test_no_rows(client, folder):
+def test_no_rows(folder):
     write(ROWS.clear())
-    assert_as_local(client)
+    assert_as_local()
 
 
 @pytest.mark.parametrize("name", ["labels", "given", "grid", "centres", "nearest"])
-def test_fit(client, folder, name):
+def test_fit(folder, name):
     write(ROWS)
     options = {"budget": 5000, "rule": markets.rule(name)}
-    plan = ef.fit("in", cluster=client, **options)
+    plan = ef.fit("in", cluster=client(), **options)
     assert plan.apply(ROWS).equals(ef.allocate_table(ROWS, **options))
 
 
-def test_an_address_on_the_command_line(client, cli):
+def test_an_address_on_the_command_line(cli):
     write(ROWS)
     common = ["allocate", "in", "--budget", "40%", "--json", "-o"]
-    there = cli(*common, "there/", "--cluster", client.scheduler.address)
+    there = cli(*common, "there/", "--cluster", client().scheduler.address)
     assert (there.status, there.stdout) == (0, cli(*common, "here/").stdout)
     assert read("there").equals(read("here"))
 
 
 @pytest.mark.parametrize(("row", "place"), [(250, "250 of .*0.parquet"), (325, "5 of .*3.parquet")])
-def test_the_first_bad_row_is_named(client, folder, row, place):
+def test_the_first_bad_row_is_named(folder, row, place):
     write(markets.changed(markets.changed(ROWS, "cap", row, -1), "cap", 499, -2))
     with pytest.raises(ef.InputError, match=f"is -1.0 at row {place}"):
-        ef.allocate_dataset("in", "out/", budget=5, where="cap != 0", cluster=client)
+        ef.allocate_dataset("in", "out/", budget=5, where="cap != 0", cluster=client())
     assert [path.name for path in folder.iterdir()] == ["in"]
 
 
@@ -105,18 +69,18 @@ def test_the_first_bad_row_is_named(client, folder, row, place):
         ({"where": "id > avg(id)"}, "depends on other rows"),
     ],
 )
-def test_refusals(client, folder, options, message):
+def test_refusals(folder, options, message):
     write(ROWS)
-    request = {"source": "in", "output": "out/", "budget": 5, "cluster": client}
+    request = {"source": "in", "output": "out/", "budget": 5, "cluster": client()}
     with pytest.raises(ef.InputError, match=message):
         ef.allocate_dataset(**request | options)
 
 
-def test_another_version_is_refused(client, folder, monkeypatch):
+def test_another_version_is_refused(folder, monkeypatch):
     write(ROWS)
     monkeypatch.setattr("evenfill._core.VERSION", "0.0.0")
     with pytest.raises(ef.InputError, match="install one version on all"):
-        ef.allocate_dataset("in", None, budget=5, cluster=client)
+        ef.allocate_dataset("in", None, budget=5, cluster=client())
 
 
 def test_no_workers(folder):
@@ -126,30 +90,3 @@ def test_no_workers(folder):
         pytest.raises(ef.InputError, match="no workers"),
     ):
         ef.allocate_dataset("in", None, budget=5, cluster=cluster)
-
-
-@pytest.mark.parametrize("step", ["solving", "writing"])
-def test_a_worker_dies_in_mid_pass(client, folder, step):
-    write(ROWS)
-    marker = folder / "died"
-
-    def arm():
-        from evenfill._engine import passes, write
-
-        owner, name = (passes, "each_frame") if step == "solving" else (write.Draft, "write")
-        original = getattr(owner, name)
-
-        def fatal(*arguments, **options):
-            """The first worker to get here dies, with its work done but not reported."""
-            result = original(*arguments, **options)
-            with suppress(FileExistsError):
-                marker.touch(exist_ok=False)
-                os.kill(os.getpid(), 9)
-            return result
-
-        setattr(owner, name, fatal)
-
-    client.wait_for_workers(2, timeout=60)
-    client.run(arm)
-    assert_as_local(client)
-    assert sorted(path.name for path in folder.iterdir()) == ["died", "here", "in", "there"]

@@ -18,6 +18,7 @@ from moto.server import DomainDispatcherApplication, create_backend_app
 from polars.testing import assert_frame_equal
 from werkzeug.serving import make_server
 
+import clusters
 import evenfill as ef
 from evenfill._io.write.output import Output
 
@@ -183,3 +184,68 @@ def test_missing_input(bucket, cli):
     run = cli("allocate", f"{bucket.url}/none.parquet", "--budget", 5, *bucket.flags)
     assert run.status == 2
     assert "no data at" in run.stderr
+
+
+@pytest.fixture
+def cluster(store):
+    """With workers that have this process's settings, and so its trap."""
+
+    def use(settings):
+        before = dict(os.environ)
+        os.environ.update(settings)
+        for name in set(before) - set(settings):
+            del os.environ[name]
+        return before
+
+    client = clusters.client()
+    client.wait_for_workers(2, timeout=60)
+    before = client.run(use, dict(os.environ))
+    yield client
+    for worker, settings in before.items():
+        client.run(use, settings, workers=[worker])
+
+
+@pytest.mark.parametrize(
+    ("output", "scratch", "parent"),
+    [("deep/out/", None, "deep/"), (None, None, "in/"), (None, "spare", "spare/")],
+)
+def test_rows_meet_in_the_store(store, bucket, cluster, output, scratch, parent):
+    bucket.put("in/a.parquet", TABLE[:50])
+    bucket.put("in/b.parquet", TABLE[50:])
+    bucket.put("old.parquet", EXPECTED[10:])
+    inputs, written = bucket.objects(), set()
+    store[0].refuses = lambda request: written.add(request["PATH_INFO"])
+    job = {"by": "market", "key": "id", "value": "value * (1 + id % 3 * 0.003)"}
+    there = bucket.allocate(
+        f"{bucket.url}/in/",
+        None if output is None else f"{bucket.url}/{output}",
+        previous=f"{bucket.url}/old.parquet",
+        cluster=cluster,
+        scratch=scratch and f"{bucket.url}/{scratch}",
+        **job,
+    )
+    here = bucket.allocate("in.parquet", "out.parquet", previous=EXPECTED[10:], **job)
+    assert there.to_dict() == here.to_dict()
+    shelves = {path.partition(".shelf.")[0] for path in written if ".shelf." in path}
+    assert shelves == {f"/{bucket.name}/{parent}"}
+    if output is None:
+        assert bucket.objects() == inputs
+    else:
+        assert not any("partial" in key for key in bucket.objects())
+        clusters.assert_same_table(bucket.read(f"{output}part-*"), pl.read_parquet("out.parquet"))
+
+
+def test_a_failed_run_on_a_cluster_leaves_no_objects(bucket, cluster):
+    clusters.write(TABLE.with_columns(pl.col("id").replace(119, 0)))
+    job = {"previous": EXPECTED, "key": "id", "cluster": cluster}
+    with pytest.raises(ef.InputError, match="key 0 is a duplicate"):
+        bucket.allocate("in", f"{bucket.url}/out/", **job)
+    assert bucket.objects() == []
+
+
+def test_a_scratch_prefix_that_cannot_be_written(store, bucket, cluster):
+    store[0].refuses = lambda request: request["REQUEST_METHOD"] in ("PUT", "POST")
+    with pytest.raises(OSError, match=r"spare/.* could not be written \(access denied"):
+        bucket.allocate(
+            "in.parquet", None, by="market", cluster=cluster, scratch=f"{bucket.url}/spare"
+        )

@@ -56,7 +56,7 @@ def test_matches_naive_grouping(kind, tolerance, budget):
     assert result.change.kept == stays.sum()
 
 
-@pytest.mark.parametrize("name", interfaces.NAMES)
+@pytest.mark.parametrize("name", [n for n in interfaces.NAMES if n not in interfaces.PLANS])
 def test_a_column_on_every_interface(name, folder):
     old, today = two_days()
     found = interfaces.allocation(name, with_last(old, today), previous="last", **JOB)
@@ -64,7 +64,7 @@ def test_a_column_on_every_interface(name, folder):
     assert not np.array_equal(found, interfaces.allocation(name, today, **JOB))
 
 
-@pytest.mark.parametrize("name", ["expr", "table", "lazy", "by", "dataset", "dataset_by"])
+@pytest.mark.parametrize("name", ["expr", *interfaces.MATCHING])
 def test_an_earlier_table_is_matched_by_key(name, folder):
     old, today = two_days()
     found = interfaces.allocation(name, today, previous=old, key="id", **JOB)

@@ -2,20 +2,25 @@
 
 import polars as pl
 
+import clusters
 import evenfill as ef
 
-NAMES = ["arrays", "many", "expr", "table", "lazy", "by", "stream", "dataset", "dataset_by"]
+MATCHING = ["table", "lazy", "by", "dataset", "dataset_by", "cluster", "cluster_by"]
+"""These match an earlier table by key."""
+PLANS = ["plan", "plan_by"]
+"""These see one row at a time, so they take no `previous`."""
+NAMES = ["arrays", "many", "expr", "lists", "stream", *MATCHING, *PLANS]
 
 
 def allocation(name, rows, **options):
-    """Each row's allocation. `key` and `previous` name columns. A dataset writes `out.parquet`."""
+    """Each row's allocation. `key` and `previous` name columns. Outputs are called `out`."""
     if name in ("arrays", "many"):
         options |= {role: rows[options[role]] for role in ("key", "previous") if role in options}
         if name == "many":
             options["offsets"] = [0, rows.height]
         solve = ef.allocate if name == "arrays" else ef.allocate_many
         return solve(*rows["value", "cost", "cap"], **options).allocation
-    if name in ("by", "stream", "dataset_by"):
+    if name == "stream" or name.endswith("by"):
         rows, options["by"] = rows.with_columns(market=0), "market"
     match name:
         case "expr":
@@ -27,7 +32,17 @@ def allocation(name, rows, **options):
         case "stream":
             batches = rows.to_arrow().to_batches(rows.height // 3 + 1)
             output = pl.from_arrow(ef.stream(batches, **options).read_all())
-        case _:
+        case "lists":
+            lists = ef.allocate_table(rows.select(pl.all().implode()), **options)
+            return lists["allocation"][0].to_numpy()
+        case "plan" | "plan_by":
+            ef.fit(rows, **options).save("plan.json")
+            output = ef.Plan.load("plan.json").apply(rows)
+        case "cluster" | "cluster_by":
+            clusters.write(rows)
+            ef.allocate_dataset("in", "out/", cluster=clusters.client(), **options)
+            output = clusters.read("out")
+        case "dataset" | "dataset_by":
             ef.allocate_dataset(rows, "out.parquet", **options)
             output = pl.read_parquet("out.parquet")
     return output["allocation"].to_numpy()

@@ -85,3 +85,12 @@ def assert_figures(summaries, results, names=(*COUNTS, "budget", *FIGURES)):
 
 def changed(rows, name, row, cell):
     return rows.with_columns(rows[name].clone().scatter(row, cell))
+
+
+def two_days(sizes=(*SIZES, 50)):
+    """Yesterday's output and today's input, of which an eleventh is gone and an eleventh new."""
+    rows, rng = table(sizes, shuffled=True), np.random.default_rng(1)
+    old = rows.filter(pl.col("id") % 11 != 0)
+    today = rows.with_columns(pl.col("value") * rng.lognormal(0, 0.1, rows.height))
+    today = today.filter(pl.col("id") % 11 != 1).reverse()
+    return ef.allocate_table(old, budget="40%", tolerance=0.2), today

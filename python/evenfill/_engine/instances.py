@@ -8,7 +8,7 @@ that would keep one worker busy long after the others is left for all of them to
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -42,6 +42,10 @@ class _Solved:
     cuts: _core.Cuts
 
 
+_Found: TypeAlias = _Solved | InputError
+"""An error is one that stops all instances. It waits, since another bucket may hold an earlier."""
+
+
 @dataclass(frozen=True)
 class _Large:
     """An instance that is yet to be solved."""
@@ -70,14 +74,16 @@ def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
                 everywhere = Rows(partial(_over_piles, spread, bucket, some), len(bucket.piles))
                 some = _solve_large(job, some, everywhere, room)
             found.append(some)
-    return _gathered(job, found)
+    if errors := [some for some in found if isinstance(some, InputError)]:
+        raise min(errors, key=lambda error: error.row or 0)
+    return _gathered(job, [some for some in found if isinstance(some, _Solved)])
 
 
 def _key_columns(job: Job) -> list[str]:
     return [private(role) for role in job.by_roles]
 
 
-def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Solved | _Large]:
+def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Found | _Large]:
     if bucket.rows <= room:
         return [_solve_in_memory(job, bucket.collect())]
     coder, keys, firsts, sizes = _core.KeyCoder(), _key_columns(job), [], np.zeros(0, np.int64)
@@ -87,7 +93,7 @@ def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Solve
         sizes = np.append(sizes, np.zeros(len(new), np.int64))
         sizes += np.bincount(codes, minlength=len(sizes))
     names, is_large = pl.concat(firsts), sizes > room
-    results: list[_Solved | _Large] = []
+    results: list[_Found | _Large] = []
     # Small instances are solved in turns, none of which has more than twice the room.
     turns = np.where(is_large, -1, np.cumsum(np.where(is_large, 0, sizes)) // room)
     for turn in np.unique(turns[~is_large]):
@@ -123,25 +129,25 @@ def _on_pile(task: Task, large: _Large, job: Job, bucket: Bucket) -> Any:
     return task(job, bucket.frames() if large.is_alone else _frames_of(job, bucket, large.name))
 
 
-def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Solved:
+def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Found:
     instances = Instances.find(job, rows)
     try:
         figures, failures, cuts = _core.plan_many(
             job.preparer, job.batch(rows), instances.layout, job.budget
         )
     except InputError as error:
-        raise error.at(rows[ROW][error.row or 0]) if error.cell else error from None
+        return error.at(rows[ROW][error.row or 0])
     job.on_rows(rows.height)
     placed = [(i, error.at(rows[ROW][error.row or 0])) for i, error in failures]
     return _Solved(rows.select(*_key_columns(job), ROW)[instances.firsts], figures, placed, cuts)
 
 
-def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Solved:
+def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Found:
     try:
         summary, cuts = solve_in_passes(job, rows, room)
     except InputError as error:
         if error.cell is None or error.cell.fault == "Previous":
-            raise
+            return error
         blank = tuple(np.array([figure]) for figure in [large.rows, *[0] * 4, *[np.nan] * 7])
         return _Solved(large.name, blank, [(0, error)], _core.Cuts.failed())
     return _Solved(large.name, tuple(np.array([getattr(summary, f)]) for f in FIGURES), [], cuts)

@@ -57,18 +57,28 @@ class Join:
         """The task on each bucket, given a frame of each side's rows there."""
         checked = partial(_checked, task, self.keys, self._scope)
         buckets = list(zip(*self._buckets, strict=True))
+        bad = []
         for result in self._executor.map("matching", checked, buckets):
             if isinstance(result, _BadKey):
-                side, error = self._sides[result.side], result.error
-                place = side.spread.whole.selection.place(error.row)
-                raise error.placed(f"{place} ({side.name})" if side.name else place)
-            yield result
+                bad.append(result)
+            else:
+                yield result
+        if bad:
+            first = min(bad, key=_BadKey.rank)
+            side, error = self._sides[first.side], first.error
+            place = side.spread.whole.selection.place(error.row)
+            raise error.placed(f"{place} ({side.name})" if side.name else place)
 
 
 @dataclass(frozen=True)
 class _BadKey:
     side: int
     error: InputError
+
+    def rank(self) -> tuple[int, bool, int]:
+        """The order in which a single bucket finds them."""
+        cell = self.error.cell
+        return self.side, cell is None or cell.fault != "NullKey", self.error.row or 0
 
 
 def _checked(task: Callable[..., T], keys: list[str], scope: int, buckets: Any) -> T | _BadKey:

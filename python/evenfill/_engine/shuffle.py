@@ -132,7 +132,7 @@ def deal(
             counts = np.bincount(numbers := buckets_of_rows(rows))
             # NumPy sorts narrow integers by their digits.
             order = np.argsort(numbers.astype(np.min_scalar_type(len(counts))), kind="stable")
-            columns = (c.cast(pl.String) if c.dtype in _AS_TEXT else c for c in rows[order])
+            columns = (c.cast(_stored(c.dtype)) for c in rows[order])
             # Plain strings, unlike views, are written without the text of other rows.
             table = pl.DataFrame(list(columns)).to_arrow(compat_level=pl.CompatLevel.oldest())
             for number in np.flatnonzero(counts).tolist():
@@ -143,6 +143,12 @@ def deal(
                 pile.pieces.append((file.tell() - start, start))
                 pile.rows, table = pile.rows + size, table.slice(size)
     return piles
+
+
+def _stored(dtype: Any) -> Any:
+    if isinstance(dtype, pl.Struct):
+        return pl.Struct({own.name: _stored(own.dtype) for own in dtype.fields})
+    return pl.String if dtype in _AS_TEXT else dtype
 
 
 def numbered(rows: pl.DataFrame, first: int) -> pl.DataFrame:

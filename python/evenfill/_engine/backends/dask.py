@@ -1,9 +1,10 @@
 """Tasks on the workers of a Dask cluster. A task whose worker dies is run again."""
 
 import pickle
+import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from functools import partial
 from typing import Any
 
@@ -19,6 +20,8 @@ from evenfill._io.storage.shelf import Shelf
 
 # Several tasks per thread even out the work; a limit on their rows bounds the cost of losing one.
 _TASKS_PER_THREAD, _MOST_TASK_ROWS = 4, 50_000_000
+# A run that fails waits at most this many seconds for its tasks to end.
+_PATIENCE = 10
 
 
 class Dask(Executor):
@@ -68,13 +71,26 @@ class Dask(Executor):
         try:
             with self.progress.step(title, len(futures)) as advance:
                 while futures:
-                    yield pickle.loads(futures.pop().result())
+                    yield pickle.loads(futures[-1].result())
+                    futures.pop()
                     advance(1)
         except KilledWorker as error:
             problem = f"one task of {title} killed each worker that took it"
             raise OSError(f"{problem}: give them more memory, or lower the memory limit") from error
         finally:
-            self._client.cancel(futures)
+            if futures:
+                self._stop(futures)
+
+    def _stop(self, futures: list[Any]) -> None:
+        """Dask lets a cancelled task run on, and it would write where files were cleared away."""
+        keys, end = {future.key for future in futures}, time.monotonic() + _PATIENCE
+        self._client.cancel(futures)
+        # A cluster that cannot be reached must not hide the first failure.
+        with suppress(OSError, RuntimeError):
+            while time.monotonic() < end:
+                time.sleep(0.05)
+                if all(map(keys.isdisjoint, self._client.call_stack().values())):
+                    return
 
 
 def _on_worker(version: str, item: bytes, task: bytes) -> bytes:
