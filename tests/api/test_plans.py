@@ -276,3 +276,14 @@ def test_cells_of_any_size_know_their_own_rows(folder, radius):
     options = {"budget": 1.5, "rule": ef.Cells("at", radius)}
     ef.fit(rows, **options).save("plan.json")
     assert ef.Plan.load("plan.json").apply(rows).equals(ef.allocate_table(rows, **options))
+
+
+@pytest.mark.parametrize("job", [{"by": "wait"}, {"rule": ef.Labels("wait")}], ids=["by", "labels"])
+@pytest.mark.parametrize(("fitted", "applied"), [("ms", "us"), ("us", "ms"), ("ms", "ns")])
+def test_durations_in_another_unit(folder, job, fitted, applied):
+    """A millisecond in one unit has as many ticks as a second in the next."""
+    wait = pl.Series([1, 1, 1000, 1000, 10**6, 10**6]).cast(pl.Duration("ms"))
+    rows = pl.DataFrame({"wait": wait, "value": [9, 8, 2, 1, 5, 4], "cost": 1})
+    plan = reloaded(ef.fit(rows.cast({"wait": pl.Duration(fitted)}), budget="40%", **job))
+    output = plan.apply(rows.cast({"wait": pl.Duration(applied)}))
+    assert_same_added(output, ef.allocate_table(rows, budget="40%", **job))

@@ -89,3 +89,11 @@ def test_a_clash_of_names_points_to_prefix():
         ef.allocate_table(once, budget=9)
     twice = ef.allocate_table(once, budget=9, prefix="new_")
     assert_same_bits(twice["new_allocation"], once["allocation"])
+
+
+@pytest.mark.parametrize("cost", ["cost", "cost * 1"])
+def test_an_unused_mixed_column_whose_name_is_part_of_another(cost):
+    rows = pd.DataFrame({"value": [3, 2, 1], "cost": 1, "c": [1, "a", 2.5]})
+    output = ef.allocate_table(rows, budget=1.5, cost=cost)
+    assert output["allocation"].tolist() == [1, 0.5, 0]
+    assert output["c"].tolist() == [1, "a", 2.5]

@@ -1,11 +1,15 @@
-"""Arbitrary text and damaged plans give a result or an InputError. FUZZ_SECONDS runs longer."""
+"""Arbitrary text and damaged plans give a result or an InputError. FUZZ_SECONDS runs longer.
+
+Each parser must accept a fair part of its inputs, or one that refused all of them would pass.
+"""
 
 import json
 import math
 import os
 import random
 import time
-from contextlib import suppress
+from collections import Counter
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from pathlib import Path
 
@@ -38,19 +42,37 @@ def seeds(least):
         yield random.Random(seed + count)
 
 
+class Tally:
+    def __init__(self):
+        self.tried, self.accepted = Counter(), Counter()
+
+    @contextmanager
+    def attempt(self, parser):
+        self.tried[parser] += 1
+        with suppress(ef.InputError):
+            yield
+            self.accepted[parser] += 1
+
+    def assert_accepted(self, **least):
+        parts = {parser: self.accepted[parser] / self.tried[parser] for parser in self.tried}
+        print(f"accepted: {parts}")
+        assert all(least[parser] <= part < 1 for parser, part in parts.items()), parts
+
+
 def text(rng, pieces=PIECES):
     return "".join(rng.choices(pieces, k=rng.randint(0, 9)))
 
 
 def test_budgets_tolerances_and_sizes():
     powers = {"%": -2, "k": 3, "K": 3, "M": 6}
+    tally = Tally()
     for rng in seeds(5000):
         given = text(rng)
-        with suppress(ef.InputError):
+        with tally.attempt("size"):
             assert room_for(given) >= 1
-        with suppress(ef.InputError):
+        with tally.attempt("tolerance"):
             assert ef.Bands(given).tolerance >= 0
-        with suppress(ef.InputError):
+        with tally.attempt("budget"):
             number, plain = read_budget(given)[0], given.strip()
             exact = Decimal(plain.rstrip("%kKM ")).scaleb(
                 0 if math.isnan(number) else powers.get(plain[-1], 0)
@@ -59,10 +81,12 @@ def test_budgets_tolerances_and_sizes():
                 number, float(exact), rel_tol=1e-15, abs_tol=1e-320
             ), given
             assert ef.allocate([1, 2], 1, budget=given).spent <= 2
+    tally.assert_accepted(size=0.08, tolerance=0.08, budget=0.08)
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_numbers_in_text_files(folder):
+    tally = Tally()
     for rng in seeds(30):
         cells = [
             text(rng, PIECES[:-1]) if rng.random() < 0.5 else str(rng.randint(1, 9))
@@ -70,9 +94,10 @@ def test_numbers_in_text_files(folder):
         ]
         lines = [["value", "cost"], *([f'"{cell}"', "2"] for cell in cells)]
         Path("in.csv").write_text("\n".join(map(rng.choice(",;\t").join, lines)), encoding="utf-8")
-        with suppress(ef.InputError):
+        with tally.attempt("file"):
             summary = ef.allocate_dataset("in.csv", None, budget=3, on_missing="skip")
             assert (summary.rows, summary.spent <= 3) == (len(cells), True), cells
+    tally.assert_accepted(file=0.2)
 
 
 def mutated(item, rng):
@@ -98,7 +123,7 @@ def test_plans_that_were_edited_and_signed_again(folder):
         {"rule": ef.Cells("value", 2)},
         {"rule": ef.Smooth(0.5)},
     ]
-    plans = []
+    plans, tally = [], Tally()
     for job in jobs:
         ef.fit(rows, budget="50%", **job).save("plan.json")
         plans.append(file.load("plan.json"))
@@ -107,8 +132,9 @@ def test_plans_that_were_edited_and_signed_again(folder):
         if isinstance(content, dict):
             content["sha256"] = file._checksum(content)
         Path("plan.json").write_text(json.dumps(content))
-        with suppress(ef.InputError):
+        with tally.attempt("plan"):
             plan = ef.Plan.load("plan.json")
             units = plan.apply(rows)[:, -3]
             assert repr(plan)
             assert (units.fill_null(0) >= 0).all(), content
+    tally.assert_accepted(plan=0.08)

@@ -58,3 +58,20 @@ def test_a_failed_stream_cannot_be_taken_for_whole(fault):
     assert b"Traceback" not in run.stderr
     with pytest.raises((pa.ArrowInvalid, OSError)):
         pa.ipc.open_stream(run.stdout).read_all()
+
+
+@pytest.mark.parametrize("flags", ["--previous last", "--previous old.parquet --key id"])
+def test_a_piped_run_of_many_instances_reports_its_change(cli, flags):
+    old, today = markets.two_days()
+    last = old.select("id", last="group_ratio")
+    today = today.join(last, "id", "left").sort("market", "id")
+    old.write_parquet("old.parquet")
+    today.write_parquet("in.parquet")
+    flags = [*BY, *flags.split(), "--tolerance", "20%", "--json"]
+    run = piped(encoded(today), *flags)
+    assert run.returncode == 0, run.stderr
+    wanted = json.loads(cli("allocate", "in.parquet", "-o", "out.parquet", *flags).stdout)
+    assert json.loads(run.stderr) == wanted
+    assert 0 < wanted["change"]["kept"] < wanted["change"]["matched"] < today.height
+    output = pl.DataFrame(pa.ipc.open_stream(run.stdout).read_all())
+    assert output.equals(pl.read_parquet("out.parquet"))

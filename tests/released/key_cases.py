@@ -22,7 +22,8 @@ THROUGH_TEXT += ["Datetime ns America/New_York fractional"]
 THROUGH_FILES = [*THROUGH_TEXT, "Int128", "Float64 huge", "Enum", "Time", "Duration us", "Binary"]
 THROUGH_FILES += ["Struct", "Booleans"]
 
-# Here the release disagrees with its own result for a table, which is the right one.
+# Here the release disagrees with its own result for a table, which is the right one. So these are
+# not recorded, and are held to that result.
 WRONG = [
     ("Binary", "lottery in expression"),
     ("Struct", "lottery in expression"),
@@ -169,5 +170,3 @@ for family, types in FAMILIES.items():
         _compared, types[first].to_frame(), types[last].to_frame()
     )
 CASES |= {name: {"arrays": partial(_contained, cells)} for name, cells in CONTAINERS.items()}
-for name, way in WRONG:
-    del CASES[name][way]

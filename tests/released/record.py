@@ -41,10 +41,12 @@ def is_the_release():
 
 
 def facts_of(name, case, refusals=()):
-    """Ways that the release refuses are listed, and left free to work one day."""
+    """Ways that the release refuses are listed."""
     facts = {}
     with TemporaryDirectory() as folder, chdir(folder):
         for way, run in case.items():
+            if (name, way) in key_cases.WRONG:
+                continue
             try:
                 found = run()
             except refusals:

@@ -29,7 +29,9 @@ def test_as_released(folder, file, name):
     if name.startswith("tune") and command_cases.noise() != pins.read("numpy")["noise"]:
         pytest.skip("NumPy draws other noise here than where this was recorded")
     recorded = dict(RECORDED[file][name])
-    refused, seen, differences = recorded.pop("refused", []), set(), []
+    # What the release refused must now agree with the other ways. Only plans have none to follow.
+    refused = [way for way in recorded.pop("refused", []) if way == "by in plan"]
+    seen, differences = set(), []
     for way, run in CASES[file][name].items():
         # Those made afresh only vouch for the stored ones when they are recorded.
         if way not in [*refused, "fresh"]:
