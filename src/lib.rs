@@ -2,9 +2,7 @@
 //!
 //! Data goes one way: rows → group ratio → cut → fill. `solve.rs` tells the whole story.
 //!
-//! The modules are layers, and each imports only from those after it: `python`, `instances`,
-//! `figures`, `solve`, `search`, `source`, `passes`, `prepare`, `rules`, `cut`, `crossing`, `rows`,
-//! `exact`, `machine`, `error`. `tests/layers.rs` checks that.
+//! The modules are layers, in the order that `tests/layers.rs` lists and checks.
 
 // Without the bindings, only the tests call anything.
 #![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
@@ -26,6 +24,8 @@ mod rules;
 mod search;
 mod solve;
 mod source;
+#[cfg(feature = "python")]
+mod splice;
 #[cfg(test)]
 mod tests;
 

@@ -1,6 +1,6 @@
 """The Rust core. Private: the package's functions check and convert arguments for it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeAlias, final
 
 import numpy as np
@@ -144,6 +144,38 @@ class Movement:
     def merge(self, other: Movement) -> None: ...
     def totals(self) -> tuple[float, float, int, int]:
         """The money gained and lost, and the rows that gained and lost."""
+
+@final
+class Footer:
+    """What a Parquet file says of itself. Its length is its count of row groups."""
+
+    def __new__(cls, file: Any) -> Footer: ...
+    def __len__(self) -> int: ...
+    @property
+    def is_sound(self) -> bool:
+        """Whether its chunks can be copied."""
+
+    def metadata(self) -> list[tuple[str, str]]: ...
+
+@final
+class Splicer:
+    """Writes the columns of `first`, and those `added` by their names and Polars types.
+
+    The columns that `like` names get the types that they have in its file.
+    """
+
+    def __new__(
+        cls,
+        sink: Any,
+        first: Footer,
+        added: list[tuple[str, str]],
+        like: tuple[Footer, list[str]] | None,
+        is_only_source: bool,
+    ) -> Splicer: ...
+    def add(self, source: Footer, group: int, frames: Iterable[pl.DataFrame]) -> None: ...
+    @property
+    def bytes(self) -> int: ...
+    def finish(self, metadata: list[tuple[str, str]]) -> None: ...
 
 def allocate(
     preparer: Preparer, batch: _Batch, budget: _Budget, return_groups: bool

@@ -15,6 +15,7 @@ mod plain;
 mod plugin;
 mod preparer;
 mod results;
+mod splice;
 mod wire;
 
 #[pyo3::pymodule]
@@ -31,6 +32,7 @@ mod _core {
         keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
         pass::Pass,
         preparer::{Preparer, instruction_sets},
+        splice::{Footer, Splicer},
     };
 
     #[pymodule_export]

@@ -46,6 +46,10 @@ impl<'py> FromPyObject<'_, 'py> for Budget {
 pub struct Shared<T>(Mutex<T>);
 
 impl<T> Shared<T> {
+    pub fn new(state: T) -> Self {
+        Self(Mutex::new(state))
+    }
+
     pub fn lock(&self) -> MutexGuard<'_, T> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }

@@ -67,7 +67,10 @@ def test_corrupt_page(refusal, name):
     content = bytearray(Path("in.parquet").read_bytes())
     content[chunk.data_page_offset : chunk.data_page_offset + 40] = b"\xff" * 40
     Path("bad.parquet").write_bytes(content)
-    assert "bad.parquet cannot be read" in refusal("in.parquet", "bad.parquet")
+    # With a condition, unused columns are decoded too.
+    assert "bad.parquet cannot be read" in refusal(
+        "in.parquet", "bad.parquet", "--where", "cap < 9"
+    )
 
 
 @pytest.mark.parametrize("content", [b"", b"value,cost\n1,2,3\n", b"value,cost\n1,\xff\n"])

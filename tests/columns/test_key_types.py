@@ -76,3 +76,8 @@ def test_a_pandas_index_serves_as_a_column(folder):
     summary = ef.allocate_dataset(rows[::-1], "out.parquet", budget=2, previous=old, key="id")
     assert (summary.change.kept, summary.change.moved) == (3, 0)
     assert pl.read_parquet("out.parquet")["id"].to_list() == list(map(str, index[::-1]))
+
+
+def test_a_long_key_that_begins_like_a_time():
+    rows = pl.DataFrame({"id": ["2020-01-01 00:00:00" + "x" * 70_000, "b"], "value": 1, "cost": 1})
+    assert ef.allocate_table(rows, budget=1, whole_units=True, key="id")["allocation"].sum() == 1

@@ -161,8 +161,7 @@ def test_large_row_groups_are_read_in_batches(folder, room, monkeypatch):
     rows.write_parquet("in.parquet")
     job = {"budget": "40%", "where": "kind <> 'b'"}
     expected = ef.allocate_dataset("in.parquet", "plain.parquet", **job)
-    monkeypatch.setattr("evenfill._io.read.parquet._LARGE_GROUP", 0)
-    monkeypatch.setattr("evenfill._io.read.parquet._BATCH_ROWS", 500)
+    monkeypatch.setattr("evenfill._io.read.parquet_file._BATCH_ROWS", 500)
     assert ef.allocate_dataset("in.parquet", "out.parquet", **job) == expected
     assert pl.read_parquet("out.parquet").equals(pl.read_parquet("plain.parquet"))
 

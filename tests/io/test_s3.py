@@ -20,6 +20,7 @@ from werkzeug.serving import make_server
 
 import clusters
 import evenfill as ef
+from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 
 VALUE, COST = np.random.default_rng(2).uniform(1, 9, (2, 120))
@@ -144,7 +145,7 @@ def test_failed_check_publishes_nothing(bucket, name):
         raise ef.InputError.changed()
 
     with pytest.raises(ef.InputError, match="changed"):
-        Output(f"{bucket.url}/{name}", (), bucket.options).write(TABLE.lazy(), confirm)
+        Output(f"{bucket.url}/{name}", (), bucket.options).write(Content(TABLE.lazy()), confirm)
     assert bucket.objects() == []
 
 

@@ -23,12 +23,13 @@ from evenfill._engine.spread import spread_job
 from evenfill._engine.write import write
 from evenfill._errors import InputError
 from evenfill._io.read.failures import explained
-from evenfill._io.read.parquet import ParquetTable
+from evenfill._io.read.files import FileTable
 from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions, is_remote
 from evenfill._io.storage.shelf import shared_shelf
 from evenfill._io.text.table import TextTable
+from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 from evenfill._report.preview import preview
 from evenfill._report.reporter import Reporter, checked_path
@@ -82,7 +83,7 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
         if output is None:
             job.table.check_unchanged()
     if wanted.listing is not None:
-        wanted.listing.write(solution.outcomes.table().lazy())
+        wanted.listing.write(Content(solution.outcomes.table().lazy()))
     if page is not None and reporter is not None:
         reporter.write(page, solution.outcomes)
     return solution
@@ -92,7 +93,7 @@ def _check(job: Job, wanted: Wanted) -> None:
     if job.settings.reports and not job.is_many:
         raise InputError("there are no other instances to go on with", 'name them with by="market"')
     if wanted.output is not None:
-        wanted.output.check_columns(job.table.schema)
+        wanted.output.check_table(job.table, job.selection.count())
         job.check_names(job.table.schema)
     if wanted.listing is not None:
         keys = job.keys(job.selection.no_rows())
@@ -106,7 +107,7 @@ def executor_for(job: Job, output: Output | None, resources: Resources) -> Execu
     progress = Progress(job.selection.count(), resources.shows_progress)
     if resources.cluster is None:
         return Local(resources.room, progress)
-    if not isinstance(job.table, ParquetTable):
+    if not isinstance(job.table, FileTable) or job.table.parts(1 << 62) is None:
         problem = "a cluster cannot do input other than Parquet files"
         raise InputError(problem, "leave out the cluster")
     check_separable(job, "a worker", with_budget=True)

@@ -103,8 +103,6 @@ def allocate_dataset(
                 return allocate_streamed(
                     table.frame, request, destination, listing, table.check_unchanged
                 )
-        if destination is not None:
-            destination.check_columns(table.schema, table.count() if where is None else None)
         wanted = Wanted(destination, listing, report, on_preview, audit)
         return conduct(Job(table, request), wanted, resources).summary
 

@@ -7,7 +7,9 @@ import polars as pl
 
 from evenfill._columns.request import Request
 from evenfill._engine.stream import Stream
+from evenfill._io.read.failures import explained
 from evenfill._io.record import record
+from evenfill._io.write.content import Content, Streamed
 from evenfill._io.write.output import Output
 from evenfill._results import Summary
 from evenfill._results.outcomes import Outcomes
@@ -41,9 +43,13 @@ def allocate_streamed(
         for _ in stream.reader():
             pass
     else:
-        output.write_batches(
-            stream.reader(), lambda ended: record(stream.job, summary() if ended else None)
+        # A folder's parts are closed before the totals are known.
+        content = Streamed(
+            stream.reader(), lambda: record(stream.job, None if output.is_folder else summary())
         )
+        output.check_table(content.table)
+        with explained(content.table):
+            output.write(content)
     if listing is not None:
-        listing.write(pl.concat(tables or [stream.no_outcomes().table()]).lazy())
+        listing.write(Content(pl.concat(tables or [stream.no_outcomes().table()]).lazy()))
     return summary()

@@ -165,7 +165,7 @@ class Plan:
         ) as table:
             job = self._job(table, self._content["settings"]["where"])
             if destination is not None:
-                destination.check_columns(table.schema)
+                destination.check_table(table)
             resources = Resources(room_for(DEFAULT_LIMIT), shows_progress=progress)
             with explained(table), executor_for(job, destination, resources) as executor:
                 match(spread := spread_job(executor, job))

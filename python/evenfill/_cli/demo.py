@@ -26,6 +26,7 @@ def demo(rows: int, folder: Path) -> None:
     from evenfill._analysis.compare import compare
     from evenfill._api.tables import allocate_table
     from evenfill._cli.customers import customers, next_day
+    from evenfill._io.write.content import Content
     from evenfill._io.write.output import Output
 
     folder.mkdir(parents=True, exist_ok=True)
@@ -35,7 +36,7 @@ def demo(rows: int, folder: Path) -> None:
         for path in filter(Path.exists, (source, output, second, steady)):
             raise InputError(f"the demo would replace {path}", 'go elsewhere with folder="NAME"')
         marker.touch()
-    Output(source).write((first := customers(rows)).lazy())
+    Output(source).write(Content((first := customers(rows)).lazy()))
     click.echo(
         f"A shop has {rows:,} customers (made up, in {source}).\n"
         "value is a coupon's predicted extra profit, cost its expected discount, and cap the\n"
@@ -44,7 +45,7 @@ def demo(rows: int, folder: Path) -> None:
     job = "--budget", "30%", "--tolerance", "5%"
     _run(str(source), "-o", str(output), *job)
 
-    Output(second).write(next_day(first, noise=0.01, seed=1).lazy())
+    Output(second).write(Content(next_day(first, noise=0.01, seed=1).lazy()))
     click.echo("\nOn day 2 the model is trained again, and each prediction moves by about 1%.")
     _run(str(second), "-o", str(steady), *job, "--previous", str(output), "--key", "id")
     ranked = [

@@ -68,11 +68,16 @@ class Selection:
         """The working columns alone, in order."""
         yield from self.frame.select(self.working).collect_batches()
 
-    def sample(self, rows: int, slices: int, size: int) -> pl.DataFrame:
-        """The working columns for some evenly spaced slices of all `rows`."""
-        starts = ((2 * i + 1) * (rows - size) // (2 * slices) for i in range(slices))
-        frame = self.frame.select(self.working)
-        return pl.concat([frame.slice(start, size).collect() for start in starts], rechunk=True)
+    def sample(self, slices: int, size: int) -> pl.DataFrame | None:
+        """The working columns for some evenly spaced slices, if those can be had cheaply."""
+        names = dict.fromkeys(name for term in self.terms.values() for name in term.sources)
+        rows = self.table.sample(list(names), slices, size)
+        return None if rows is None else self.evaluate(rows)
+
+    def marks(self) -> Iterator[pl.DataFrame]:
+        """Whether each of the table's rows passes `where`."""
+        marked = self._marked(self.table.frame).select(pl.col(private("where")).fill_null(False))
+        yield from marked.collect_batches()
 
     def attach(self, more: pl.LazyFrame) -> None:
         """Add working columns that have a row for each of the selection's."""
@@ -143,7 +148,7 @@ class Selection:
         """Where the selection's row number `row` is in the input."""
         if self._where is not None:
             passed = 0
-            for batch in self._marked(self.table.frame).select(private("where")).collect_batches():
+            for batch in self.marks():
                 chosen = batch.to_series().arg_true()
                 if row < len(chosen):
                     return self.table.place(passed + chosen[row], name)

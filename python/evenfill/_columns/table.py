@@ -1,15 +1,14 @@
 """An input table that can be read many times."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager
+from typing import TypeAlias
 
 import polars as pl
 
 
 class Table:
     """A table whose columns have types. Subclasses add what they know about their files."""
-
-    can_skip = True
-    """Whether a slice is read without reading all rows before it."""
 
     def __init__(self, frame: pl.LazyFrame) -> None:
         self.frame = frame
@@ -18,6 +17,17 @@ class Table:
     def count(self) -> int | None:
         """The number of rows, if that is known without reading them."""
         return None
+
+    def parts(self, rows: int) -> "list[Part] | None":
+        """For other processes: the table in parts of about that many rows, if it can be split."""
+        return None
+
+    def sample(self, names: list[str], slices: int, size: int) -> pl.DataFrame | None:
+        """Some evenly spaced slices of some columns, if those can be had cheaply."""
+        return None
+
+    def check_usable(self, name: str) -> None:
+        """Raise for a column that can only pass through."""
 
     def metadata(self) -> dict[str, str]:
         """What the first file says about itself."""
@@ -59,6 +69,10 @@ class Table:
 
     def check_files(self) -> None:
         """Read each file through, and raise for the first that is damaged."""
+
+
+Part: TypeAlias = Callable[[], AbstractContextManager[Table]]
+"""Opens some consecutive rows of a table, wherever it is called."""
 
 
 def column(name: str) -> pl.Expr:

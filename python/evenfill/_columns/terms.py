@@ -80,6 +80,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
     label = kind if is_name and field == kind else f"{kind} ({field})"
     readings = {}
     for name in sources:
+        table.check_usable(name)
         if is_name and role != "where":
             reading = table.as_number(name) if numeric else None
         else:

@@ -3,15 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from functools import cached_property
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeVar
 
-from evenfill._columns.table import Table
+from evenfill._columns.table import Part, Table
 from evenfill._engine.progress import Progress
 from evenfill._io.storage.shelf import Shelf
 
 T = TypeVar("T")
-Part: TypeAlias = Callable[[], AbstractContextManager[Table]]
-"""Opens some consecutive rows of a table, wherever it is called."""
 
 
 class Executor(ExitStack):

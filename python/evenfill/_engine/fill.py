@@ -71,15 +71,18 @@ class Fill:
         job.on_rows(rows.height)
         return added_columns(job, added, instances is not None)
 
-    def frame(self, has_types: bool = True) -> pl.LazyFrame:
-        """The output's rows. Polars fills batches on several threads, and keeps them in order."""
+    def frame(self, own: list[pl.Expr]) -> pl.LazyFrame:
+        """Some of the table's columns, then the added ones.
+
+        Polars fills batches on several threads, and keeps them in order.
+        """
         job, selection = self.job, self.job.selection
-        schema = dict(selection.frame.collect_schema()) | dict.fromkeys(job.added, pl.Float64)
-        own = job.table.typed(selection.numbers) if has_types else job.table.untyped()
-        filled = selection.frame.map_batches(
+        rows = selection.frame.select(*own, *selection.working)
+        schema = dict(rows.collect_schema()) | dict.fromkeys(job.added, pl.Float64)
+        filled = rows.map_batches(
             lambda rows: rows.hstack(self.added(rows)), schema=schema, streamable=True
         )
-        return filled.select(*own, *job.added)
+        return filled.drop(selection.working)
 
     def add_up(self) -> None:
         """Fill all rows in order and keep none. Only so do errors know their rows' numbers."""

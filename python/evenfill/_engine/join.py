@@ -119,4 +119,12 @@ def _cast(column: Any, dtypes: Any) -> pl.Series:
             unit, zone = moments[0].time_unit, moments[0].time_zone
             column = column.str.to_datetime(time_unit=unit, time_zone=zone, strict=False)
         return pl.Series(column)
+    if dtypes == {pl.Binary(), pl.String()}:
+        return pl.Series(_as_bytes(column) if column.dtype == pl.String else column)
     return key_frame([column]).select(key_text(pl.first(), form_for(dtypes))).to_series()
+
+
+def _as_bytes(text: pl.Series) -> pl.Series:
+    """A UUID is bytes in Parquet, and has dashes in a text file."""
+    uuids = text.str.extract(r"(?i)^([0-9a-f]{8}(?:-[0-9a-f]{4}){3}-[0-9a-f]{12})$")
+    return uuids.str.replace_all("-", "").str.decode("hex").fill_null(text.cast(pl.Binary))

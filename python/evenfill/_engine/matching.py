@@ -17,6 +17,8 @@ from evenfill._engine.shuffle import ROW, Bucket, Pile, buckets_of, deal, shelf_
 from evenfill._engine.spread import Spread
 from evenfill._errors import note
 from evenfill._io.previous import GROUP, SPENT, UNITS, Previous, open_previous
+from evenfill._io.read.parquet import ParquetTable
+from evenfill._io.storage.paths import Files
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.storage.shelf import Shelf
 from evenfill._results.tracker import Tracker
@@ -111,4 +113,8 @@ def _in_order(shelf: Shelf, spans: list[Bucket]) -> Callable[[], pl.LazyFrame]:
             columns = np.empty((len(schema), rows.height))
             columns[:, places - places.min()] = [rows[name].to_numpy() for name in schema.names]
             writer.write_table(pa.table(list(columns), schema=schema), _GROUP_ROWS)
-    return partial(shelf.scan, path)
+    return partial(_scan, shelf, path)
+
+
+def _scan(shelf: Shelf, path: str) -> pl.LazyFrame:
+    return ParquetTable(Files([path], "parquet", [()], [None], shelf.storage)).frame

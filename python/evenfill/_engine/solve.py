@@ -47,9 +47,10 @@ def solve(spread: Spread[Job], audit: bool) -> Solution:
         return Solution(cuts, totals.summary(), outcomes)
     count, sample = job.selection.count() or 0, None
     has_tags = isinstance(job.settings.rule, Labels | Cells) or job.settings.has_previous
-    is_long = count > max(executor.room, 16 * _SLICES * _SLICE_ROWS) and job.table.can_skip
+    is_long = count > max(executor.room, 16 * _SLICES * _SLICE_ROWS)
     if is_long and not has_tags and not executor.is_remote:
-        sample = job.batch(job.selection.sample(count, _SLICES, _SLICE_ROWS)), count
+        some = job.selection.sample(_SLICES, _SLICE_ROWS)
+        sample = None if some is None else (job.batch(some), count)
     rows = Rows(partial(_over_parts, spread), spread.count if executor.is_remote else 0)
     summary, cuts = solve_in_passes(job, rows, executor.room, audit, sample)
     figures = [np.array([getattr(summary, name)]) for name in FIGURES]

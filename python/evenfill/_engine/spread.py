@@ -9,8 +9,8 @@ import polars as pl
 
 from evenfill._columns.job import Job
 from evenfill._columns.selection import Selection
-from evenfill._columns.table import Table
-from evenfill._engine.executor import Executor, Part, T
+from evenfill._columns.table import Part, Table
+from evenfill._engine.executor import Executor, T
 from evenfill._errors import InputError
 from evenfill._io.read.failures import explained
 

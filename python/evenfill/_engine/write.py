@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._engine.fill import Fill
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
-from evenfill._io.write.folder import Draft, drafting
-from evenfill._io.write.output import Output, parquet_options
+from evenfill._io.write.content import Allocated
+from evenfill._io.write.folder import Draft, Written, drafting
+from evenfill._io.write.output import Output
 from evenfill._results.tracker import Tracker
 
 
@@ -25,7 +26,6 @@ def write(
 ) -> _core.Ledger:
     """Gives the totals, and adds each part's change to `tracker`. Solved rows have a `check`."""
     job, ledger = spread.whole, _core.Ledger()
-    options = parquet_options(job.table.row_bytes(), metadata)
 
     def take(own: _core.Ledger, change: Tracker | None) -> None:
         ledger.merge(own)
@@ -43,7 +43,7 @@ def write(
             confirm()
 
         with _writing(fill := fill_for(job), check is not None):
-            output.write(fill.frame(output.has_types), finish, **options)
+            output.write(Allocated(fill, metadata), finish)
 
     if output is None:
         for totals in spread.over_parts("adding up", partial(_add_up, fill_for)):
@@ -51,12 +51,14 @@ def write(
         confirm()
     elif output.is_folder:
         with drafting(output.name, output.partition_by, output.storage) as (draft, parts):
-            task = partial(_write_parts, fill_for, check is not None, draft, options)
+            task = partial(_write_parts, fill_for, check is not None, draft, metadata)
             for own, totals in spread.over_parts("writing", task):
                 parts += own
                 take(*totals)
-            parts += [] if parts else draft.write_empty(fill_for(job).frame(), **options)
+            if not parts:
+                parts += replace(draft, partition_by=()).write(Allocated(fill_for(job), metadata))
             confirm()
+            parts.check(ledger.totals()[0])
     else:
         list(spread.over_parts("writing", partial(write_file, output)))
     return ledger
@@ -68,10 +70,14 @@ def _add_up(fill_for: Callable[[Job], Fill], job: Job) -> tuple[_core.Ledger, Tr
 
 
 def _write_parts(
-    fill_for: Callable[[Job], Fill], is_solved: bool, draft: Draft, options: Any, job: Job
-) -> tuple[list[str], tuple[_core.Ledger, Tracker | None]]:
+    fill_for: Callable[[Job], Fill],
+    is_solved: bool,
+    draft: Draft,
+    metadata: dict[str, str],
+    job: Job,
+) -> tuple[list[Written], tuple[_core.Ledger, Tracker | None]]:
     with _writing(fill := fill_for(job), is_solved):
-        return draft.write(fill.frame(), **options), (fill.ledger, fill.tracker)
+        return draft.write(Allocated(fill, metadata)), (fill.ledger, fill.tracker)
 
 
 @contextmanager

@@ -14,8 +14,8 @@ from evenfill._columns.table import Table
 from evenfill._errors import InputError
 from evenfill._io.read.batches import record_batches
 from evenfill._io.read.files import FileTable
-from evenfill._io.read.ipc import IpcTable, read_stream, spool
-from evenfill._io.read.parquet import ParquetTable, Piece
+from evenfill._io.read.ipc import IpcTable, SpooledTable, read_stream
+from evenfill._io.read.parquet import ParquetTable
 from evenfill._io.storage.paths import (
     STANDARD,
     Files,
@@ -71,7 +71,7 @@ def open_table(
     if names is None or piped is not None:
         reader = piped or pa.RecordBatchReader.from_batches(*record_batches(source))
         with scratch_folder() as scratch:
-            yield Table(spool(reader, Path(scratch, "input.arrow")))
+            yield SpooledTable(reader, Path(scratch, "input.arrows"))
         return
     files = find_files(names, storage)
     for output in outputs:
@@ -92,18 +92,12 @@ def open_files(named: Files, settings: Reading | None = None) -> Iterator[FileTa
         if files.format == "parquet":
             table = ParquetTable(files)
         elif files.format == "ipc":
-            table = IpcTable(files, scratch)
+            table = IpcTable(files)
         else:
             kind = JsonLinesTable if files.format == "jsonl" else TextTable
             table = kind(files, scratch, settings or {})
         table.named = named
         yield table
-
-
-@contextmanager
-def open_piece(piece: Piece) -> Iterator[Table]:
-    """A worker's part of some Parquet files."""
-    yield ParquetTable(piece.files, piece)
 
 
 def _gunzipped(files: Files, scratch: Path) -> Files:

@@ -21,7 +21,8 @@ pub enum Form {
     /// Without what a type or a file added: `7.0` is `7`, a moment has no spare zeros,
     /// and a time of day is in whole seconds.
     Plain,
-    /// `1.50` is `1.5`, `true` is `1`, zones do not count, and durations are in nanoseconds.
+    /// `1.50` is `1.5`, `true` is `1`, zones do not count, a UUID is its bytes,
+    /// and durations are in nanoseconds.
     ByValue,
     /// As Python has it: floats have 64 bits, and times end at microseconds.
     AsPython,
@@ -144,6 +145,8 @@ pub fn loosen(text: &mut String, form: Form) {
     } else if form >= Form::ByValue {
         if let Some(truth) = ["false", "true"].iter().position(|x| text.eq_ignore_ascii_case(x)) {
             *text = truth.to_string();
+        } else if text.len() == 36 && text.match_indices('-').map(|x| x.0).eq([8, 13, 18, 23]) {
+            *text = text.replace('-', "").to_lowercase();
         } else if text.len() > 9 && text.bytes().skip(2).step_by(3).take(3).eq(*b"::.") {
             text.truncate(text.trim_end_matches('0').trim_end_matches('.').len());
         } else if let Ok(x) = text.parse::<f64>()

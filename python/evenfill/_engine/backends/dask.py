@@ -9,13 +9,12 @@ from functools import partial
 from typing import Any
 
 from evenfill import _core
-from evenfill._columns.table import Table
-from evenfill._engine.executor import Executor, Part, T
+from evenfill._columns.table import Part, Table
+from evenfill._engine.executor import Executor, T
 from evenfill._engine.progress import Progress
 from evenfill._errors import InputError, missing_extra
-from evenfill._io.inputs import open_files, open_piece
+from evenfill._io.inputs import open_files
 from evenfill._io.read.files import FileTable
-from evenfill._io.read.parquet import ParquetTable
 from evenfill._io.storage.shelf import Shelf
 
 # Several tasks per thread even out the work; a limit on their rows bounds the cost of losing one.
@@ -51,9 +50,9 @@ class Dask(Executor):
             raise InputError("the cluster has no workers", "start some with dask worker ADDRESS")
 
     def split(self, table: Table) -> list[Part] | None:
-        if isinstance(table, ParquetTable):
-            rows = min(table.count() // (_TASKS_PER_THREAD * self.threads) + 1, _MOST_TASK_ROWS)
-            return [partial(open_piece, piece) for piece in table.pieces(rows)]
+        rows = min((table.count() or 0) // (_TASKS_PER_THREAD * self.threads) + 1, _MOST_TASK_ROWS)
+        if (parts := table.parts(rows)) is not None:
+            return parts
         if isinstance(table, FileTable):
             return [partial(open_files, table.named.for_workers())]
         return None

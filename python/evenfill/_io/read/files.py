@@ -1,9 +1,10 @@
 """What all tables in files have in common."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import polars as pl
+import pyarrow as pa
 
 from evenfill._columns.table import Table, column
 from evenfill._errors import InputError, first_line
@@ -15,12 +16,10 @@ READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 class FileTable(Table):
     """Files of one format, one after another."""
 
+    files: Files
+    paths: list[str]
     named: Files
     """The files as the user named them, before any were unpacked or fetched."""
-
-    def __init__(self, frame: pl.LazyFrame, files: Files) -> None:
-        super().__init__(frame)
-        self.files, self.paths = files, files.paths
 
     def check_unchanged(self) -> None:
         if self.files.stamps != stamps_of(self.paths, self.files.storage):
@@ -44,15 +43,11 @@ class FileTable(Table):
         """Raise for the first file whose columns differ from the first one's."""
         first = self.file_schema = self.schema_of(paths[0])
         for path in paths[1:]:
-            schema = self.schema_of(path)
-            for name in [*first, *schema]:
-                if first.get(name) != schema.get(name):
-                    one, other = (str(s.get(name, "absent")) for s in (first, schema))
-                    raise InputError(
-                        f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
-                        f"but {other} in {path}",
-                        "give files that have the same columns and types",
-                    )
+            check_alike(first, self.schema_of(path), paths[0], path)
+
+    def rows_in(self, path: str) -> int:
+        """How many of the rows are in one file."""
+        return int(self.scan_file(path).select(pl.len()).collect().item())
 
     def place_in(self, path: str, row: int, name: str | None = None) -> str:
         """A row of one file, as its user would find it."""
@@ -60,8 +55,7 @@ class FileTable(Table):
 
     def place(self, row: int, name: str | None = None) -> str:
         for path in self.paths[:-1]:
-            rows: int = self.scan_file(path).select(pl.len()).collect().item()
-            if row < rows:
+            if row < (rows := self.rows_in(path)):
                 return self.place_in(path, row, name)
             row -= rows
         return self.place_in(self.paths[-1], row, name)
@@ -73,6 +67,18 @@ class FileTable(Table):
                     pass
 
 
+def check_alike(first: Mapping[str, object], other: Mapping[str, object], *paths: str) -> None:
+    """Raise unless two files have the same columns and types, in any order."""
+    for name in [*first, *other]:
+        if first.get(name) != other.get(name):
+            one, two = (str(own.get(name, "absent")) for own in (first, other))
+            raise InputError(
+                f"the files' schemas disagree: the column {name!r} is {one} in {paths[0]} "
+                f"but {two} in {paths[1]}",
+                "give files that have the same columns and types",
+            )
+
+
 @contextmanager
 def reading(path: str) -> Iterator[None]:
     """Blame `path` for a failure to read."""
@@ -80,8 +86,8 @@ def reading(path: str) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (*READ_ERRORS, ValueError) as error:
+    except (*READ_ERRORS, ValueError, pa.ArrowException) as error:
         problem = f"{path} cannot be read ({first_line(error)})"
         raise InputError(
-            problem, "it is damaged, cut short or in a form that Polars lacks; export it again"
+            problem, "it is damaged, cut short or in a form that cannot be read; export it again"
         ) from error

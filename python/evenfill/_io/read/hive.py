@@ -9,7 +9,7 @@ import polars as pl
 from evenfill._errors import InputError
 from evenfill._io.storage.paths import Files
 
-_NULL = "__HIVE_DEFAULT_PARTITION__"
+NULL_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
 def partitions(files: Files) -> pl.DataFrame:
@@ -21,7 +21,7 @@ def partitions(files: Files) -> pl.DataFrame:
             raise InputError(problem, "give files of one dataset")
     columns = []
     for key in keys[0]:
-        text = pl.Series(key, [unquote(own[key]) for own in keys]).replace(_NULL, None)
+        text = pl.Series(key, [unquote(own[key]) for own in keys]).replace(NULL_KEY, None)
         readings = text.cast(pl.Int64, strict=False), text.str.to_date("%Y-%m-%d", strict=False)
         columns.append(next((r for r in readings if r.cast(pl.String).equals(text)), text))
     return pl.DataFrame(columns)

@@ -1,46 +1,107 @@
-"""Arrow IPC input. A stream, which can be read only once, is first copied to a temporary file."""
+"""Arrow IPC input. A stream that can be read only once is first copied to a temporary file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
-import polars as pl
 import pyarrow as pa
 
 from evenfill._errors import InputError, first_line
-from evenfill._io.read.batches import sink_batches
+from evenfill._io.read.arrow import ArrowTable, dtype_of
 from evenfill._io.read.failures import full_disks
-from evenfill._io.read.files import FileTable, reading
-from evenfill._io.read.hive import partitions, with_partitions
+from evenfill._io.read.files import FileTable, check_alike, reading
+from evenfill._io.read.hive import partitions
 from evenfill._io.storage.paths import Files
 
 _MAGIC = b"ARROW1"
+_BATCH_ROWS = 1 << 17
 
 
-class IpcTable(FileTable):
-    """Arrow IPC files, of either layout."""
+class IpcTable(ArrowTable, FileTable):
+    """Arrow IPC files, of either layout, with a column for each key of their hive partitions."""
 
-    def __init__(self, files: Files, scratch: Path) -> None:
-        self._seekable = {
-            path: _seekable(path, scratch / f"{i}.arrows") for i, path in enumerate(files.paths)
-        }
-        self.check_schemas(files.paths)
-        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files), files)
+    def __init__(self, files: Files) -> None:
+        self.files, self.paths = files, files.paths
+        first, *others = map(_schema_of, self.paths)
+        for path, other in zip(self.paths[1:], others, strict=True):
+            one, two = ({f.name: dtype_of(f) or f.type for f in own} for own in (first, other))
+            check_alike(one, two, self.paths[0], path)
+        keys = partitions(files)
+        self._keys = keys.select(keys[name] for name in keys.columns if name not in first.names)
+        is_alike = all(other == first for other in others)
+        own = [field if is_alike else field.with_nullable(True) for field in first]
+        super().__init__(pa.schema([*own, *self._keys.to_arrow().schema], first.metadata))
 
-    def scan_file(self, path: str) -> pl.LazyFrame:
-        return self._seekable[path]
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        schema, keys = pa.schema(map(self.arrow_schema.field, names)), self._keys
+        for index, path in enumerate(self.paths):
+            for batch in _batches_in(path, [name for name in names if name not in keys]):
+                columns = [
+                    pa.repeat(pa.scalar(keys[name][index], field.type), batch.num_rows)
+                    if name in keys
+                    else batch.column(name)
+                    for name, field in zip(names, schema, strict=True)
+                ]
+                yield pa.RecordBatch.from_arrays(columns, schema=schema) if names else batch
+
+    def rows_in(self, path: str) -> int:
+        return sum(batch.num_rows for batch in _batches_in(path, []))
 
     def count(self) -> int:
-        return int(self.frame.select(pl.len()).collect().item())
+        return self._count
+
+    @cached_property
+    def _count(self) -> int:
+        return sum(map(self.rows_in, self.paths))
 
 
-def _seekable(path: str, copy: Path) -> pl.LazyFrame:
-    with reading(path), Path(path).open("rb") as file:
-        if file.peek(len(_MAGIC)).startswith(_MAGIC):
-            return pl.scan_ipc(path, glob=False, hive_partitioning=False)
-        reader = read_stream(file, path)
-        return spool(reader, copy)
+class SpooledTable(ArrowTable):
+    """A stream, through a copy at `path`."""
+
+    def __init__(self, reader: pa.RecordBatchReader, path: Path) -> None:
+        self._path, self._count = str(path), 0
+        with full_disks(), path.open("wb") as file, pa.ipc.new_stream(file, reader.schema) as copy:
+            for batch in reader:
+                copy.write_batch(batch)
+                self._count += batch.num_rows
+        super().__init__(reader.schema)
+
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        return _batches_in(self._path, names)
+
+    def count(self) -> int:
+        return self._count
+
+
+@contextmanager
+def _opened(path: str, names: list[str] | None = None) -> Iterator[Any]:
+    """Not mapped, so that memory does not grow with the file. Only `names` are unpacked."""
+    with reading(path), pa.OSFile(path) as file:
+        open_ = pa.ipc.open_file if file.read_at(len(_MAGIC), 0) == _MAGIC else pa.ipc.open_stream
+        file.seek(0)
+        reader = open_(file)
+        if names is not None:
+            places = [reader.schema.get_field_index(name) for name in names]
+            file.seek(0)
+            reader = open_(file, options=pa.ipc.IpcReadOptions(included_fields=places or [0]))
+        yield reader
+
+
+def _schema_of(path: str) -> pa.Schema:
+    with _opened(path) as reader:
+        return reader.schema
+
+
+def _batches_in(path: str, names: list[str]) -> Iterator[pa.RecordBatch]:
+    with _opened(path, names) as reader:
+        is_file = hasattr(reader, "get_batch")
+        for batch in map(reader.get_batch, range(reader.num_record_batches)) if is_file else reader:
+            # Offsets that point outside a buffer would crash whoever follows them.
+            (batch := batch.select(names)).validate(full=True)
+            for start in range(0, batch.num_rows, _BATCH_ROWS):
+                yield batch.slice(start, _BATCH_ROWS)
 
 
 def read_stream(file: IO[bytes], name: str) -> pa.RecordBatchReader:
@@ -66,17 +127,3 @@ def read_stream(file: IO[bytes], name: str) -> pa.RecordBatchReader:
     with blamed():
         reader = pa.ipc.open_stream(file)
     return pa.RecordBatchReader.from_batches(reader.schema, batches())
-
-
-def spool(reader: pa.RecordBatchReader, path: Path) -> pl.LazyFrame:
-    """A copy of `reader` at `path` that can be read many times."""
-    with full_disks():
-        sink_batches(
-            reader, lambda frame: frame.sink_parquet(path, compression="lz4", statistics=False)
-        )
-    return scan_spooled(path)
-
-
-def scan_spooled(path: Path) -> pl.LazyFrame:
-    """A temporary file. It is Parquet because Polars would map all of an IPC file into memory."""
-    return pl.scan_parquet(path, glob=False, hive_partitioning=False)

@@ -1,180 +1,185 @@
 """Parquet input."""
 
-import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
-from itertools import accumulate
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 import polars as pl
-import pyarrow.parquet as pq
-from polars.io.plugins import register_io_source
+import pyarrow as pa
 
-from evenfill._io.read.files import FileTable, reading
-from evenfill._io.read.hive import partitions, with_partitions
+from evenfill._columns.table import Part, Table
+from evenfill._io.read.arrow import ArrowTable, dtype_of
+from evenfill._io.read.files import FileTable, check_alike, reading
+from evenfill._io.read.hive import partitions
+from evenfill._io.read.parquet_file import ParquetFile
 from evenfill._io.storage.paths import Files
 from evenfill._io.storage.s3 import Store, is_remote
 
-# Files whose row groups hold more bytes than this are read in batches of the size below.
-_LARGE_GROUP, _BATCH_BYTES, _BATCH_ROWS = 24 << 20, 4 << 20, 1 << 17
 
+@dataclass(frozen=True)
+class Survey:
+    """What the footers say. A worker gets this for its own part, and need not read them all."""
 
-@dataclasses.dataclass(frozen=True)
-class Piece:
-    """Some whole files, or some row groups of one file: a worker's task."""
-
-    files: Files
+    schema: pa.Schema
+    """With the partitions' keys."""
+    opaque: dict[str, str]
     keys: pl.DataFrame
-    span: tuple[int, int] | None = None
-    """The first row and the count of rows."""
+    """A row for each file."""
+    groups: list[list[int]]
+    """The rows in each row group of each file."""
+    metadata: dict[bytes, bytes]
+    """The first file's."""
+    differing: set[bytes]
+    """The keys of that for which some other file has something else."""
+    stored: list[str] | None
+    """The columns that the files hold, if all hold them in one way."""
+    int96_unit: str | None
+    """None if there are no INT96 times."""
+    is_all_int96: bool
+    polars_schema: Mapping[str, pl.DataType] | None
+    row_bytes: float
 
 
-class ParquetTable(FileTable):
+class ParquetTable(ArrowTable, FileTable):
     """Parquet files, with a column for each key of their hive partitions."""
 
-    def __init__(self, files: Files, piece: Piece | None = None) -> None:
-        remote = files.storage and is_remote(files.paths[0])
-        self._where: dict[str, Any] = (
-            {"storage_options": dict(files.storage or {})} if remote else {}
-        )
-        self._keys = keys = partitions(files) if piece is None else piece.keys
-        self._files = files
-        self._span = None if piece is None else piece.span
-        if piece is None:
-            self.check_schemas(files.paths)
-        with reading(files.paths[0]):
-            self.can_skip = self._largest_group(files.paths[0]) <= _LARGE_GROUP
-            if not self.can_skip:
-                frame = with_partitions(files.paths, keys, self._scan_in_batches)
-            elif keys.width and all(path.count("=") == keys.width for path in files.paths):
-                # Polars skips partitions that are ruled out, but reads keys from whole paths.
-                own = self.scan_file(files.paths[0]).collect_schema()
-                frame = pl.scan_parquet(
-                    files.paths,
-                    glob=False,
-                    hive_partitioning=True,
-                    hive_schema={name: own.get(name, kind) for name, kind in keys.schema.items()},
-                    **self._where,
-                )
-            else:
-                frame = with_partitions(files.paths, keys, self.scan_file)
-            super().__init__(
-                frame.slice(*self._span) if self._span and self.can_skip else frame, files
-            )
-
-    def scan_file(self, path: str | list[str]) -> pl.LazyFrame:
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False, **self._where)
-
-    def _largest_group(self, path: str) -> int:
-        footer = self._footer(path)
-        return max(
-            (footer.row_group(i).total_byte_size for i in range(footer.num_row_groups)), default=0
-        )
-
-    def _scan_in_batches(self, paths: list[str]) -> pl.LazyFrame:
-        """Polars holds a dozen or so whole row groups, where pyarrow reads a page at a time."""
-        schema = self.scan_file(paths[0]).collect_schema()
-
-        def batches(
-            names: list[str] | None, wanted: pl.Expr | None, most: int | None, _: object
-        ) -> Iterator[pl.DataFrame]:
-            names = names or (list(schema) if names is None else list(schema)[:1])
-            size = max(int(_BATCH_BYTES / self.row_bytes() * len(schema) / len(names)), 16)
-            for path in paths:
-                with reading(path):
-                    file = pq.ParquetFile(self._open(path), buffer_size=1 << 16, pre_buffer=False)
-                    for batch in file.iter_batches(
-                        min(size, _BATCH_ROWS),
-                        self._groups_of(file),
-                        columns=names,
-                        use_threads=False,
-                    ):
-                        frame = pl.DataFrame(
-                            [pl.Series(name, batch[name]).cast(schema[name]) for name in names]
-                        )
-                        frame, most = (
-                            (frame, None)
-                            if most is None
-                            else (frame.head(most), most - frame.height)
-                        )
-                        yield frame if wanted is None else frame.filter(wanted)
-                        if most is not None and most <= 0:
-                            return
-
-        return register_io_source(batches, schema=schema)
-
-    def _groups_of(self, file: Any) -> list[int]:
-        """The row groups that this table takes of a file."""
-        first, count = self._span or (0, file.metadata.num_rows)
-        sizes = (file.metadata.row_group(i).num_rows for i in range(file.num_row_groups))
-        starts = list(accumulate(sizes, initial=0))[:-1]
-        return [group for group, start in enumerate(starts) if first <= start < first + count]
-
-    def _open(self, path: str) -> Any:
-        return self._store.open(path) if is_remote(path) else path
-
-    def count(self) -> int:
-        return self._count
-
-    @cached_property
-    def _count(self) -> int:
-        # Polars counts in 32 bits.
-        return sum(sum(groups) for groups in self._row_groups)
-
-    @cached_property
-    def _row_groups(self) -> list[list[int]]:
-        def sizes(path: str) -> list[int]:
-            footer = self._footer(path)
-            return [footer.row_group(i).num_rows for i in range(footer.num_row_groups)]
-
-        with ThreadPoolExecutor(8 if is_remote(self.paths[0]) else 1) as pool:
-            return list(pool.map(sizes, self.paths))
+    def __init__(
+        self, files: Files, survey: Survey | None = None, span: range | None = None
+    ) -> None:
+        """With a `span`, only those row groups of the one file."""
+        self.files, self.paths, self._span = files, files.paths, span
+        self.survey = survey or self._survey()
+        super().__init__(self.survey.schema, self.survey.opaque)
 
     @cached_property
     def _store(self) -> Store:
-        return Store(self._files.storage)
+        return Store(self.files.storage)
 
-    def _footer(self, path: str) -> Any:
-        with reading(path):
-            return pq.read_metadata(self._open(path))
+    def open(self, path: str) -> Any:
+        """A file's bytes."""
+        return self._store.open(path) if is_remote(path) else pa.OSFile(path)
+
+    @contextmanager
+    def _file(self, path: str, unit: str | None) -> Iterator[ParquetFile]:
+        with reading(path), self.open(path) as source:
+            yield ParquetFile(source, path, unit or "us")
+
+    def _survey(self) -> Survey:
+        with self._file(self.paths[0], None) as first:
+            unit = first.int96_unit() if first.int96 else None
+        if unit == "ns":
+            with self._file(self.paths[0], unit) as first:
+                pass
+        dtypes = _dtypes(first.schema)
+
+        def compare(path: str) -> tuple[list[int], set[bytes], bool]:
+            with self._file(path, unit) as file:
+                if not (is_same := file.layout == first.layout and file.schema == first.schema):
+                    check_alike(dtypes, _dtypes(file.schema), self.paths[0], path)
+            other = {key for key, text in first.metadata.items() if file.metadata.get(key) != text}
+            return file.groups, other, is_same
+
+        with ThreadPoolExecutor(8 if is_remote(self.paths[0]) else 1) as pool:
+            found = [(first.groups, set(), True), *pool.map(compare, self.paths[1:])]
+        groups, differing, alike = zip(*found, strict=True)
+        keys = partitions(self.files)
+        keys = keys.select(keys[name] for name in keys.columns if name not in dtypes)
+        own = [field if all(alike) else field.with_nullable(True) for field in first.schema]
+        return Survey(
+            pa.schema([*own, *keys.to_arrow().schema]),
+            first.opaque(),
+            keys,
+            list(groups),
+            first.metadata,
+            set().union(*differing),
+            [name for name in dtypes if name not in first.index] if all(alike) else None,
+            unit,
+            unit is not None and "Timestamp(" not in first.layout,
+            first.polars_schema,
+            first.row_bytes(),
+        )
+
+    def spans(self) -> Iterator[tuple[str, range, list[int]]]:
+        """Each file, its row groups that are in the table, and the rows in all of its groups."""
+        for path, groups in zip(self.paths, self.survey.groups, strict=True):
+            yield path, self._span or range(len(groups)), groups
+
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        for index, (_, span, _) in enumerate(self.spans()):
+            yield from self._batches_in(index, span, names)
+
+    def _batches_in(self, index: int, span: range, names: list[str]) -> Iterator[pa.RecordBatch]:
+        keys = self.survey.keys
+        schema = pa.schema(map(self.arrow_schema.field, names))
+        with self._file(self.paths[index], self.survey.int96_unit) as file:
+            for batch in file.batches([name for name in names if name not in keys], span):
+                columns = [
+                    pa.repeat(pa.scalar(keys[name][index], field.type), batch.num_rows)
+                    if name in keys
+                    else batch.column(name)
+                    for name, field in zip(names, schema, strict=True)
+                ]
+                yield pa.RecordBatch.from_arrays(columns, schema=schema) if names else batch
+
+    def sample(self, names: list[str], slices: int, size: int) -> pl.DataFrame | None:
+        groups = [(i, group) for i, (_, span, _) in enumerate(self.spans()) for group in span]
+        count, frames = min(slices, len(groups)), []
+        for step in range(count):
+            index, group = groups[(2 * step + 1) * len(groups) // (2 * count)]
+            for batch in self._batches_in(index, range(group, group + 1), names):
+                frames.append(self.in_polars(batch.slice(0, size * slices // count), names))
+                break
+        return pl.concat(frames, rechunk=True) if frames else None
+
+    def count(self) -> int:
+        return sum(sum(groups[span.start : span.stop]) for _, span, groups in self.spans())
+
+    def rows_in(self, path: str) -> int:
+        return sum(self.survey.groups[self.paths.index(path)])
 
     def metadata(self) -> dict[str, str]:
-        found = self._footer(self.paths[0]).metadata or {}
-        return {
-            name.decode(errors="replace"): text.decode(errors="replace")
-            for name, text in found.items()
-        }
+        found = self.survey.metadata.items()
+        return {key.decode(errors="replace"): text.decode(errors="replace") for key, text in found}
 
     def row_bytes(self) -> float:
-        footer = self._footer(self.paths[0])
-        stored = (
-            footer.row_group(0).total_byte_size / max(footer.row_group(0).num_rows, 1)
-            if footer.num_row_groups
-            else 0
-        )
-        return max(float(stored), super().row_bytes())
+        return self.survey.row_bytes
 
     def place(self, row: int, name: str | None = None) -> str:
-        return super().place(row + (self._span[0] if self._span else 0))
+        return super().place(
+            row + sum(self.survey.groups[0][: self._span.start if self._span else 0])
+        )
 
-    def pieces(self, rows: int) -> Iterator[Piece]:
-        """The table in order, in pieces of about that many rows."""
-        start, waiting = 0, 0
-        for index, groups in enumerate(self._row_groups):
+    def parts(self, rows: int) -> list[Part]:
+        """Some whole files, or some row groups of one."""
+        parts, start, waiting = [], 0, 0
+        for index, groups in enumerate(self.survey.groups):
             if sum(groups) > rows:
                 if start < index:
-                    yield self._piece(start, index)
+                    parts.append(self._part(slice(start, index)))
                 first = count = 0
-                for number, size in enumerate(groups, 1):
-                    if (count := count + size) >= rows or number == len(groups):
-                        yield self._piece(index, index + 1, (first, count))
-                        first, count = first + count, 0
+                for end, size in enumerate(groups, 1):
+                    if (count := count + size) >= rows or end == len(groups):
+                        parts.append(self._part(slice(index, index + 1), range(first, end)))
+                        first, count = end, 0
                 start, waiting = index + 1, 0
             elif (waiting := waiting + sum(groups)) >= rows or index + 1 == len(self.paths):
-                yield self._piece(start, index + 1)
+                parts.append(self._part(slice(start, index + 1)))
                 start, waiting = index + 1, 0
+        return parts
 
-    def _piece(self, start: int, end: int, span: tuple[int, int] | None = None) -> Piece:
-        own = self._files.for_workers(some := slice(start, end))
-        return Piece(own, self._keys[some] if self._keys.width else self._keys, span)
+    def _part(self, some: slice, span: range | None = None) -> Part:
+        own = replace(self.survey, keys=self.survey.keys[some], groups=self.survey.groups[some])
+        return partial(_opened, self.files.for_workers(some), own, span)
+
+
+@contextmanager
+def _opened(files: Files, survey: Survey, span: range | None) -> Iterator[Table]:
+    yield ParquetTable(files, survey, span)
+
+
+def _dtypes(schema: pa.Schema) -> dict[str, object]:
+    """Types that Polars takes for the same, such as two kinds of string, need not be."""
+    return {field.name: dtype_of(field) or field.type for field in schema}

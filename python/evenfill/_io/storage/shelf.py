@@ -7,7 +7,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
-import polars as pl
 import pyarrow as pa
 
 from evenfill._errors import InputError
@@ -37,11 +36,6 @@ class Shelf:
     def open(self, path: str) -> Any:
         """A file that can seek."""
         return Store(self.storage).open(path) if is_remote(path) else pa.OSFile(path)
-
-    def scan(self, path: str) -> pl.LazyFrame:
-        """A Parquet file."""
-        options = dict(self.storage) if self.storage and is_remote(path) else None
-        return pl.scan_parquet(path, glob=False, hive_partitioning=False, storage_options=options)
 
 
 @contextmanager

@@ -21,8 +21,6 @@ from evenfill._io.text.spelling import is_filled, number
 class JsonLinesTable(FileTable):
     """Files with an object on each line."""
 
-    can_skip = False
-
     def __init__(self, files: Files, scratch: Path, settings: Reading) -> None:
         self._decimal = settings.get("decimal")
         self._local = {
@@ -31,7 +29,8 @@ class JsonLinesTable(FileTable):
         }
         self._frames = {path: self._scan(path) for path in files.paths}
         self.check_schemas(files.paths)
-        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files), files)
+        self.files, self.paths = files, files.paths
+        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files))
         self.schema = LooseSchema.of(self.schema)
 
     def _scan(self, path: str) -> pl.LazyFrame:

@@ -49,7 +49,8 @@ class TextTable(FileTable):
         self._first = self._grids[files.paths[0]]
         self._names = self._first.sample.columns
         self.check_schemas(files.paths)
-        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files), files)
+        self.files, self.paths = files, files.paths
+        super().__init__(with_partitions(files.paths, partitions(files), self.scan_files))
         self.schema = LooseSchema.of(self.schema)
 
     @contextmanager

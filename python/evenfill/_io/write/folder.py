@@ -5,19 +5,34 @@ import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import IO, NamedTuple
 
-import polars as pl
+import pyarrow.parquet as pq
 
 from evenfill._io.storage.part_names import new_run, part_name
 from evenfill._io.storage.paths import local
-from evenfill._io.storage.publish import publish_folder
+from evenfill._io.storage.publish import WriteError, publish_folder
 from evenfill._io.storage.s3 import StorageOptions, Store, is_remote, writing
-from evenfill._io.storage.scratch import scratch_folder
+from evenfill._io.storage.scratch import ENDING, scratch_folder
+from evenfill._io.write.content import Content
+from evenfill._io.write.parquet import write_parquet
+from evenfill._io.write.partitions import Folders, apart_in_any_case, write_partitions
 
 # Object stores copy at most 5 GB in one step.
 _PART_BYTES = 1 << 30
+# Systems commonly allow 256 open files, and each upload holds some megabytes.
+_OPEN_FILES, _OPEN_UPLOADS = 128, 16
+
+
+class Written(NamedTuple):
+    """A part that is yet to be published."""
+
+    path: str
+    folders: Folders
+    rows: int
+    """As its own footer has it."""
 
 
 @dataclass(frozen=True)
@@ -28,49 +43,60 @@ class Draft:
     partition_by: Sequence[str]
     storage: StorageOptions | None
 
-    def write(self, frame: pl.LazyFrame, **parquet: Any) -> list[str]:
+    def write(self, content: Content) -> list[Written]:
         """Write some rows, and list their parts. A try that fails leaves only unlisted ones."""
-        folder = f"{self.root}/{secrets.token_hex(6)}"
-        keys: dict[str, Any] = (
-            {"key": list(self.partition_by), "include_key": True} if self.partition_by else {}
-        )
-        layout = pl.PartitionBy(f"{folder}/", approximate_bytes_per_file=_PART_BYTES, **keys)
-        frame.sink_parquet(layout, mkdir=True, **parquet, **self._options())
-        if is_remote(folder):
-            return Store(self.storage).objects(folder)
-        return sorted(path.as_posix() for path in Path(folder).rglob("*.parquet"))
+        begun: list[tuple[str, Folders]] = []
 
-    def write_empty(self, like: pl.LazyFrame, **parquet: Any) -> list[str]:
-        """One part with no rows, so that the folder still has a schema."""
-        path = f"{self.root}/{secrets.token_hex(6)}/empty.parquet"
-        like.clear().sink_parquet(path, mkdir=True, **parquet, **self._options())
-        return [path]
+        @contextmanager
+        def new_file(folders: Folders = ()) -> Iterator[IO[bytes]]:
+            begun.append((path := f"{self.root}/{secrets.token_hex(8)}", folders))
+            with self._store.create(path) if self._store else Path(path).open("wb") as file:
+                yield file
 
-    def _options(self) -> dict[str, Any]:
-        return (
-            {"storage_options": dict(self.storage)} if self.storage and is_remote(self.root) else {}
-        )
+        if self.partition_by:
+            most_open = _OPEN_UPLOADS if self._store else _OPEN_FILES
+            write_partitions(content, self.partition_by, new_file, _PART_BYTES, most_open)
+        else:
+            write_parquet(content, new_file, _PART_BYTES)
+        return [Written(path, folders, self._rows_in(path)) for path, folders in begun]
+
+    @cached_property
+    def _store(self) -> Store | None:
+        return Store(self.storage) if is_remote(self.root) else None
+
+    def _rows_in(self, path: str) -> int:
+        with self._store.open(path) if self._store else Path(path).open("rb") as file:
+            return int(pq.read_metadata(file).num_rows)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: item for name, item in vars(self).items() if name != "_store"}
+
+
+class Parts(list[Written]):
+    """Those that are to be published."""
+
+    def check(self, rows: int) -> None:
+        """Raise unless they hold that many rows. Keep an empty one only if there is no other."""
+        if (found := sum(part.rows for part in self)) != rows:
+            raise WriteError(f"nothing was written: the parts hold {found:,} of {rows:,} rows")
+        self[:] = [part for part in self if part.rows] or self[:1]
 
 
 @contextmanager
 def drafting(
     folder: str, partition_by: Sequence[str], storage: StorageOptions | None
-) -> Iterator[tuple[Draft, list[str]]]:
+) -> Iterator[tuple[Draft, Parts]]:
     """A draft and a list. If the block succeeds, the listed parts replace those in `folder`."""
-    parts: list[str] = []
+    parts = Parts()
     if is_remote(folder):
         inside = folder.count("/") == 3
-        root = (
-            folder + ".evenfill-partial"
-            if inside
-            else re.sub(r"([^/]+)/$", r".\1.evenfill-partial", folder)
-        )
+        root = folder + ENDING if inside else re.sub(r"([^/]+)/$", rf".\1{ENDING}", folder)
         store = Store(storage)
         with writing(folder):
             store.remove(root)
             try:
                 yield Draft(root, partition_by, storage), parts
-                store.publish(folder, _named(parts, root))
+                store.publish(folder, _named(parts))
             finally:
                 # This must not hide the first failure, and the next run tries again.
                 with suppress(OSError):
@@ -79,15 +105,13 @@ def drafting(
     path = local(folder).resolve()
     with scratch_folder(path.parent, path.name) as scratch:
         yield Draft(scratch.as_posix(), partition_by, None), parts
-        publish_folder(path, _named(parts, scratch.as_posix()), scratch)
+        publish_folder(path, _named(parts), scratch)
 
 
-def _named(parts: list[str], root: str) -> dict[str, str]:
+def _named(parts: Parts) -> dict[str, str]:
     """Each part by its final name: its partition's folders, and its place in the order."""
-    run = new_run()
-    named = {}
-    for number, path in enumerate(parts, 1):
-        # Polars leaves a star in a key as it is, and then takes it for a glob when it reads.
-        folders = path[len(root) + 1 :].replace("*", "%2A").split("/")[1:-1]
-        named["/".join([*folders, part_name(run, number, len(parts))])] = path
-    return named
+    run, folders = new_run(), apart_in_any_case(part.folders for part in parts)
+    return {
+        "/".join([*folders[part.folders], part_name(run, number, len(parts))]): part.path
+        for number, part in enumerate(parts, 1)
+    }

@@ -1,11 +1,10 @@
-"""Writing a table in each format."""
+"""Writing text and workbooks, and what those cannot hold."""
 
 import math
 import re
-from collections.abc import Callable
 from datetime import date, datetime, time
 from decimal import Decimal
-from typing import Any
+from typing import IO, Any
 
 import polars as pl
 
@@ -36,7 +35,7 @@ def check_fits(kind: str, schema: pl.Schema, rows: int | None = None) -> None:
     for name, dtype in schema.items():
         is_plain = not dtype.is_nested() and dtype not in (pl.Binary, pl.Duration)
         if (kind in (*UNTYPED, "xlsx") and not is_plain) or (
-            kind == "jsonl" and dtype == pl.Binary
+            kind == "jsonl" and "Binary" in str(dtype)
         ):
             problem = f"a {kind.upper()} file cannot hold the column {name!r}, of type {dtype}"
             raise InputError(problem, "write Parquet instead")
@@ -45,23 +44,13 @@ def check_fits(kind: str, schema: pl.Schema, rows: int | None = None) -> None:
         raise InputError(problem, "write CSV or Parquet instead")
 
 
-def sink(
-    frame: pl.LazyFrame, kind: str, path: Any, packed: bool, parquet: dict[str, Any], **where: Any
-) -> None:
-    """Write `frame` to `path`; if `packed`, text goes through gzip."""
-    text: dict[str, Any] = {
-        "check_extension": False,
-        "compression": "gzip" if packed else "uncompressed",
-    }
-    writers: dict[str, Callable[[], object]] = {
-        "csv": lambda: _safe(frame).sink_csv(path, **text, **where),
-        "tsv": lambda: _safe(frame).sink_csv(path, separator="\t", **text, **where),
-        "jsonl": lambda: frame.sink_ndjson(path, **text, **where),
-        "ipc": lambda: frame.sink_ipc(path, **where),
-        "parquet": lambda: frame.sink_parquet(path, **parquet, **where),
-        "xlsx": lambda: _write_sheet(frame, str(path)),
-    }
-    writers[kind]()
+def write_text(frame: pl.LazyFrame, kind: str, file: IO[bytes], packed: bool) -> None:
+    """If `packed`, through gzip."""
+    text: Any = {"check_extension": False, "compression": "gzip" if packed else "uncompressed"}
+    if kind == "jsonl":
+        frame.sink_ndjson(file, **text)
+    else:
+        _safe(frame).sink_csv(file, separator="\t" if kind == "tsv" else ",", **text)
 
 
 def _safe(frame: pl.LazyFrame) -> pl.LazyFrame:
@@ -84,7 +73,8 @@ class _AllDigits(float):
         return float.__repr__(self)
 
 
-def _write_sheet(frame: pl.LazyFrame, path: str) -> None:
+def write_sheet(frame: pl.LazyFrame, path: str) -> None:
+    """A workbook of one sheet."""
     import xlsxwriter
 
     schema = frame.collect_schema()

@@ -1,0 +1,166 @@
+"""What is to be written, in each of the forms that some format takes best."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, Protocol
+
+import polars as pl
+import pyarrow as pa
+
+from evenfill._columns.job import Job
+from evenfill._errors import InputError
+from evenfill._io.read.arrow import ArrowTable
+from evenfill._io.read.parquet import ParquetTable
+
+
+class Content:
+    """A Polars frame."""
+
+    is_arrow = False
+    """Whether `batches` keeps more of the columns' types than `frame` does."""
+    source: ParquetTable | None = None
+    """The files whose columns these are."""
+    suits_polars = True
+    row_bytes = 16.0
+    rows_given = 0
+    """How many rows `batches` has given."""
+
+    def __init__(self, frame: pl.LazyFrame) -> None:
+        self._frame = frame
+
+    def frame(self, has_types: bool = True) -> pl.LazyFrame:
+        return self._frame
+
+    def batches(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+        # Arrow has no integers of 128 bits.
+        wide = pl.selectors.by_dtype(pl.Int128, pl.UInt128).cast(pl.Decimal(38, 0))
+        frame = self.frame().with_columns(wide)
+        batches = (b for rows in frame.collect_batches() for b in rows.to_arrow().to_batches())
+        return frame.clear().collect().to_arrow().schema, self._counted(batches)
+
+    def _counted(self, batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        for batch in batches:
+            self.rows_given += batch.num_rows
+            yield batch
+
+    def record(self) -> dict[str, str]:
+        """evenfill's own metadata. It may be fuller after the last row."""
+        return {}
+
+
+class Streamed(Content):
+    """Arrow batches that can be read once."""
+
+    is_arrow = True
+
+    def __init__(self, reader: pa.RecordBatchReader, record: Callable[[], dict[str, str]]) -> None:
+        self._reader, self._record = reader, record
+        self.table = _Once(reader)
+        self.suits_polars, self.row_bytes = self.table.suits_polars, self.table.row_bytes()
+
+    def frame(self, has_types: bool = True) -> pl.LazyFrame:
+        return self.table.frame.select(self.table.untyped())
+
+    def batches(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+        return self._reader.schema, self._counted(self._reader)
+
+    def record(self) -> dict[str, str]:
+        return self._record()
+
+
+class _Once(ArrowTable):
+    def __init__(self, reader: pa.RecordBatchReader) -> None:
+        self._reader = reader
+        super().__init__(reader.schema)
+
+    def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
+        yield from self._reader
+
+
+class _Fill(Protocol):
+    """Gives a job's rows their added columns."""
+
+    job: Job
+
+    def frame(self, own: list[pl.Expr]) -> pl.LazyFrame: ...
+
+
+class Allocated(Content):
+    """A job's table, with the added columns."""
+
+    def __init__(self, fill: _Fill, record: dict[str, str]) -> None:
+        self._fill, self._record, self._job = fill, record, fill.job
+        table = fill.job.table
+        self.is_arrow, self.row_bytes = isinstance(table, ArrowTable), table.row_bytes()
+        self.source = table if isinstance(table, ParquetTable) else None
+        self.suits_polars = not isinstance(table, ArrowTable) or table.suits_polars
+        self.has_all_rows = fill.job.request.where is None
+
+    def frame(self, has_types: bool = True) -> pl.LazyFrame:
+        table, numbers = self._job.table, self._job.selection.numbers
+        return self._fill.frame(table.typed(numbers) if has_types else table.untyped())
+
+    def added(self, own: list[pl.Expr]) -> pl.LazyFrame:
+        """Only these of the table's columns, and the added ones."""
+        return self._fill.frame(own)
+
+    def batches(self) -> tuple[pa.Schema, Iterator[pa.RecordBatch]]:
+        if not isinstance(table := self._job.table, ArrowTable):
+            return super().batches()
+        schema = pa.schema(
+            [*table.arrow_schema, *(pa.field(name, pa.float64()) for name in self._job.added)],
+            table.arrow_schema.metadata,
+        )
+
+        def batches() -> Iterator[pa.RecordBatch]:
+            added = Tap(self.added([]).collect_batches())
+            marks = Tap(self._job.selection.marks())
+            for batch in table.batches(table.arrow_schema.names):
+                if not self.has_all_rows:
+                    batch = _filtered(batch, pl.concat(marks.take(batch.num_rows)).to_series())
+                if batch.num_rows:
+                    more = pl.concat(added.take(batch.num_rows), rechunk=True)
+                    columns = [*batch.columns, *(cells.to_arrow() for cells in more)]
+                    yield pa.RecordBatch.from_arrays(columns, schema=schema)
+            added.finish()
+
+        return schema, batches()
+
+    def record(self) -> dict[str, str]:
+        return self._record
+
+
+def _filtered(batch: pa.RecordBatch, is_kept: pl.Series) -> pa.RecordBatch:
+    return taken(batch, is_kept.arg_true().to_arrow())
+
+
+def taken(rows: Any, places: pa.Array) -> Any:
+    """Some rows of a batch or a table. pyarrow cannot take from every type, so some go round."""
+    try:
+        return rows.take(places)
+    except pa.ArrowNotImplementedError:
+        numbers = places.to_numpy()
+        pieces = (rows.slice(row, 1) for row in numbers.tolist())
+        join = pa.concat_batches if isinstance(rows, pa.RecordBatch) else pa.concat_tables
+        return join([rows.slice(0, 0), *pieces])
+
+
+class Tap:
+    """Frames, in pieces of the lengths that are asked for."""
+
+    def __init__(self, frames: Iterable[pl.DataFrame]) -> None:
+        self._frames, self._rest = iter(frames), pl.DataFrame()
+
+    def take(self, rows: int) -> Iterator[pl.DataFrame]:
+        while rows:
+            if not self._rest.height:
+                if (more := next(self._frames, None)) is None:
+                    raise InputError.changed()
+                self._rest = more
+            piece, self._rest = self._rest.head(rows), self._rest.slice(rows)
+            rows -= piece.height
+            yield piece
+
+    def finish(self) -> None:
+        """Raise unless all rows have been taken."""
+        if self._rest.height or any(rows.height for rows in self._frames):
+            raise InputError.changed()
