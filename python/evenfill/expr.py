@@ -17,7 +17,7 @@ from evenfill._columns.table import column
 from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
 from evenfill._io.previous import GROUP, open_previous
-from evenfill._io.storage.paths import format_of
+from evenfill._io.storage.endings import format_of
 from evenfill._options import Options, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._rules import Cells

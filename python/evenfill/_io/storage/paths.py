@@ -10,28 +10,19 @@ from typing import TypeAlias
 
 from evenfill._errors import InputError, note
 from evenfill._io.storage import s3
+from evenfill._io.storage.endings import ENDINGS, format_of, sniff
 from evenfill._io.storage.part_names import check_whole, latest_run
 from evenfill._io.storage.s3 import StorageOptions
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-FORMATS = {".parquet": "parquet", ".pq": "parquet", ".parq": "parquet", ".csv": "csv"}
-FORMATS |= dict.fromkeys([".arrow", ".arrows", ".feather", ".ipc"], "ipc")
-FORMATS |= {".txt": "csv", ".tsv": "tsv", ".tab": "tsv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
-FORMATS |= {".xlsx": "xlsx"}
 STANDARD = "-"
 """Stands for standard input or output."""
-ENDINGS = ".parquet, .csv, .tsv, .xlsx, .jsonl or .arrow"
 
 
 def local(name: PathLike) -> Path:
     """A path with `~` filled in. A name such as `~draft.csv` stays as it is."""
     return Path(os.path.expanduser(name))  # noqa: PTH111
-
-
-def format_of(path: str) -> str | None:
-    """The format that a file's name announces, under any `.gz`."""
-    return FORMATS.get(Path(path.lower().removesuffix(".gz")).suffix)
 
 
 @dataclass(frozen=True)
@@ -77,7 +68,7 @@ def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None)
             folders.append(located[path])
     if not found:
         raise InputError("no input was given", "give a file, a glob or a folder")
-    formats = {_sniff(path): path for path in found.values()}
+    formats = {sniff(path): path for path in found.values()}
     if len(formats) > 1:
         one, other, *_ = formats.values()
         raise InputError(f"{one} and {other} differ in format", "give files of one kind")
@@ -145,21 +136,6 @@ def _walk(folder: Path) -> list[Path]:
 
 def _is_hidden(name: str) -> bool:
     return name.startswith((".", "_"))
-
-
-def _sniff(path: str) -> str:
-    if s3.is_remote(path):
-        return format_of(path) or "parquet"
-    if not Path(path).is_file():
-        raise InputError(f"{path} is not a regular file", "save the data to a file first")
-    if announced := format_of(path):
-        return announced
-    with Path(path).open("rb") as file:
-        if file.read(4) == b"PAR1":
-            return "parquet"
-    if Path(path).suffix.lower() in (".xls", ".xlsb", ".xlsm", ".ods", ".numbers"):
-        raise InputError(f"the format of {path} is not read", "save it as .xlsx or .csv")
-    raise InputError(f"the format of {path} is unknown", f"give a file that ends in {ENDINGS}")
 
 
 def check_apart(output: PathLike, inputs: Iterable[str]) -> None:

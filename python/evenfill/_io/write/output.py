@@ -14,7 +14,8 @@ from evenfill._columns.terms import missing_column
 from evenfill._errors import InputError
 from evenfill._io.read.arrow import ArrowTable
 from evenfill._io.read.failures import full_disks
-from evenfill._io.storage.paths import ENDINGS, STANDARD, PathLike, format_of, local
+from evenfill._io.storage.endings import ENDINGS, format_of
+from evenfill._io.storage.paths import STANDARD, PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
 from evenfill._io.storage.s3 import StorageOptions, Store, is_remote, writing
 from evenfill._io.write import formats
