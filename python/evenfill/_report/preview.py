@@ -18,7 +18,9 @@ def preview(job: Job, solution: Solution) -> pl.DataFrame:
         return solution.outcomes.table().head(_INSTANCES).drop("skipped", "optimum")
     selection, fill = job.selection, Fill(job, solution.cuts, None)
     used = [name for term in selection.terms.values() for name in term.sources]
-    others = [name for name in selection.table.schema if name not in used]
+    others = [
+        n for n, dtype in selection.table.schema.items() if n not in used and dtype != pl.Null
+    ]
     wanted = {*used, *others[: max(_OWN_COLUMNS - len(set(used)), 2)]} - set(job.added)
     names = [name for name in selection.table.schema if name in wanted]
 

@@ -5,8 +5,10 @@ only pass through go to an output of Parquet or Arrow without it.
 """
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
 from functools import lru_cache
+from typing import Any
 
 import polars as pl
 import pyarrow as pa
@@ -24,10 +26,9 @@ class ArrowTable(Table):
 
     def __init__(self, schema: pa.Schema, opaque: Mapping[str, str] | None = None) -> None:
         """`opaque` has the columns whose Arrow types do not say what they are, and what that is."""
-        for name in (
-            name for name in set(schema.names) if len(schema.get_all_field_indices(name)) > 1
-        ):
-            raise InputError(f"the table has two columns called {name!r}", "rename one")
+        for name, count in Counter(schema.names).most_common(1):
+            if count > 1:
+                raise InputError(f"the table has two columns called {name!r}", "rename one")
         self.arrow_schema, self.opaque = schema, dict(opaque or {})
         self._failure: Exception | None = None
         dtypes = {
@@ -100,6 +101,22 @@ class ArrowTable(Table):
                 cells = cells.bin.encode("hex").str.replace(_UUID, "${1}-${2}-${3}-${4}-")
             columns.append(cells)
         return columns
+
+
+def with_keys(batch: pa.RecordBatch, keys: dict[str, Any], schema: pa.Schema) -> pa.RecordBatch:
+    """One file's rows as `schema` has them, with the `keys` of the file's partition."""
+    columns = [
+        pa.repeat(pa.scalar(keys[field.name], field.type), batch.num_rows)
+        if field.name in keys
+        else batch.column(field.name)
+        for field in schema
+    ]
+    return pa.RecordBatch.from_arrays(columns, schema=schema) if columns else batch
+
+
+def dtypes_of(schema: pa.Schema) -> dict[str, object]:
+    """To compare files by. Types that Polars takes for one, such as kinds of string, are one."""
+    return {field.name: dtype_of(field) or field.type for field in schema}
 
 
 def dtype_of(field: pa.Field) -> pl.DataType | None:

@@ -9,7 +9,7 @@ from typing import IO, Any
 import pyarrow as pa
 
 from evenfill._errors import InputError, first_line
-from evenfill._io.read.arrow import ArrowTable, dtype_of
+from evenfill._io.read.arrow import ArrowTable, dtypes_of, with_keys
 from evenfill._io.read.failures import full_disks
 from evenfill._io.read.files import FileTable, check_alike, reading
 from evenfill._io.read.hive import partitions
@@ -26,8 +26,7 @@ class IpcTable(ArrowTable, FileTable):
         self.files, self.paths = files, files.paths
         first, *others = map(_schema_of, self.paths)
         for path, other in zip(self.paths[1:], others, strict=True):
-            one, two = ({f.name: dtype_of(f) or f.type for f in own} for own in (first, other))
-            check_alike(one, two, self.paths[0], path)
+            check_alike(dtypes_of(first), dtypes_of(other), self.paths[0], path)
         keys = partitions(files)
         self._keys = keys.select(keys[name] for name in keys.columns if name not in first.names)
         is_alike = all(other == first for other in others)
@@ -35,16 +34,11 @@ class IpcTable(ArrowTable, FileTable):
         super().__init__(pa.schema([*own, *self._keys.to_arrow().schema], first.metadata))
 
     def batches(self, names: list[str]) -> Iterator[pa.RecordBatch]:
-        schema, keys = pa.schema(map(self.arrow_schema.field, names)), self._keys
+        schema = pa.schema(map(self.arrow_schema.field, names))
         for index, path in enumerate(self.paths):
+            keys = self._keys.row(index, named=True) if self._keys.width else {}
             for batch in _batches_in(path, [name for name in names if name not in keys]):
-                columns = [
-                    pa.repeat(pa.scalar(keys[name][index], field.type), batch.num_rows)
-                    if name in keys
-                    else batch.column(name)
-                    for name, field in zip(names, schema, strict=True)
-                ]
-                yield pa.RecordBatch.from_arrays(columns, schema=schema) if names else batch
+                yield with_keys(batch, keys, schema)
 
     def rows_in(self, path: str) -> int:
         return sum(batch.num_rows for batch in _batches_in(path, []))

@@ -11,7 +11,7 @@ import polars as pl
 import pyarrow as pa
 
 from evenfill._columns.table import Part, Table
-from evenfill._io.read.arrow import ArrowTable, dtype_of
+from evenfill._io.read.arrow import ArrowTable, dtypes_of, with_keys
 from evenfill._io.read.files import FileTable, check_alike, reading
 from evenfill._io.read.hive import partitions
 from evenfill._io.read.parquet_file import ParquetFile
@@ -73,12 +73,12 @@ class ParquetTable(ArrowTable, FileTable):
         if unit == "ns":
             with self._file(self.paths[0], unit) as first:
                 pass
-        dtypes = _dtypes(first.schema)
+        dtypes = dtypes_of(first.schema)
 
         def compare(path: str) -> tuple[list[int], set[bytes], bool]:
             with self._file(path, unit) as file:
                 if not (is_same := file.layout == first.layout and file.schema == first.schema):
-                    check_alike(dtypes, _dtypes(file.schema), self.paths[0], path)
+                    check_alike(dtypes, dtypes_of(file.schema), self.paths[0], path)
             other = {key for key, text in first.metadata.items() if file.metadata.get(key) != text}
             return file.groups, other, is_same
 
@@ -112,17 +112,11 @@ class ParquetTable(ArrowTable, FileTable):
             yield from self._batches_in(index, span, names)
 
     def _batches_in(self, index: int, span: range, names: list[str]) -> Iterator[pa.RecordBatch]:
-        keys = self.survey.keys
+        keys = self.survey.keys.row(index, named=True) if self.survey.keys.width else {}
         schema = pa.schema(map(self.arrow_schema.field, names))
         with self._file(self.paths[index], self.survey.int96_unit) as file:
             for batch in file.batches([name for name in names if name not in keys], span):
-                columns = [
-                    pa.repeat(pa.scalar(keys[name][index], field.type), batch.num_rows)
-                    if name in keys
-                    else batch.column(name)
-                    for name, field in zip(names, schema, strict=True)
-                ]
-                yield pa.RecordBatch.from_arrays(columns, schema=schema) if names else batch
+                yield with_keys(batch, keys, schema)
 
     def sample(self, names: list[str], slices: int, size: int) -> pl.DataFrame | None:
         groups = [(i, group) for i, (_, span, _) in enumerate(self.spans()) for group in span]
@@ -178,8 +172,3 @@ class ParquetTable(ArrowTable, FileTable):
 @contextmanager
 def _opened(files: Files, survey: Survey, span: range | None) -> Iterator[Table]:
     yield ParquetTable(files, survey, span)
-
-
-def _dtypes(schema: pa.Schema) -> dict[str, object]:
-    """Types that Polars takes for the same, such as two kinds of string, need not be."""
-    return {field.name: dtype_of(field) or field.type for field in schema}

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol
 
+import numpy as np
 import polars as pl
 import pyarrow as pa
 
@@ -115,8 +116,11 @@ class Allocated(Content):
             added = Tap(self.added([]).collect_batches())
             marks = Tap(self._job.selection.marks())
             for batch in table.batches(table.arrow_schema.names):
-                if not self.has_all_rows:
-                    batch = _filtered(batch, pl.concat(marks.take(batch.num_rows)).to_series())
+                if batch.num_rows and not self.has_all_rows:
+                    batch = taken(
+                        batch,
+                        pl.concat(marks.take(batch.num_rows)).to_series().arg_true().to_arrow(),
+                    )
                 if batch.num_rows:
                     more = pl.concat(added.take(batch.num_rows), rechunk=True)
                     columns = [*batch.columns, *(cells.to_arrow() for cells in more)]
@@ -129,19 +133,25 @@ class Allocated(Content):
         return self._record
 
 
-def _filtered(batch: pa.RecordBatch, is_kept: pl.Series) -> pa.RecordBatch:
-    return taken(batch, is_kept.arg_true().to_arrow())
-
-
 def taken(rows: Any, places: pa.Array) -> Any:
-    """Some rows of a batch or a table. pyarrow cannot take from every type, so some go round."""
+    """Some rows of a batch or a table."""
+    return type(rows).from_arrays(
+        [_taken(cells, places) for cells in rows.columns], schema=rows.schema
+    )
+
+
+def _taken(cells: Any, places: pa.Array) -> Any:
+    if cells.type in (pa.string_view(), pa.binary_view()):
+        plain = pa.large_string() if cells.type == pa.string_view() else pa.large_binary()
+        return cells.cast(plain).take(places).cast(cells.type)
     try:
-        return rows.take(places)
+        return cells.take(places)
     except pa.ArrowNotImplementedError:
-        numbers = places.to_numpy()
-        pieces = (rows.slice(row, 1) for row in numbers.tolist())
-        join = pa.concat_batches if isinstance(rows, pa.RecordBatch) else pa.concat_tables
-        return join([rows.slice(0, 0), *pieces])
+        # pyarrow cannot take from views or from what holds them, but it can slice anything.
+        cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        rows = places.to_numpy()
+        stretches = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1) if len(rows) else []
+        return pa.concat_arrays([cells[:0], *(cells.slice(s[0], len(s)) for s in stretches)])
 
 
 class Tap:

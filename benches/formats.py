@@ -1,0 +1,37 @@
+"""Reading and writing, against Polars' own copy with three like columns added."""
+
+import math
+
+import polars as pl
+
+import evenfill as ef
+from files import FOLDER, dataset
+from harness import report, show_times, side_by_side
+from peers import like_columns
+
+OUTPUT = FOLDER / "formats-output.parquet"
+
+
+def race(title, source, scan, at_most=None):
+    funded = pl.when(pl.col("value") > pl.col("cost")).then("cap").otherwise(0)
+    contenders = {
+        "Polars' copy": lambda: like_columns(scan(source), funded).sink_parquet(OUTPUT),
+        "evenfill": lambda: ef.allocate_dataset(source, OUTPUT, budget="50%", progress=False),
+    }
+    show_times(title, times := side_by_side(contenders))
+    sums = pl.sum("allocated_cost"), (pl.col("cost") * pl.col("cap")).sum() / 2
+    assert math.isclose(*pl.scan_parquet(OUTPUT).select(sums).collect().row(0), rel_tol=1e-9)
+    report(f"{title}: against Polars", times["evenfill"] / times["Polars' copy"], at_most=at_most)
+
+
+def run():
+    narrow = dataset(10_000_000)
+    wide, text = FOLDER / "30-columns.parquet", FOLDER / "plain.csv"
+    if not text.exists():
+        rows = pl.scan_parquet(narrow).head(3_000_000)
+        more = ((pl.col("value") * (i + 2)).alias(f"x{i}") for i in range(26))
+        rows.with_columns(more).sink_parquet(wide)
+        rows.sink_csv(text)
+    race("Parquet, 10M rows of 4 columns", narrow, pl.scan_parquet)
+    race("Parquet, 3M rows of 30 columns", wide, pl.scan_parquet)
+    race("CSV to Parquet, 3M rows", text, pl.scan_csv, at_most=2.5)
