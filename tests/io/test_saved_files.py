@@ -247,7 +247,7 @@ def test_workbook_limits(monkeypatch):
     workbook([["value", "cost"], [1, 2]], at=(1_000_000, 16_000))
     with pytest.raises(ef.InputError, match="20,000,000 cells"):
         run(None, "in.xlsx")
-    monkeypatch.setattr("evenfill._io.text.workbook.MOST_UNPACKED", 10**5)
+    monkeypatch.setattr("evenfill._io.text.workbook_size.MOST_UNPACKED", 10**5)
     with zipfile.ZipFile("in.xlsx", "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("padding", " " * 10**5)
     with pytest.raises(ef.InputError, match="unpacks"):
@@ -279,7 +279,7 @@ def test_command_tells_and_names_flags(cli):
 
 @pytest.mark.parametrize(
     "reading",
-    [{"decimal": ";"}, {"separator": "ab"}, {"encoding": "hex"}, {"header_row": 0}, {"shet": 1}],
+    [{"decimal": ";"}, {"separator": "ab"}, {"encoding": "hex"}, {"header_row": -1}, {"shet": 1}],
 )
 def test_bad_setting(reading):
     with pytest.raises(ef.InputError):
@@ -291,11 +291,6 @@ def test_averages_after_a_total_go_with_it():
     with pytest.raises(ef.InputError, match=r"line 5 .* looks like a total"):
         run(saved)
     assert run(saved, reading={"total_row": "drop"})[0]["allocation"].to_list() == ALLOCATION
-
-
-def test_a_subtotal_is_pointed_out():
-    saved = CLEAN.replace("009,", ",Subtotal,2030.5,3900.25,3\n009,")
-    assert "line 4 of in.csv is labelled 'Subtotal'" in run(saved)[1]
 
 
 def test_a_merged_cell_counts_for_each_of_its_rows():

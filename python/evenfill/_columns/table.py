@@ -40,6 +40,20 @@ class Table:
     def check_unchanged(self) -> None:
         """Raise if a file has been written to since the table was opened."""
 
+    def check_kept(self, keep: Callable[[pl.LazyFrame], pl.LazyFrame]) -> None:
+        """Raise if `keep` leaves in a row that totals others."""
+
+    def check_constant(self, role: str, given: str | float) -> None:
+        """Raise if what is given for a role is a number that may mean a column."""
+
+    def advice(self, row: int | None = None) -> str:
+        """How else the file may be laid out, if a column is missing, or `row` holds text."""
+        return ""
+
+    def may_group(self) -> bool:
+        """Whether `1.234` may be over a thousand, to judge by the columns read so far."""
+        return False
+
     def as_number(self, name: str) -> pl.Expr | None:
         """A column as float64, if the file holds it as untyped text."""
         return None

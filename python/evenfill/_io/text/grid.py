@@ -1,40 +1,72 @@
-"""One file whose cells are text, and how its numbers are spelled."""
+"""One file whose cells are text."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 from evenfill._columns.table import column
-from evenfill._errors import InputError, shown
-from evenfill._io.text.spelling import Evidence, number, weigh
+from evenfill._columns.terms import private
+from evenfill._io.text.cells import Places, filled_cells
+from evenfill._io.text.header import Layout
+from evenfill._io.text.spelling import number
+from evenfill._io.text.spool import Spool
+from evenfill._io.text.survey import Survey
+from evenfill._io.text.suspects import Suspects
 
-LAST_ROWS = 5
+_SAMPLE_ROWS, _SAMPLE_CELLS = 200, 100_000
 
 
 class Grid:
     """The rows below the header, without those that are blank."""
 
     name: str
+    layout: Layout
     frame: pl.LazyFrame
+    """The cells. A large file also has numbers under `parsed` names."""
     sample: pl.DataFrame
     """The first rows."""
-    is_whole = True
-    """Whether those are all."""
     separator = ""
-    dropped = range(0)
-    """The rows that were left out: a total, and any averages after it."""
+    dropped: Places = np.zeros(0, np.int64)
+    """The rows that were left out."""
+    spooled: Spool | None = None
+    """The rows, if they are too many for memory."""
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the sample has all rows."""
+        return self.spooled is None
+
+    @property
+    def height(self) -> int:
+        """The number of rows."""
+        return self.spooled.height - len(self.dropped) if self.spooled else self.sample.height
+
+    @cached_property
+    def survey(self) -> Survey:
+        """Of all rows."""
+        survey = Survey(self.sample.columns)
+        for rows in self.batches(self.sample.columns):
+            survey.add(rows)
+        return survey
+
+    @cached_property
+    def suspects(self) -> Suspects:
+        """The rows that may be totals."""
+        suspects = Suspects(self.sample)
+        suspects.add(self.sample)
+        return suspects
 
     def place(self, row: int, name: str | None = None) -> str:
-        """A row, or its cell in the column `name`, as the user would find it."""
+        """A row, dropped ones counted, or its cell in `name`, as the user would find it."""
         raise NotImplementedError
 
-    def diagnose(self) -> None:
-        """After a failure to read, raise an error that names the line, if one is at fault."""
-
-    def last_rows(self) -> pl.DataFrame:
-        """A few rows from the end."""
-        return (self.sample.lazy() if self.is_whole else self.frame).tail(LAST_ROWS).collect()
+    def place_of_kept(self, row: int, name: str | None = None) -> str:
+        """The same for a row of `frame`."""
+        kept_before = self.dropped - np.arange(len(self.dropped))
+        return self.place(row + int(np.searchsorted(kept_before, row, "right")), name)
 
     def written(self, name: str) -> pl.Expr:
         """A column's cells whose spelling was their author's choice."""
@@ -44,46 +76,48 @@ class Grid:
         """A column as float64."""
         return number(column(name), decimal)
 
+    def batches(self, names: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """Some columns, in order."""
+        if self.spooled is None:
+            yield _chosen(self.sample, names)
+            return
+        start = 0
+        for rows in self.spooled.batches(names):
+            places, start = np.arange(start, start + rows.height), start + rows.height
+            yield rows.filter(~np.isin(places, self.dropped)) if len(self.dropped) else rows
+
+    def spool(self, blocks: Iterable[pl.DataFrame], stem: Path) -> None:
+        """Keep the rows in temporary files, and learn on the way what would take another pass."""
+        self.spooled = Spool(stem)
+        for rows in blocks:
+            if not self.spooled.height:
+                head = rows.head(min(_SAMPLE_ROWS, _SAMPLE_CELLS // rows.width + 2))
+                # A slice would keep the whole block in memory.
+                self.sample = pl.DataFrame(head.to_dict(as_series=False), head.schema)
+                self.survey, self.suspects = Survey(rows.columns), Suspects(self.sample)
+            numbers = self.survey.add(rows)
+            self.suspects.add(rows, numbers)
+            self.spooled.add(rows, numbers)
+        self.frame = self.spooled.frame()
+
+    def drop_rows(self, rows: Places) -> None:
+        """Leave out these rows, which are in order."""
+        self.dropped, index = rows, private("row")
+        is_kept = ~pl.col(index).cast(pl.Int64).is_in(pl.Series(rows).implode())
+        self.frame = self.frame.with_row_index(index).filter(is_kept).drop(index)
+        self.sample = self.sample.filter(~np.isin(np.arange(self.sample.height), rows))
+        vars(self).pop("survey", None)
+
     def drop_blank_columns(self, header: Sequence[str]) -> None:
         """Leave out the columns that have neither a name nor a cell."""
         blank = [n for n, own in zip(self.sample.columns, header, strict=True) if not own.strip()]
-        for frame in (self.sample.lazy(), self.frame)[: 1 if self.is_whole else 2]:
-            if blank:
-                used = frame.select((pl.col(blank).str.strip_chars() != "").any()).collect()
-                blank = [name for name in blank if not used[name].item()]
-        self.frame, self.sample = self.frame.drop(blank), self.sample.drop(blank)
-
-    @cached_property
-    def _file_marks(self) -> set[str]:
-        """The decimal marks that columns of numbers vouch for."""
-        found = (weigh(self.sample.lazy(), self.written(name)) for name in self.sample.columns)
-        return {mark for one in found if one.is_numeric and (mark := _vouched(one))}
-
-    def decimal_of(self, name: str) -> tuple[str | None, Evidence]:
-        """The column's decimal mark, by its own cells or else by the file's other numbers."""
-        own = weigh(self.sample.lazy(), self.written(name))
-        if not self.is_whole and not _vouched(own) and self.separator != ",":
-            own = weigh(self.frame, self.written(name))
-        if (mark := _vouched(own)) or own.doubtful is None:
-            return mark, own
-        marks, has_comma = self._file_marks, "," in own.doubtful
-        # Between commas, a stray `"1,5"` elsewhere is too little to make 1.234 a thousand.
-        if len(marks) == 1 and (has_comma or marks == {"."} or self.separator != ","):
-            return next(iter(marks)), own
-        if not has_comma and not marks and self.separator != ";":
-            return None, own
-        if not self.is_whole and (mark := _vouched(weigh(self.frame, self.written(name)))):
-            return mark, own
-        rows = self.frame.select(self.written(name).eq(own.doubtful).arg_true().first())
-        raise InputError(
-            f"{name} is {shown(own.doubtful)} at {self.place(rows.collect().item(), name)}, and "
-            "nothing settles whether that mark is for decimals or thousands",
-            'give the decimal mark with decimal="," or with decimal="."',
-        )
+        for rows in self.batches(blank) if blank else ():
+            is_used = filled_cells(_chosen(rows, blank)).any(axis=1)
+            if not (blank := [blank[j] for j in np.flatnonzero(~is_used)]):
+                return
+        if blank:
+            self.frame, self.sample = self.frame.drop(blank), self.sample.drop(blank)
 
 
-def _vouched(found: Evidence) -> str | None:
-    """With both, the rarer spelling is an error at its own line."""
-    if not found.points and not found.commas:
-        return None
-    return "," if found.commas > found.points else "."
+def _chosen(rows: pl.DataFrame, names: Sequence[str]) -> pl.DataFrame:
+    return rows if rows.columns == names else pl.DataFrame(list(map(rows.get_column, names)))

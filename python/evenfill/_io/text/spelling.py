@@ -1,9 +1,13 @@
 """Numbers as people spell them: `1.234,5`, `$1,200`, `12%`, `(40)`."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
+
+from evenfill._io.text.cells import stacked
 
 _MISSING = ["", "na", "n/a", "#n/a", "nan", "null", "none"]
 # A formula that failed, as a workbook has it when it is saved as text.
@@ -18,6 +22,11 @@ _ROUGH = re.compile(rf"(?:{_CODES}|[^\w])*\d[\d\s.,'\u2019]*(?:[eE][+-]?\d+)?(?:
 def looks_numeric(cell: str) -> bool:
     """Whether a cell is a number in some spelling."""
     return len(cell) < 60 and _ROUGH.fullmatch(cell) is not None
+
+
+def is_word(cell: str) -> bool:
+    """Whether a cell is neither a number nor a sign that one is missing."""
+    return cell.strip(" -").lower() not in _MISSING and not looks_numeric(cell)
 
 
 def is_filled(text: pl.Expr) -> pl.Expr:
@@ -47,9 +56,11 @@ def _spelled(text: pl.Expr, decimal: str) -> pl.Expr:
     amount = rf"{sign}{digits}\s*(?:%\s*|{sign})"
     forms = rf"{sign}[+\-−–]?\s*{amount}|{sign}\(\s*{amount}\)\s*{sign}|{amount}-"
     # The accounting format writes zero as a dash beside the currency.
-    text = text.str.replace(rf"^\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*$", "0")
-    # One chain, so that no step is worked out twice.
-    bare = text.str.extract(rf"^\s*({forms})\s*$").str.replace_all(rf"{_CURRENCY}|{group}|\)", "")
+    is_zero = text.str.contains(rf"^\s*(?:(?:{_CURRENCY})\s*-|-\s*(?:{_CURRENCY}))\s*$")
+    # Testing for a pattern is many times cheaper than extracting it.
+    is_amount = text.str.contains(rf"^\s*(?:{forms})\s*$")
+    bare: pl.Expr = pl.when(is_amount).then(text).when(is_zero).then(pl.lit("0"))
+    bare = bare.str.replace_all(rf"{_CURRENCY}|{group}|\)", "")
     bare = bare.str.replace_many(["(", "−", "–", "%", ","], ["-", "-", "-", "e-2", "."])
     return bare.str.replace(r"^(.*)-$", "-$1").cast(pl.Float64, strict=False)
 
@@ -57,40 +68,86 @@ def _spelled(text: pl.Expr, decimal: str) -> pl.Expr:
 class Evidence(NamedTuple):
     """What a column's cells say about the decimal mark."""
 
-    filled: int
-    numbers: int
-    points: int
+    filled: int = 0
+    numbers: int = 0
+    points: int = 0
     """Cells that are numbers only with a decimal point."""
-    commas: int
-    doubtful: str | None
+    commas: int = 0
+    doubtful: str | None = None
     """A cell that is another number with each mark; one with a comma if there is any."""
-    adorned: str | None
+    adorned: str | None = None
     """A number that is more than digits and a decimal mark."""
-    currencies: list[str]
+    currencies: Sequence[str] = ()
 
     @property
     def is_numeric(self) -> bool:
         """Whether most cells are numbers."""
         return 2 * self.numbers >= self.filled > 0
 
+    @property
+    def vouched(self) -> str | None:
+        """The mark that the cells settle. With both, the rarer is an error at its own line."""
+        if not self.points and not self.commas:
+            return None
+        return "," if self.commas > self.points else "."
 
-def weigh(frame: pl.LazyFrame, cells: pl.Expr) -> Evidence:
-    """The evidence in one column."""
+    def merged(self, later: "Evidence") -> "Evidence":
+        """With the evidence of further rows."""
+        doubts = [cell for cell in (self.doubtful, later.doubtful) if cell]
+        return Evidence(
+            self.filled + later.filled,
+            self.numbers + later.numbers,
+            self.points + later.points,
+            self.commas + later.commas,
+            min(doubts, key=lambda cell: "," not in cell, default=None),
+            self.adorned or later.adorned,
+            sorted({*self.currencies, *later.currencies}),
+        )
+
+
+def weigh(columns: Sequence[pl.Series]) -> list[Evidence]:
+    """The evidence in each column. One query serves all, however many they are."""
+    if not columns:
+        return []
+    owners = pl.Series(np.repeat(np.arange(len(columns)), [len(cells) for cells in columns]))
+    cells = pl.DataFrame({"owner": owners, "text": stacked(columns)}).drop_nulls()
+    is_plain = cells["text"].str.contains(r"^-?[0-9]{1,99}(?:\.[0-9]+)?$")
     text, point, comma = pl.col("text"), pl.col("point"), pl.col("comma")
-    frame = frame.select(text=cells).with_columns(point=number(text, "."), comma=number(text, ","))
-    is_number = point.is_finite().fill_null(False) | comma.is_not_null()
-    found = frame.select(
-        filled=is_filled(text).sum(),
-        numbers=is_number.sum(),
-        points=(point.is_finite() & comma.is_null()).sum(),
-        commas=(comma.is_not_null() & point.is_null()).sum(),
-        doubtful=pl.coalesce(
-            text.filter((point != comma) & text.str.contains(",")).first(),
-            text.filter(point != comma).first(),
-        ),
-        adorned=text.filter(
-            is_number & ~text.str.contains(r"^\s*[+-]?\d*[.,]?\d*([eE][+-]?\d+)?\s*$")
-        ).first(),
-        currencies=text.filter(is_number).str.extract(r"(\p{Sc})").drop_nulls().unique().implode(),
+    found = [Evidence()] * len(columns)
+    is_doubtful = text.str.contains(r"^-?[1-9][0-9]{0,2}\.[0-9]{3}$")
+    plain = cells.filter(is_plain).lazy().with_columns(doubt=is_doubtful)
+    plain = plain.group_by("owner").agg(
+        filled=pl.len(),
+        numbers=pl.len(),
+        points=(text.str.contains(".", literal=True) & ~pl.col("doubt")).sum(),
+        commas=0,
+        doubtful=text.filter("doubt").first(),
     )
-    return Evidence(*found.collect().row(0))
+    for owner, *own in plain.collect(engine="in-memory").rows():
+        found[owner] = Evidence(*own)
+    if is_plain.all():
+        return found
+    # Amounts repeat, and each spelling need be read only once.
+    odd = cells.filter(~is_plain).group_by("owner", "text", maintain_order=True).len()
+    is_number, count = point.is_finite().fill_null(False) | comma.is_not_null(), pl.col("len")
+    is_bare = text.str.contains(r"^\s*[+-]?\d*[.,]?\d*([eE][+-]?\d+)?\s*$")
+    rest = odd.lazy().with_columns(point=number(text, "."), comma=number(text, ","))
+    rest = rest.with_columns(
+        filled=count * is_filled(text),
+        numbers=count * is_number,
+        points=count * (point.is_finite() & comma.is_null()),
+        commas=count * (comma.is_not_null() & point.is_null()),
+        with_comma=pl.when((point != comma) & text.str.contains(",")).then(text),
+        doubtful=pl.when(point != comma).then(text),
+        adorned=pl.when(is_number & ~is_bare).then(text),
+        sign=pl.when(is_number).then(text).str.extract(r"(\p{Sc})"),
+    )
+    rest = rest.group_by("owner").agg(
+        pl.col("filled", "numbers", "points", "commas").sum(),
+        pl.coalesce(pl.col(name).drop_nulls().first() for name in ("with_comma", "doubtful")),
+        pl.col("adorned").drop_nulls().first(),
+        pl.col("sign").drop_nulls().unique(),
+    )
+    for owner, *own in rest.collect(engine="in-memory").rows():
+        found[owner] = found[owner].merged(Evidence(*own))
+    return found

@@ -1,126 +1,194 @@
 """Tables whose cells have no fixed type: CSV, TSV and xlsx."""
 
-from collections.abc import Collection, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Iterator
 from datetime import date, datetime
-from itertools import islice
+from functools import cached_property
+from itertools import groupby
 from pathlib import Path
 
 import polars as pl
 
 from evenfill._columns.names import LooseSchema, folded
 from evenfill._columns.table import column
-from evenfill._errors import InputError, note, shown
+from evenfill._columns.terms import private
 from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
 from evenfill._io.storage.paths import Files
+from evenfill._io.text.cells import Places
 from evenfill._io.text.delimited import Delimited
 from evenfill._io.text.grid import Grid
+from evenfill._io.text.headings import check_constant
+from evenfill._io.text.marks import detect_decimal
 from evenfill._io.text.settings import Reading
-from evenfill._io.text.spelling import is_filled, weigh
-from evenfill._io.text.spelling import number as spelled_number
-from evenfill._io.text.total_row import settle_total
+from evenfill._io.text.spelling import is_filled, looks_numeric, weigh
+from evenfill._io.text.spool import parsed
+from evenfill._io.text.survey import Survey, decimals_among
+from evenfill._io.text.total_row import refusal, settle_totals
 from evenfill._io.text.workbook import Sheet
 
-# Spellings that a number gives back: no leading zeros, and no padding after the point.
-# `2E3` is more likely a code.
-_INTEGER = r"^(0|-?[1-9]\d{0,18})$"
-_DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.(0|\d*[1-9])(e[+-]?\d\d?)?|(\.\d+)?[eE][+-]\d\d?)?$"
-_TOO_PRECISE = r"[1-9](\.?\d){17}"
+# How many bytes of small files are held in memory, and how many rows settle a column's type.
+_ROOM, _FIRST_ROWS = 1 << 24, 10_000
 
 
 class TextTable(FileTable):
     """Each file has its own layout. A column's numbers are spelled alike in all."""
 
     def __init__(self, files: Files, scratch: Path, settings: Reading) -> None:
-        self._decimal = settings.get("decimal")
+        self._settings, self._decimal = settings, settings.get("decimal")
         self._grids: dict[str, Grid] = {}
         self._numbers: dict[str, pl.Expr] = {}
         self._commas: set[str] = set()
-        usual = "\t" if files.format == "tsv" else ","
+        self._totals: dict[str, Places] = {}
+        usual, room = "\t" if files.format == "tsv" else ",", _ROOM
         for i, path in enumerate(files.paths):
             grid = self._grids[path] = (
                 Sheet(path, settings)
                 if files.format == "xlsx"
-                else Delimited(path, scratch / f"{i}.csv", usual, settings)
+                else Delimited(path, scratch / f"{i}.csv", usual, settings, max(room, 1 << 12))
             )
-            with self._blamed(path):
-                settle_total(grid, settings.get("total_row"))
+            room -= int(grid.sample.estimated_size())
+            with reading(path):
+                self._totals[path] = settle_totals(grid, settings.get("total_row"))
         self._first = self._grids[files.paths[0]]
-        self._names = self._first.sample.columns
+        self._names = dict.fromkeys(self._first.sample.columns)
+        self._own = {path: self._spellings(grid) for path, grid in self._grids.items()}
         self.check_schemas(files.paths)
+        self._parsed = self._parsed_columns()
         self.files, self.paths = files, files.paths
         super().__init__(with_partitions(files.paths, partitions(files), self.scan_files))
-        self.schema = LooseSchema.of(self.schema)
+        hidden = set(map(parsed, self._parsed))
+        visible = {name: dtype for name, dtype in self.schema.items() if name not in hidden}
+        self.schema = LooseSchema.of(pl.Schema(visible))
 
-    @contextmanager
-    def _blamed(self, path: str) -> Iterator[None]:
-        with reading(path):
-            try:
-                yield
-            except pl.exceptions.PolarsError:
-                for grid in self._grids.values():
-                    grid.diagnose()
-                raise
+    def _spellings(self, grid: Grid) -> dict[str, str]:
+        """A file's own name for each column, by the first file's."""
+        own = {name: name for name in grid.sample.columns}
+        if others := [name for name in own if name not in self._names]:
+            first = {folded(name): name for name in self._names}
+            for name in others:
+                if (usual := first.get(folded(name), name)) not in own:
+                    own[usual] = own.pop(name)
+        return own
 
-    def check_files(self) -> None:
-        try:
-            super().check_files()
-        except InputError:
-            for grid in self._grids.values():
-                grid.diagnose()
-            raise
+    def _parsed_columns(self) -> dict[str, type[pl.DataType]]:
+        """The columns whose numbers a large file has ready."""
+        for path, grid in self._grids.items():
+            if not grid.is_whole:
+                own, ready, survey = self._own[path], grid.frame.collect_schema(), self._survey
+                names = [n for n in self._names if n in survey.plain and parsed(own[n]) in ready]
+                return {n: pl.Int64 if n in survey.integers else pl.Float64 for n in names}
+        return {}
+
+    @cached_property
+    def _survey(self) -> Survey:
+        survey = Survey(self._names)
+        if small := [path for path, grid in self._grids.items() if grid.is_whole]:
+            survey.add(self._joined(small))
+        for path, grid in self._grids.items():
+            if not grid.is_whole:
+                survey.merge(grid.survey, self._own[path])
+        return survey
+
+    def _joined(self, paths: list[str]) -> pl.DataFrame:
+        """Files that are held in memory, under the first file's names."""
+        samples = []
+        for path in paths:
+            rows, own = self._grids[path].sample, self._own[path]
+            if rows.columns != list(self._names) or any(a != b for a, b in own.items()):
+                rows = pl.DataFrame({name: rows[own[name]] for name in self._names})
+            samples.append(rows)
+        return pl.concat(samples, rechunk=True)
+
+    def schema_of(self, path: str) -> pl.Schema:
+        return pl.Schema(dict.fromkeys(self._own[path], pl.String))
 
     def scan_file(self, path: str) -> pl.LazyFrame:
-        grid, first = self._grids[path], {folded(name): name for name in self._names}
-        own = grid.sample.columns
-        spelled = {n: first.get(folded(n), n) for n in own if n not in self._names}
-        return grid.frame.rename({old: new for old, new in spelled.items() if new not in own})
+        frame, own = self._grids[path].frame, self._own[path]
+        ready = frame.collect_schema()
+        numbers = (
+            column(parsed(own[name]) if parsed(own[name]) in ready else own[name])
+            .cast(dtype, strict=False)
+            .alias(parsed(name))
+            for name, dtype in self._parsed.items()
+        )
+        renamed = {old: new for new, old in own.items() if old != new}
+        names = pl.selectors.by_name(*self._names, *map(parsed, self._parsed))
+        return frame.with_columns(numbers).rename(renamed).select(names)
+
+    def scan_files(self, paths: list[str]) -> pl.LazyFrame:
+        frames = []
+        for is_whole, run in groupby(paths, lambda path: self._grids[path].is_whole):
+            if is_whole:
+                numbers = (column(n).cast(t).alias(parsed(n)) for n, t in self._parsed.items())
+                frames.append(self._joined(list(run)).lazy().with_columns(numbers))
+            else:
+                frames += map(self.scan_file, run)
+        return pl.concat(frames)
+
+    def count(self) -> int:
+        return sum(map(self.rows_in, self.paths))
+
+    def rows_in(self, path: str) -> int:
+        return self._grids[path].height
 
     def place_in(self, path: str, row: int, name: str | None = None) -> str:
-        grid = self._grids[path]
-        return grid.place(row + len(grid.dropped) * (row >= grid.dropped.start), name)
+        return self._grids[path].place_of_kept(row, name and self._own[path].get(name))
+
+    def check_kept(self, keep: Callable[[pl.LazyFrame], pl.LazyFrame]) -> None:
+        rows, start, index = [], 0, private("row")
+        for path in self.paths:
+            rows += (self._totals[path] + start).tolist()
+            start += self._grids[path].height
+        if rows:
+            kept = keep(self.frame.with_row_index(index)).select(pl.col(index).cast(pl.Int64))
+            for row in kept.filter(pl.col(index).is_in(rows)).head(1).collect().to_series():
+                raise refusal(self.place(row))
+
+    def check_usable(self, name: str) -> None:
+        for path, grid in self._grids.items():
+            if isinstance(grid, Sheet) and name in self._names:
+                grid.check_calculated(self._own[path][name])
+
+    def check_constant(self, role: str, given: str | float) -> None:
+        check_constant(self._first, role, given, "header_row" in self._settings)
+
+    def advice(self, row: int | None = None) -> str:
+        layout = self._first.layout
+        if row is None:
+            return layout.advice
+        rows = self._first.sample.head(2).rows()
+        if row or len(rows) < 2 or any(cell and looks_numeric(cell) for cell in rows[0]):
+            return ""
+        return f'if that {layout.unit} is a heading, start below it with first_row="N"'
 
     def as_number(self, name: str) -> pl.Expr | None:
         if name not in self._names:
             return None
         if name not in self._numbers:
-            mark = self._decimal or self._detect_decimal(name)
-            self._numbers[name] = self._first.number(name, mark)
+            columns = [(grid, self._own[path][name]) for path, grid in self._grids.items()]
+            mark = self._decimal or detect_decimal(name, columns)
             if mark == ",":
                 self._commas.add(name)
+            if name not in (self._survey.integers if mark == "," else self._survey.plain):
+                self._numbers[name] = self._first.number(name, mark)
+            else:
+                self._numbers[name] = self._plain(name)
         return self._numbers[name]
 
-    def _detect_decimal(self, name: str) -> str | None:
-        marks: dict[str | None, str] = {}
-        notes = []
-        for path, grid in self._grids.items():
-            own = [n for n in grid.sample.columns if folded(n) == folded(name)]
-            with self._blamed(path):
-                mark, found = grid.decimal_of(name if name in own else own[0])
-            if mark or found.doubtful:
-                marks[mark or "."] = path
-            if len(found.currencies) > 1:
-                problem = f"{name} in {path} mixes {' and '.join(sorted(found.currencies))}"
-                raise InputError(problem, "give all amounts in one currency")
-            if example := found.adorned or found.doubtful:
-                read = pl.select(spelled_number(pl.lit(example), mark)).item()
-                if read is not None and (found.adorned or "," in example or mark == ","):
-                    notes.append(f"{shown(example)} is read as {read:.15g}")
-        if len(marks) > 1:
-            problem = f"{name} has decimal points in {marks['.']} but commas in {marks[',']}"
-            raise InputError(problem, "save the files with the same settings")
-        mark = next(iter(marks), None)
-        if told := ["the decimal mark is a comma"] * (mark == ",") + notes[:1]:
-            note(f"in {name}, {', and '.join(told)}")
-        return mark
+    def _plain(self, name: str, dtype: type[pl.DataType] = pl.Float64) -> pl.Expr:
+        cells = column(parsed(name) if name in self._parsed else name)
+        return cells.cast(dtype, strict=False).alias(name)
 
     def as_inferred(self, name: str, exact: bool = True) -> pl.Expr | None:
         if name not in self._names:
             return None
+        if exact and name in self._survey.integers and self._has_cells(name):
+            self.as_number(name)
+            return self._plain(name, pl.Int64)
         text = column(name).str.strip_chars()
+        first = self.frame.select(column(name)).head(_FIRST_ROWS).collect()
         # A few labels that look like numbers are no reason to ask about the decimal mark.
-        found = weigh(self._first.sample.lazy(), text)
+        (found,) = weigh([first.to_series()])
         number = self.as_number(name) if found.is_numeric or not found.filled else None
         if number is None:
             number = text.cast(pl.Float64, strict=False)
@@ -129,16 +197,21 @@ class TextTable(FileTable):
         readings = [integer, number, truth, text.str.to_date("%Y-%m-%d", strict=False)][not exact :]
         counts = [reading.count().alias(str(i)) for i, reading in enumerate(readings)]
         # The first rows settle it, unless they are empty, or integers that fractions may follow.
-        for frame in (self._first.sample.lazy(), self.frame):
-            with self._blamed(self.paths[0]):
-                *read, filled = frame.select(*counts, is_filled(text).sum()).collect().row(0)
+        for frame in (self.frame.head(_FIRST_ROWS), self.frame):
+            *read, filled = frame.select(*counts, is_filled(text).sum()).collect().row(0)
             best = readings[read.index(max(read))] if 2 * max(read) >= filled else None
             if filled and best is not integer:
                 break
         return best
 
+    def _has_cells(self, name: str) -> bool:
+        return self._first.sample[name].null_count() < self._first.sample.height
+
     def unreadable(self, name: str, reading: pl.Expr) -> pl.Expr | None:
-        return reading.is_null() & is_filled(column(name)) if name in self._names else None
+        is_read = name in self._survey.plain and reading is self._numbers.get(name)
+        if name not in self._names or (is_read and name not in self._commas):
+            return None
+        return reading.is_null() & is_filled(pl.when(reading.is_null()).then(column(name)))
 
     def untyped(self) -> list[pl.Expr]:
         # Beside the added columns' points, a decimal comma would be read back as thousands.
@@ -148,23 +221,14 @@ class TextTable(FileTable):
         ]
 
     def typed(self, numbers: Collection[str]) -> list[pl.Expr]:
-        tests = [
-            test.all().alias(f"{i} {j}")
-            for i, text in enumerate(map(column, self._names))
-            for j, test in enumerate(
-                [
-                    text.str.contains(_INTEGER)
-                    & (text.is_null() | text.cast(pl.Int64, strict=False).is_not_null()),
-                    text.str.contains(_DECIMAL),
-                    ~text.str.contains(_TOO_PRECISE),
-                ]
-            )
-        ]
-        passed = iter(self.frame.select(tests).collect().row(0))
+        survey, may_group = self._survey, self.may_group()
+        sheets = [grid for grid in self._grids.values() if isinstance(grid, Sheet)]
+        read = {name for name in numbers if name in self._numbers}
+        floats = set() if may_group else (survey.plain & survey.short) - survey.integers - read
+        names = [name for name in self._names if name in floats]
+        decimals = decimals_among(names, self._batches(names))
         columns = {name: column(name) for name in self.schema}
         for name in self._names:
-            integers, decimals, short = islice(passed, 3)
-            sheets = [grid for grid in self._grids.values() if isinstance(grid, Sheet)]
             stored = {kind for sheet in sheets for kind in sheet.types.get(name, [str])}
             if stored == {bool}:
                 columns[name] = column(name) == "true"
@@ -175,15 +239,19 @@ class TextTable(FileTable):
                 columns[name] = moment.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f")
             elif stored == {str} and name not in numbers:
                 continue
-            elif integers:
-                columns[name] = column(name).cast(pl.Int64)
-            elif short and name in numbers and name in self._numbers:
+            elif name in survey.integers:
+                columns[name] = self._plain(name, pl.Int64)
+            elif name in read and name in survey.short:
                 columns[name] = self._numbers[name].alias(name)
-            elif stored == {float} or (short and decimals and not self._may_group()):
-                columns[name] = column(name).cast(pl.Float64, strict=False)
+            elif stored == {float} or name in decimals:
+                columns[name] = self._plain(name)
         return list(columns.values())
 
-    def _may_group(self) -> bool:
+    def _batches(self, names: list[str]) -> Iterator[pl.DataFrame]:
+        if names:
+            yield from self.frame.select(map(column, names)).collect_batches()
+
+    def may_group(self) -> bool:
         """Whether `1.234`, in a column that only passes through, may be over a thousand."""
         if self._decimal:
             return self._decimal == ","

@@ -1,113 +1,159 @@
-"""A last row that totals the others, which would take as much of the budget as all of them."""
+"""Rows that total others, and would take as much of the budget as all of those."""
 
-import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, compress, islice
 
+import numpy as np
 import polars as pl
 
 from evenfill._errors import InputError, note
+from evenfill._io.text.cells import Flags, Places, nameless
 from evenfill._io.text.grid import Grid
-from evenfill._io.text.spelling import looks_numeric
+from evenfill._io.text.sums import ROUNDING, Numbers, Sums, rough_numbers
+from evenfill._io.text.suspects import LAST_ROWS, Label
+from evenfill._io.text.verdict import judge
 
-_WORDS = (
-    r"(?:grand |sub-?|overall )?(?:total(?:s|e|es|t| général| general)?|sum|summe|summa|suma"
-    r"|soma|somme|gesamt(?:summe|ergebnis)?|insgesamt|totaal|razem|ogółem|celkem|итого|всего"
-    r"|合计|合計|总计|합계)"
-)
-_LABEL = re.compile(rf"\W*{_WORDS}\b(?P<more>.*\w)?", re.IGNORECASE)
-_STATISTIC = re.compile(
-    r"\W*(?:average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|mittelwert|moyenne)\W*",
-    re.IGNORECASE,
-)
-_INDEX = "\x1f"
-# A total of rounded figures is only near their sum.
-_ROUNDING, _EXACT = 5e-3, 1e-9
+_NONE: Places = np.zeros(0, np.int64)
+_MANY = 500
 
 
-def settle_total(grid: Grid, choice: str | None) -> None:
-    """Drop such a row or refuse it."""
-    # An output has been through this already.
-    if choice == "keep" or any(name.endswith("allocated_cost") for name in grid.sample.columns):
-        return
-    rows = _find(grid)
-    if rows and choice is None:
-        raise InputError(
-            f"{grid.place(rows[0])} looks like a total of the rows above it",
-            'leave it out with total_row="drop", or treat it as a row with total_row="keep"',
-        )
-    _note_subtotals(grid, rows)
-    if not rows:
-        if choice:
-            note(f"no last row of {grid.name} totals the others, so none is dropped")
-        return
-    grid.dropped = rows
-    is_kept = ~pl.col(_INDEX).is_between(rows[0], rows[-1])
-    grid.frame = grid.frame.with_row_index(_INDEX).filter(is_kept).drop(_INDEX)
-    grid.sample = grid.frame.collect() if grid.is_whole else grid.sample
-
-
-def _note_subtotals(grid: Grid, known: range) -> None:
-    """Further up, such a label may be a category or a name, so it is only pointed out."""
-    label = pl.coalesce(pl.all().str.extract(rf"(?i)^\s*({_WORDS})\W*$"))
-    labels = grid.sample.select(label).to_series()
-    for row in [row for row in labels.is_not_null().arg_true().head(2) if row not in known][:1]:
-        note(
-            f"{grid.place(row)} is labelled {labels[row]!r}, but counts as a row unless a "
-            "condition leaves it out"
-        )
-
-
-def _find(grid: Grid) -> range:
-    # Footnotes and averages may follow it.
-    last = 0
-    for back, cells in enumerate(reversed(grid.last_rows().rows(named=True)), 1):
-        if names := [name for name, cell in cells.items() if cell and looks_numeric(cell)]:
-            last = last or back
-            if any(cell and _STATISTIC.fullmatch(cell) for cell in cells.values()):
-                continue
-            if not _is_total(grid, cells, names, back):
-                break
-            count = int(grid.frame.select(pl.len()).collect().item())
-            return range(count - back, count - last + 1)
-    return range(0)
-
-
-def _is_total(grid: Grid, cells: dict[str, str | None], names: list[str], back: int) -> bool:
-    above = grid.sample.head(-back)
-    labels = {n: found for n, cell in cells.items() if cell and (found := _LABEL.match(cell))}
-    # A word that other rows have too is a category, or a firm's name.
-    labels = {name: found for name, found in labels.items() if cells[name] not in above[name]}
-    if above.is_empty():
-        return False
-    if any(not found["more"] for found in labels.values()):
-        return True
-    has_gap = any(
-        not (cells[name] or "").strip() and not above[name].null_count() for name in above.columns
+def refusal(place: str) -> InputError:
+    """The error for a total that would be funded."""
+    return InputError(
+        f"{place} looks like a total of other rows",
+        'leave out all totals with total_row="drop", or treat them as rows with total_row="keep"',
     )
-    is_marked = bool(labels) or has_gap
-    numbers = [grid.number(n, mark).alias(f"{mark}{n}") for n in names for mark in ".,"]
-    last = pl.DataFrame([cells], dict.fromkeys(cells, pl.String)).select(numbers).row(0, named=True)
-    seen = above.select(numbers)
-    if not grid.is_whole:
-        # A sum over a large file dwarfs any one cell, so ordinary rows cost no pass.
-        large = [c.name for c in seen if abs(last[c.name] or 0) > 100 * _largest(c)]
-        if not large:
-            return False
-        sums = grid.frame.select(numbers).select(pl.all().sum()).collect().row(0, named=True)
-        sums = {key: sums[key] - last[key] for key in large}
+
+
+def settle_totals(grid: Grid, choice: str | None) -> Places:
+    """Drop them if that is the choice. Gives those that are left, and must not be funded."""
+    totals, doubts = (_NONE, _NONE) if choice == "keep" else _find(grid)
+    if len(doubts):
+        _note_doubts(grid, doubts)
+    if choice != "drop":
+        return totals
+    if len(totals):
+        more = f" and {len(totals) - 1:,} more" if len(totals) > 1 else ""
+        note(f"the total at {grid.place(int(totals[0]))}{more} {'are' if more else 'is'} left out")
+        grid.drop_rows(totals)
     else:
-        sums = {c.name: c.sum() for c in seen if (c != 0).sum() >= 2}
-    slack = _ROUNDING if is_marked or above.height >= 10 else _EXACT
-    summed = {
-        key[1:]
-        for key, total in sums.items()
-        if last[key] and abs(total - last[key]) <= slack * abs(last[key])
-    }
-    if is_marked:
-        return bool(summed)
-    # Among a few small integers, one sum is easily chance.
-    return len(summed) >= (1 if above.height >= 10 else 2) and above.height >= 3
+        note(f"no row of {grid.name} totals others, so none is dropped")
+    return _NONE
 
 
-def _largest(cells: pl.Series) -> float:
-    largest = cells.abs().max()
-    return largest if isinstance(largest, float) else 0.0
+def _find(grid: Grid) -> tuple[Places, Places]:
+    """The rows that are totals, and those that more likely are not."""
+    # An output has been through this already.
+    if grid.height < 2 or any(name.endswith("allocated_cost") for name in grid.sample.columns):
+        return _NONE, _NONE
+    suspects, may_group = grid.suspects, grid.separator == ";"
+    if not (names := suspects.numeric):
+        return _NONE, _NONE
+    first = rough_numbers(pl.DataFrame([grid.sample[name] for name in names]), may_group)
+    labels = pl.concat(suspects.labels) if suspects.labels else None
+    gaps = [np.concatenate(own) for own in suspects.gaps.values()]
+    gaps = [own for own in gaps if 0 < 2 * len(own) <= grid.height]
+    if grid.spooled is None:
+        large = _halves(first)
+        if labels is None and not gaps and not len(large):
+            return _NONE, _NONE
+        columns = nameless(grid.sample).values()
+        lone = (cells.is_null().arg_true() for cells in columns if cells.null_count() == 1)
+        gaps += [own.to_numpy().astype(np.int64) for own in islice(lone, LAST_ROWS)]
+        return _among(grid, [first], grid.height, labels, gaps, large)
+    ready = set(names) & (grid.survey.integers if may_group else grid.survey.plain)
+    batches: Iterator[Numbers]
+    batches = (rough_numbers(rows, may_group) for rows in grid.spooled.batches(names, ready))
+    large, named = _peaks(grid, first, may_group), _NONE
+    if sum(map(len, gaps)) + (0 if labels is None else labels.height) > _MANY:
+        # What is common, and no total in the first rows, is not worth a pass.
+        start = next(batches)
+        batches = chain([start], batches)
+        early, _ = _among(grid, [start], len(start), labels, gaps, _NONE)
+        gaps = [own for own in gaps if not _is_refuted(own, early, len(start))]
+        if labels is not None:
+            for kind in range(Label.CERTAIN):
+                rows = labels.filter(label=kind)["row"].to_numpy()
+                if _is_refuted(rows, early, len(start)):
+                    named = np.union1d(named, rows) if kind >= Label.PREFIX else named
+                    labels = labels.filter(pl.col("label") != kind)
+    if (labels is None or labels.is_empty()) and not gaps and not len(large):
+        return _NONE, named
+    totals, doubts = _among(grid, batches, grid.height, labels, gaps, large)
+    return totals, np.setdiff1d(np.union1d(doubts, named), totals)
+
+
+def _is_refuted(rows: Places, totals: Places, height: int) -> bool:
+    seen = rows[rows < height]
+    return len(seen) >= 20 and 4 * int(np.isin(seen, totals).sum()) < len(seen)
+
+
+def _among(
+    grid: Grid,
+    batches: Iterable[Numbers],
+    height: int,
+    labels: pl.DataFrame | None,
+    gaps: list[Places],
+    large: Places,
+) -> tuple[Places, Places]:
+    """The same, among the first `height` rows."""
+    last = np.arange(max(height - LAST_ROWS, 0), height)
+    labels = None if labels is None else labels.filter(pl.col("row") < height)
+    labelled = _NONE if labels is None else labels["row"].to_numpy()
+    places = np.unique(np.concatenate([labelled, *gaps, large, last]))
+    places = places[places < height]
+    label, is_repeated = _labels(grid, labels, places)
+    flags = [np.isin(places, own) for own in gaps]
+    totals, doubts = judge(Sums(batches, places, height), places, label, is_repeated, flags)
+    return places[totals], places[doubts & ~totals]
+
+
+def _note_doubts(grid: Grid, rows: Places) -> None:
+    """Such a label may be a category or a name, so it is only pointed out."""
+    more = f", like {len(rows) - 1:,} more," if len(rows) > 1 else ""
+    note(
+        f"{grid.place(int(rows[0]))}{more} may be a total, but counts as a row unless a "
+        "condition leaves it out"
+    )
+
+
+def _halves(numbers: Numbers) -> Places:
+    """The rows that are about half of a column's sum, or its largest."""
+    size = np.abs(numbers)
+    is_half = (np.abs(numbers.sum(axis=0) - 2 * numbers) <= ROUNDING * size) & (size > 0)
+    # Among subtotals, the total of all is a third.
+    is_third = (np.abs(numbers.sum(axis=0) - 3 * numbers) <= ROUNDING * size) & (size > 0)
+    return np.flatnonzero((is_half | is_third).any(axis=(1, 2)))
+
+
+def _peaks(grid: Grid, first: Numbers, may_group: bool) -> Places:
+    """A sum over a large file dwarfs the usual cell, so ordinary rows cost no pass."""
+    suspects = grid.suspects
+    rows = {row: cells for _, row, cells in suspects.peaks.values()}
+    rows |= enumerate(suspects.last, grid.height - len(suspects.last))
+    places = sorted(rows)
+    schema = dict.fromkeys(suspects.numeric, pl.String)
+    chosen = pl.DataFrame([rows[row] for row in places], schema, orient="row")
+    numbers = np.abs(rough_numbers(chosen, may_group))
+    # A column of ids rises steadily, and its last rows are alike.
+    least = numbers[-LAST_ROWS:].min(axis=0)
+    usual = np.maximum(np.sort(np.abs(first), axis=0)[len(first) * 9 // 10], least)
+    is_large = (numbers > min(100, grid.height / 10) * usual).any(axis=(1, 2))
+    return np.array(list(compress(places, np.ravel(is_large))), np.int64)
+
+
+def _labels(grid: Grid, labels: pl.DataFrame | None, places: Places) -> tuple[Places, Flags]:
+    """Each row's surest label, and whether other rows have the very same."""
+    label, is_repeated = np.zeros(len(places), np.int64), np.zeros(len(places), np.bool_)
+    if labels is not None:
+        # Further right, such words are more likely a remark.
+        is_name = pl.col("column").is_in([*grid.sample.columns[:2], *grid.suspects.texts])
+        is_remark = ~is_name & (pl.col("label") == int(Label.CERTAIN))
+        labels = labels.with_columns(
+            label=pl.when(is_remark).then(int(Label.BARE)).otherwise("label"),
+            repeated=pl.struct("column", "text").is_duplicated(),
+        )
+        labels = labels.sort("label").unique("row", keep="last")
+        at = np.searchsorted(places, labels["row"].to_numpy())
+        label[at], is_repeated[at] = labels["label"].to_numpy(), labels["repeated"].to_numpy()
+    return label, is_repeated
