@@ -1,7 +1,14 @@
 """The one exception for bad input, and the wording of messages."""
 
+import re
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
+
+# Controls, and the marks that turn the direction of text.
+_UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+_originals: dict[str, str] = {}
 
 
 class Cell(NamedTuple):
@@ -27,6 +34,7 @@ class InputError(ValueError):
     def __init__(
         self, problem: str, remedy: str = "", column: str | None = None, row: int | None = None
     ) -> None:
+        problem, remedy = _told(problem), _told(remedy)
         super().__init__(problem, remedy, column, row)
         self.problem = problem
         self.remedy = remedy
@@ -74,6 +82,28 @@ class InputError(ValueError):
         return f"{self.problem}: {self.remedy}" if self.remedy else self.problem
 
 
+def escaped(line: str) -> str:
+    """Text that cannot command a terminal. All that is printed passes through here."""
+    return _UNSAFE.sub(lambda match: repr(match[0])[1:-1], line)
+
+
+@contextmanager
+def known_as(copy: object, name: str) -> Iterator[None]:
+    """Have errors and notes call a temporary copy by the name of the user's own file."""
+    _originals[str(copy)] = name
+    try:
+        yield
+    finally:
+        _originals.pop(str(copy), None)
+
+
+def _told(message: str) -> str:
+    # The latest comes first, since it may be a copy of a copy.
+    for copy, name in reversed(_originals.copy().items()):
+        message = message.replace(copy, name)
+    return escaped(message)
+
+
 def shown(content: object) -> str:
     """A cell as it appears in a message: short, on one line, with text in quotes."""
     text = (
@@ -96,4 +126,4 @@ def missing_extra(what: str, extra: str) -> ImportError:
 
 def note(message: str) -> None:
     """Tell the user what was detected. The command prints it on standard error."""
-    warnings.warn(message, stacklevel=2)
+    warnings.warn(_told(message), stacklevel=2)

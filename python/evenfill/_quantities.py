@@ -2,27 +2,100 @@
 
 import operator
 import re
-from typing import SupportsFloat, TypeAlias
+import unicodedata
+from typing import NamedTuple, SupportsFloat, TypeAlias
 
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError, note, shown
 
 Quantity: TypeAlias = SupportsFloat | str
 
-_NUMBER = (
-    r"(?a)(?P<digits>[+-]?(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+))(?:[eE](?P<exponent>[+-]?\d{1,4}))?"
-    r"\s*(?P<unit>[%kKM]?)"
+CURRENCY_CODES = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR"
+# Python's patterns have no class for currency signs, so each is first made the generic one.
+_CURRENCY = rf"(?:US|[RACS]|AU|CA|NZ|HK)?¤|{CURRENCY_CODES}|zł|Kč|kr\.?"
+_AMOUNT = (
+    rf"(?P<sign>[+-]?) ?(?P<before>{_CURRENCY})? ?(?P<inner>[+-]?)"
+    r"(?P<digits>[0-9.,](?:[0-9.,_' ]*[0-9.,])?)(?:[eE](?P<exponent>[+-]?[0-9]{1,4}))?"
+    rf" ?(?P<unit>[%kKM]?) ?(?P<after>{_CURRENCY})?"
 )
+_SIGNS = str.maketrans("−–\u2019", "--'")
 _POWERS = {"": 0, "%": -2, "k": 3, "K": 3, "M": 6}
+_LONGEST = 2000
+_SETTLE = 'give the decimal mark with decimal="." or with decimal=","'
 
 
-def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
+class _Amount(NamedTuple):
+    point: float | None
+    """The number if the decimal mark is a point, and if it can be."""
+    comma: float | None
+    is_share: bool
+    digits: str
+    has_currency: bool
+
+    @property
+    def is_doubtful(self) -> bool:
+        return None not in (self.point, self.comma) and self.point != self.comma
+
+
+def _plain(digits: str, mark: str) -> str | None:
+    """Digits without their grouping, and with a point for `mark`."""
+    group = "[., ']".replace(mark, "")
+    # Groups of two before the last are India's lakhs and crores.
+    whole = (
+        rf"\d+(?:_\d+)*|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:{group}\d\d)+{group}\d{{3}}"
+    )
+    if re.fullmatch(rf"(?:{whole})(?:[{mark}]\d*)?|[{mark}]\d+", digits):
+        return re.sub(group, "", digits).replace(",", ".")
+    return None
+
+
+def _amount(text: str) -> _Amount | None:
+    if len(text := " ".join(text.split()).translate(_SIGNS)) > _LONGEST:
+        return None
+    text = "".join("¤" if unicodedata.category(letter) == "Sc" else letter for letter in text)
+    if not (match := re.fullmatch(_AMOUNT, text)):
+        return None
+    sign, digits, unit = match["sign"] + match["inner"], match["digits"], match["unit"]
+    currencies = bool(match["before"]) + bool(match["after"])
+    if len(sign) > 1 or currencies + (unit == "%") > 1:
+        return None
+    # Moving the exponent rounds once, where multiplying would round twice.
+    exponent = int(match["exponent"] or 0) + _POWERS[unit]
+    spellings = (_plain(digits, mark) for mark in ".,")
+    point, comma = (float(f"{sign}{plain}e{exponent}") if plain else None for plain in spellings)
+    if point is None and comma is None:
+        return None
+    return _Amount(point, comma, unit == "%", digits, bool(currencies))
+
+
+def _settled(name: str, text: str, amount: _Amount, decimal: str | None) -> float:
+    """Only one mark before three digits can be read both ways."""
+    point, comma = amount.point, amount.comma
+    if point is None or comma is None or point == comma:
+        return next(number for number in (point, comma) if number is not None)
+    has_comma = "," in amount.digits
+    if amount.is_share and not has_comma:
+        return point
+    if decimal == ",":
+        if not has_comma:
+            _tell(name, text, comma, point)
+        return comma
+    if decimal is None and amount.is_share:
+        raise InputError(f"{name} is {shown(text)}, which can be read two ways", "write a point")
+    if decimal is None and (has_comma or amount.has_currency or amount.digits.endswith("00")):
+        _tell(name, text, point, comma)
+    return point
+
+
+def _tell(name: str, text: str, taken: float, other: float) -> None:
+    note(f"the {name} {shown(text)} is read as {taken:.15g}; if you mean {other:.15g}, write that")
+
+
+def _read(name: str, given: object, examples: str, decimal: str | None) -> tuple[float, bool]:
     """The number, and whether it was written as a percentage."""
+    if isinstance(given, str) and (amount := _amount(given)):
+        return _settled(name, given, amount, decimal), amount.is_share
     try:
         if isinstance(given, str):
-            if match := re.fullmatch(_NUMBER, given.strip()):
-                # Moving the exponent rounds once, where multiplying would round twice.
-                exponent = int(match["exponent"] or 0) + _POWERS[match["unit"]]
-                return float(f"{match['digits']}e{exponent}"), match["unit"] == "%"
             if given.strip().lower().lstrip("+-") in ("inf", "infinity", "nan"):
                 return float(given), False
         elif not isinstance(given, bool | bytes) and getattr(given, "ndim", 0) == 0:
@@ -33,20 +106,37 @@ def _read(name: str, given: object, examples: str) -> tuple[float, bool]:
 
 
 def looks_like_number(text: str) -> bool:
-    """Whether text that could also name a column is meant as a number."""
-    return re.fullmatch(_NUMBER, text.strip()) is not None
+    """Whether text is an amount in some spelling."""
+    return _amount(text) is not None
 
 
-def read_budget(given: object) -> tuple[float, bool]:
+def is_bare_number(text: str) -> bool:
+    """Whether it is so plainly a number that it means no column of that name."""
+    amount = _amount(text)
+    return bool(amount and not amount.has_currency and not re.search("[, ']", amount.digits))
+
+
+def check_beside_commas(name: str, given: object) -> None:
+    """For an amount that no setting settles, where the table may have decimal commas."""
+    amount = _amount(given) if isinstance(given, str) else None
+    if amount and amount.is_doubtful and not amount.is_share:
+        if not is_bare_number(str(given)):
+            problem = f"{name} is {shown(given)}, and the input may have decimal commas"
+            raise InputError(problem, f"write it without grouping, or {_SETTLE}")
+        _tell(name, str(given), amount.point or 0, amount.comma or 0)
+
+
+def read_budget(given: object, decimal: str | None = None) -> tuple[float, bool]:
     """A budget's number, and whether that is a fraction of the ranked rows' demand."""
     if type(given) is float:
         return given, False
-    return _read("budget", given, "250000, 250k or 1.5M, or a share of demand such as 40%")
+    examples = "250000, 250k or 1.5M, or a share of demand such as 40%"
+    return _read("budget", given, examples, decimal)
 
 
-def read_number(name: str, given: object) -> float:
+def read_number(name: str, given: object, decimal: str | None = None) -> float:
     """A number that may be written as a percentage."""
-    return given if type(given) is float else _read(name, given, "0.01 or 1%")[0]
+    return given if type(given) is float else _read(name, given, "0.01 or 1%", decimal)[0]
 
 
 def read_count(name: str, given: object, least: int = 1) -> int:

@@ -7,6 +7,7 @@ import json
 import math
 import os
 import random
+import re
 import time
 from collections import Counter
 from contextlib import contextmanager, suppress
@@ -63,6 +64,17 @@ def text(rng, pieces=PIECES):
     return "".join(rng.choices(pieces, k=rng.randint(0, 9)))
 
 
+def with_point(text, is_grouped):
+    """The last mark is decimal, unless it repeats, or is the one comma of a thousand."""
+    marks = re.findall("[.,]", text)
+    is_thousand = not is_grouped and re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}(\D.*)?", text)
+    if not marks or marks.count(marks[-1]) > 1 or (is_thousand and marks == [","]):
+        return re.sub("[.,]", "", text)
+    whole, _, rest = text.rpartition(marks[-1])
+    return f"{re.sub('[.,]', '', whole)}.{rest}"
+
+
+@pytest.mark.filterwarnings("ignore:.*is read as")
 def test_budgets_tolerances_and_sizes():
     powers = {"%": -2, "k": 3, "K": 3, "M": 6}
     tally = Tally()
@@ -73,7 +85,8 @@ def test_budgets_tolerances_and_sizes():
         with tally.attempt("tolerance"):
             assert ef.Bands(given).tolerance >= 0
         with tally.attempt("budget"):
-            number, plain = read_budget(given)[0], given.strip()
+            number, plain = read_budget(given)[0], re.sub(r"[\s'€$]", "", given)
+            plain = with_point(plain.replace("−", "-"), re.search(r"\d[\s']+\d", given))
             exact = Decimal(plain.rstrip("%kKM ")).scaleb(
                 0 if math.isnan(number) else powers.get(plain[-1], 0)
             )

@@ -95,10 +95,10 @@ def tune(
     tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
     rng = np.random.default_rng(read_count("seed", seed, 0))
     roles = {"value": value, "cost": cost, "cap": cap, "where": where}
-    request = Request.of(DatasetOptions, budget=0, on_missing=on_missing, **roles)
+    request = Request.of(DatasetOptions, budget=0, on_missing=on_missing, **roles).spelled(reading)
     columns, rows, demand = _sample(source, request, reading, rng)
 
-    amount, is_fraction = read_budget(budget)
+    amount, is_fraction = read_budget(budget, request.decimal)
     _core.check_budget((amount, is_fraction))
     own_demand = allocate(**columns, budget="100%", on_missing="skip").budget
     amount *= own_demand if is_fraction else own_demand / demand if demand else 1

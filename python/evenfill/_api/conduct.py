@@ -28,7 +28,6 @@ from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions, is_remote
 from evenfill._io.storage.shelf import shared_shelf
-from evenfill._io.text.table import TextTable
 from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 from evenfill._report.preview import preview
@@ -69,8 +68,7 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
         tracker = match(spread := spread_job(executor, job), resources.storage)
         solution = solve(spread, audit)
         cuts, summary, keys = solution.cuts, solution.summary, solution.outcomes.keys()
-        if isinstance(job.table, TextTable):
-            note_lookalikes(keys)
+        note_lookalikes(keys)
         reporter = None if page is None else Reporter(job, cuts, summary)
         if output is not None or tracker is not None or reporter is not None:
             spending = tracker.has_spending if tracker else None
@@ -108,7 +106,7 @@ def executor_for(job: Job, output: Output | None, resources: Resources) -> Execu
     if resources.cluster is None:
         return Local(resources.room, progress)
     if not isinstance(job.table, FileTable) or job.table.parts(1 << 62) is None:
-        problem = "a cluster cannot do input other than Parquet files"
+        problem = "a cluster cannot do input other than Parquet files and lake tables"
         raise InputError(problem, "leave out the cluster")
     check_separable(job, "a worker", with_budget=True)
     if output is not None and not output.is_folder:

@@ -13,6 +13,7 @@ from evenfill._columns.job import Job
 from evenfill._columns.lists import has_lists
 from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
 from evenfill._columns.terms import Field
+from evenfill._engine.backends.dask import connected
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
 from evenfill._errors import InputError
 from evenfill._io.inputs import Reading, Source, open_stream, open_table
@@ -21,6 +22,7 @@ from evenfill._io.storage.paths import PathLike, local
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
 from evenfill._quantities import Quantity
+from evenfill._report.reporter import checked_path
 from evenfill._results import Summary
 
 
@@ -53,8 +55,9 @@ def allocate_dataset(
     `group_ratio`. It appears whole or not at all.
 
     Args:
-        source: A file, a glob, a folder (hive partitions become columns) or a list of those; "-"
-            for Arrow IPC on standard input; a Polars frame; or any Arrow stream.
+        source: A file, a glob, a folder (hive partitions become columns) or a list of those;
+            a Delta or Iceberg table; "-" or another pipe; a Polars frame; or any
+            Arrow stream.
         output: A file whose ending gives the format, a folder whose path ends in "/", "-" for
             Arrow IPC on standard output, or None for the summary alone.
         where: A condition. Rows that fail it take no part, and are not written.
@@ -68,7 +71,7 @@ def allocate_dataset(
         cluster: A Dask client, or a scheduler's address, whose workers read and write.
         scratch: A folder that a cluster's machines share, for rows that must meet. By default
             that is the one that holds the output or, with no output, the input.
-        storage_options: For `s3://` paths, as Polars takes them.
+        storage_options: For `s3://` paths, such as `aws_region` or `aws_profile`.
         progress: Whether a long run shows a bar, if standard error is a terminal.
 
     The other arguments are those of `allocate_table`.
@@ -77,8 +80,8 @@ def allocate_dataset(
         InputError: The input or an option cannot be used. Nothing was written.
     """
     roles = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, "where": where}
-    request = Request.of(DatasetOptions, **roles, **options)
-    resources = Resources(room_for(memory_limit), cluster, scratch, storage_options, progress)
+    request = Request.of(DatasetOptions, **roles, **options).spelled(reading)
+    room = room_for(memory_limit)
     destination = None if output is None else Output(output, partition_by, storage_options)
     listing = None if summary is None else Output(summary, (), storage_options)
     outputs = [name for name in (output, summary, report) if name is not None]
@@ -88,11 +91,16 @@ def allocate_dataset(
     # Matching by key takes all rows at once, so for that a pipe is spooled like any other.
     is_matched = request.previous is not None and request.key is not None
     can_stream = by is not None and not (cluster or report or is_matched)
-    if can_stream and (piped := open_stream(source)) is not None:
+    if can_stream and (piped := open_stream(source, reading)) is not None:
         return allocate_streamed(piped, request, destination, listing)
 
     source = as_source(source, request, is_whole=output is not None)
-    with open_table(source, outputs, storage_options, reading) as table:
+    if report is not None and cluster is not None:
+        checked_path(report, True)
+    with (
+        connected(cluster) as client,
+        open_table(source, outputs, storage_options, reading) as table,
+    ):
         if has_lists(table.schema, request):
             if audit or cluster or report:
                 raise InputError(
@@ -104,6 +112,7 @@ def allocate_dataset(
                     table.frame, request, destination, listing, table.check_unchanged
                 )
         wanted = Wanted(destination, listing, report, on_preview, audit)
+        resources = Resources(room, client, scratch, storage_options, progress)
         return conduct(Job(table, request), wanted, resources).summary
 
 

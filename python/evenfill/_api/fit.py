@@ -13,6 +13,7 @@ from evenfill._columns.keys import key_frame
 from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
 from evenfill._columns.separable import check_separable
 from evenfill._columns.terms import Field
+from evenfill._engine.backends.dask import connected
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
 from evenfill._errors import InputError
 from evenfill._io.inputs import Reading, Source, open_table
@@ -52,12 +53,14 @@ def fit(
             "a plan sees one row at a time, so it cannot use previous", "leave that out"
         )
     roles = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, "where": where}
-    request = Request.of(DatasetOptions, **roles, **options)
-    resources = Resources(room_for(memory_limit), cluster, scratch, storage_options, progress)
-    with open_table(as_source(source, request), (), storage_options, reading) as table:
+    request = Request.of(DatasetOptions, **roles, **options).spelled(reading)
+    room, source = room_for(memory_limit), as_source(source, request)
+    with connected(cluster) as client, open_table(source, (), storage_options, reading) as table:
         check_separable(job := Job(table, request), "a plan")
         job.use_groups(job.groups, naming=True)
-        solution = conduct(job, Wanted(), resources)
+        solution = conduct(
+            job, Wanted(), Resources(room, client, scratch, storage_options, progress)
+        )
     content: dict[str, Any] = describe(job)
     if isinstance(request.settings.rule, Labels | Cells):
         met, ratios = job.preparer.groups()

@@ -1,10 +1,11 @@
 """A dataset whose instances are finished as they are read: a pipe, or a table of lists."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import polars as pl
 
+from evenfill._columns.names import note_lookalikes
 from evenfill._columns.request import Request
 from evenfill._engine.stream import Stream
 from evenfill._io.read.failures import explained
@@ -14,6 +15,9 @@ from evenfill._io.write.output import Output
 from evenfill._results import Summary
 from evenfill._results.outcomes import Outcomes
 from evenfill._results.totals import Totals
+
+# A pipe may have no end, so only its first instances' keys are compared.
+_MOST_COMPARED = 100_000
 
 
 def allocate_streamed(
@@ -25,9 +29,16 @@ def allocate_streamed(
 ) -> Summary:
     """Allocate in one pass. Nothing is published if `confirm` raises after the last row."""
     totals, tables = Totals(), []
+    first_keys: list[Sequence[pl.Series]] = []
+    room = _MOST_COMPARED
 
     def report(outcomes: Outcomes) -> None:
+        nonlocal room
         totals.add(outcomes.figures)
+        if room > 0 and request.by is not None:
+            keys = outcomes.keys()
+            first_keys.append([key.head(room) for key in keys])
+            room -= len(outcomes.figures[0])
         if listing is not None:
             tables.append(outcomes.table())
 
@@ -50,6 +61,7 @@ def allocate_streamed(
         output.check_table(content.table)
         with explained(content.table):
             output.write(content)
+    note_lookalikes([pl.concat(parts) for parts in zip(*first_keys, strict=True)])
     if listing is not None:
         listing.write(Content(pl.concat(tables or [stream.no_outcomes().table()]).lazy()))
     return summary()

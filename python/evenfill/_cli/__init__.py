@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import signal
 import socket
 import sys
@@ -20,7 +21,7 @@ from evenfill._cli.explain import explain
 from evenfill._cli.plans import apply, fit
 from evenfill._cli.steady import compare, tune
 from evenfill._core import VERSION
-from evenfill._errors import InputError, first_line
+from evenfill._errors import InputError, escaped, first_line
 
 _STOPS = signal.SIGINT, signal.SIGTERM
 # After a signal, the main thread has this many seconds to wind up by itself.
@@ -90,9 +91,10 @@ def in_flags(remedy: str) -> str:
     """A remedy that names Python's arguments, as it reads for the command line."""
 
     def flag(match: re.Match[str]) -> str:
-        return f"{match[1]}--{match[2].replace('_', '-')}" + (f" {match[3]}" if match[3] else "")
+        name, given = f"with --{match[1].replace('_', '-')}", match[2] or match[3]
+        return f"{name} {shlex.quote(given)}" if given else name
 
-    return re.sub(r'\b(with )([a-z_]+)=(?:"([^"]*)"|True)?', flag, remedy)
+    return re.sub(r"""\bwith ([a-z_]+)=(?:"([^"]*)"|'([^']*)'|True)?""", flag, remedy)
 
 
 def main() -> None:
@@ -101,12 +103,12 @@ def main() -> None:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"note: {message}", err=True
+                f"note: {escaped(str(message))}", err=True
             )
             evenfill(prog_name="evenfill")
     except InputError as error:
         click.echo(f"error: {InputError(error.problem, in_flags(error.remedy))}", err=True)
         sys.exit(2)
     except (OSError, MemoryError, ImportError) as error:
-        click.echo(f"error: {first_line(error)}", err=True)
+        click.echo(f"error: {escaped(first_line(error))}", err=True)
         sys.exit(1)

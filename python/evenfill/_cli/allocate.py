@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 @options.resources
 @options.as_json
 def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags: Any) -> None:
-    """Allocate a budget over files, globs, folders, or - for Arrow IPC on standard input.
+    """Allocate a budget over files, globs, folders, or - for standard input.
 
     The output has the input's rows and columns, and allocation, allocated_cost and group_ratio.
     X is a column's name or, failing that, a SQL expression, such as 1 or "price * 0.9".

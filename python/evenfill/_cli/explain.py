@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from evenfill._cli import options
-from evenfill._errors import InputError
+from evenfill._errors import InputError, escaped
 
 
 @click.command()
@@ -30,4 +30,4 @@ def explain(output: str, cells: tuple[str, ...], **flags: Any) -> None:
     for cell in (cell for cell in cells if "=" not in cell):
         raise InputError(f"the key is {cell!r}", "give a column and a cell, such as id=42")
     key = dict(cell.split("=", 1) for cell in cells)
-    click.echo(textwrap.fill(explain(output, key, **options.given(flags)), 100))
+    click.echo(textwrap.fill(escaped(explain(output, key, **options.given(flags))), 100))

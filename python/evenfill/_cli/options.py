@@ -7,8 +7,9 @@ from typing import Any, TypeAlias, get_args
 
 import click
 
-from evenfill._errors import InputError
+from evenfill._errors import InputError, escaped
 from evenfill._options import DECLARED
+from evenfill._quantities import read_number
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
@@ -44,7 +45,7 @@ def declared(*names: str) -> Flags:
 inputs = click.argument("source", metavar="INPUT...", nargs=-1, required=True)
 
 budget = _together(
-    click.option("--budget", metavar="B", help="An amount (250000, 250k), or 40% of demand."),
+    click.option("--budget", metavar="B", help="An amount (250000, £250k), or 40% of demand."),
     click.option("--budget-column", metavar="C", help="A column with each instance's budget."),
     click.option(
         "--by", metavar="C", multiple=True, help="Give each key of these columns its own budget."
@@ -59,20 +60,33 @@ columns = _together(
 )
 
 reading = _together(
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="The input's: csv, tsv, jsonl, json, parquet, arrow, xlsx, ...  [default: its ending]",
+    ),
     click.option("--sheet", metavar="NAME", help="A workbook's sheet, by name or number."),
     click.option("--decimal", metavar="MARK", help="Point (.) or comma (,).  [default: detected]"),
-    click.option("--separator", metavar="MARK", help="A character, or tab.  [default: detected]"),
+    click.option(
+        "--separator", metavar="MARK", help="A character, tab or space.  [default: detected]"
+    ),
     click.option("--encoding", metavar="NAME", help="Such as cp1250.  [default: detected]"),
     click.option(
-        "--header-row", type=int, metavar="N", help="The line of column names.  [default: detected]"
+        "--header-row",
+        type=int,
+        metavar="N",
+        help="The line of column names, or 0 for none.  [default: detected]",
     ),
+    click.option("--first-row", type=int, metavar="N", help="The line at which the data starts."),
+    click.option("--last-row", type=int, metavar="N", help="The line at which the data ends."),
     click.option(
         "--total-row",
         type=click.Choice(["drop", "keep"]),
-        help="What to do with a last row that totals the others.  [default: stop]",
+        help="What to do with rows that total others.  [default: stop]",
     ),
 )
-_READING = "sheet", "decimal", "separator", "encoding", "header_row", "total_row"
+_READING = ["format", "sheet", "decimal", "separator", "encoding"]
+_READING += ["header_row", "first_row", "last_row", "total_row"]
 
 method = _together(
     click.option(
@@ -158,6 +172,9 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         used["budget"] = column(used.pop("budget_column"))
     for name in {"by", "key", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
+    if decimal := used.get("decimal"):
+        for name in {"tolerance", "smooth", "noise"} & set(used):
+            used[name] = used[name] and read_number(name, used[name], decimal)
     if settings := {name: used.pop(name) for name in _READING if name in used}:
         used["reading"] = settings
     if "storage_options" in used:
@@ -189,11 +206,16 @@ def listed(flags: tuple[str, ...]) -> list[str]:
     return [item.strip() for item in items if item.strip()]
 
 
+def _radii(used: dict[str, Any]) -> list[float]:
+    decimal = used.get("reading", {}).get("decimal")
+    return [read_number("radius", one, decimal) for one in listed(used.pop("radius"))]
+
+
 _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
     "tolerance": lambda flag, _: Bands(flag),
     "smooth": lambda flag, _: Smooth(flag),
     "group_by": lambda flag, _: Labels(listed(flag)),
-    "attributes": lambda flag, used: Cells(listed(flag), listed(used.pop("radius"))),
+    "attributes": lambda flag, used: Cells(listed(flag), _radii(used)),
     "groups": lambda flag, _: Quantiles(groups=flag),
     "group_size": lambda flag, _: Quantiles(size=flag),
 }
@@ -202,4 +224,4 @@ _RULES: dict[str, Callable[[Any, dict[str, Any]], Rule]] = {
 def show(summary: Any, as_json: bool, err: bool = False) -> None:
     """Print a summary for a person or for a program."""
     text = json.dumps(summary.to_dict(), indent=2, allow_nan=False) if as_json else summary
-    click.echo(text, err=err)
+    click.echo("\n".join(map(escaped, str(text).split("\n"))), err=err)

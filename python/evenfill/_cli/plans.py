@@ -21,14 +21,18 @@ from evenfill._cli import options
 def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> None:
     """Solve a dataset and save the cut as a plan, to apply to rows that come later."""
     from evenfill._api.fit import fit
-    from evenfill._io.storage.paths import STANDARD, check_apart, find_files, local
+    from evenfill._io.pipes import is_pipe
+    from evenfill._io.storage.paths import check_apart, find_files, local
     from evenfill._io.storage.publish import check_writable
     from evenfill._io.storage.s3 import is_remote
+    from evenfill._io.text.settings import checked
 
     check_writable(local(output))
     arguments = options.given(flags)
-    if here := [name for name in source if name != STANDARD and not is_remote(name)]:
-        check_apart(output, find_files(here).paths)
+    if here := [name for name in source if not is_pipe(name) and not is_remote(name)]:
+        check_apart(
+            output, find_files(here, format=checked(arguments.get("reading")).get("format")).paths
+        )
     plan = fit(source, **arguments)
     plan.save(output)
     options.show(plan.summary, as_json)

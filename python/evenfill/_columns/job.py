@@ -12,9 +12,9 @@ from evenfill._columns.numbers import Batch
 from evenfill._columns.request import Request, as_fields, rule_columns
 from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
-from evenfill._columns.terms import Field, own_spelling, private
+from evenfill._columns.terms import Field, as_amount, own_spelling, private
 from evenfill._errors import InputError
-from evenfill._quantities import looks_like_number, read_budget
+from evenfill._quantities import check_beside_commas, is_bare_number, read_budget
 
 ADDED = ("allocation", "allocated_cost", "group_ratio")
 
@@ -31,7 +31,7 @@ class Job:
         self.on_rows: Callable[[int], object] = int
         """Is told how many more rows a pass has been through."""
         numbers = self._numbers(in_memory)
-        self.budget = None if "budget" in numbers else read_budget(request.budget)
+        self.budget = None if "budget" in numbers else read_budget(request.budget, request.decimal)
         """None if it is a column."""
         if self.budget is not None:
             _core.check_budget(self.budget)
@@ -48,6 +48,10 @@ class Job:
         tags = _roles(kind, as_fields(f"{kind}s", given, in_memory)) if kind else {}
         labels, attributes = (tags, {}) if kind == "label" else ({}, tags)
         self.selection = Selection(table, numbers | attributes, by | labels | key, request.where)
+        if request.decimal is None and table.may_group():
+            for role in ("budget", "value", "cost", "cap"):
+                if isinstance(given := getattr(request, role), str) and given not in table.schema:
+                    check_beside_commas(role, given)
         self.by_roles, self.key_roles = list(by), list(key)
         self._key_roles = [*labels, *(key if self.settings.whole_units else ())]
         self._number_roles = [*numbers, *attributes]
@@ -64,9 +68,10 @@ class Job:
         request, schema = self.request, self.table.schema
         cap = request.cap if request.cap is not None else "cap" if "cap" in schema else 1.0
         numbers = {"value": request.value, "cost": request.cost, "cap": cap}
+        numbers = {n: as_amount(n, field, schema, request.decimal) for n, field in numbers.items()}
         budget, previous = request.budget, request.previous
         if isinstance(budget, pl.Expr) or (
-            isinstance(budget, str) and not looks_like_number(budget) and budget in schema
+            isinstance(budget, str) and not is_bare_number(budget) and budget in schema
         ):
             numbers["budget"] = budget
         if isinstance(previous, pl.Expr) or (isinstance(previous, str) and previous in schema):

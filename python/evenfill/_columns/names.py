@@ -46,9 +46,15 @@ def matches(schema: pl.Schema, name: str) -> list[str]:
 
 def note_lookalikes(keys: Sequence[pl.Series]) -> None:
     """`North` and `north ` would each get a budget, which is seldom meant."""
-    for column in (column for column in keys if column.dtype == pl.String):
-        cells = column.drop_nulls().unique(maintain_order=True)
-        plain = cells.str.strip_chars().str.to_lowercase()
+    for column in keys:
+        if not isinstance(column.dtype, pl.String | pl.Categorical | pl.Enum):
+            continue
+        cells = column.drop_nulls().unique(maintain_order=True).cast(pl.String)
+        plain = cells.str.normalize("NFKC").str.strip_chars().str.to_lowercase()
         for name in plain.filter(plain.is_duplicated()).head(1):
-            one, other, *_ = map(shown, cells.filter(plain == name))
+            pair = cells.filter(plain == name).head(2)
+            one, other = map(shown, pair)
+            # Two forms of one letter look the same, unless they are spelled out.
+            if pair.str.normalize("NFC").n_unique() == 1:
+                one, other = (f"{shown(cell)} ({cell[:60]!a})" for cell in pair)
             note(f"in {column.name}, {one} and {other} differ, so each has a budget of its own")

@@ -1,8 +1,8 @@
 """What is asked of a table, read once from a function's arguments."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -45,6 +45,8 @@ class Request:
     previous: Any = None
     key: Keys | None = None
     prefix: str = ""
+    decimal: str | None = None
+    """The decimal mark of amounts that are given as text."""
 
     @classmethod
     def of(cls, kind: Any, /, **given: Any) -> "Request":
@@ -59,6 +61,10 @@ class Request:
         if not isinstance(request.prefix, str):
             raise InputError(f"prefix is {shown(request.prefix)}", "give text")
         return request
+
+    def spelled(self, reading: Mapping[str, Any] | None) -> "Request":
+        """The same, with amounts to be read like the input's cells."""
+        return replace(self, decimal=(reading or {}).get("decimal"))
 
     def fields(self) -> Iterator[object]:
         """All that may name columns."""

@@ -3,6 +3,8 @@
 import difflib
 import itertools
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -11,6 +13,7 @@ import polars as pl
 from evenfill._columns.names import matches
 from evenfill._columns.table import Table, column
 from evenfill._errors import InputError, first_line, shown
+from evenfill._quantities import looks_like_number, read_number
 
 Field: TypeAlias = str | float | pl.Expr
 """A column's name, a SQL expression, a number or a Polars expression."""
@@ -64,6 +67,34 @@ class Term:
         )
 
 
+def as_amount(role: str, field: Field, schema: pl.Schema, decimal: str | None) -> Field:
+    """Text such as `£1,200` as its number. Names, and what SQL reads rightly, stay as they are."""
+    if not isinstance(field, str) or field in schema or not looks_like_number(field):
+        return field
+    if re.match(r"\s*[A-Za-z]+\s*[+-]", field):
+        return field
+    number = read_number(role, field, decimal)
+    is_sql = re.fullmatch(r"\s*[+-]?[0-9.]+(?:[eE][+-]?[0-9]+)?\s*", field) and field.count(".") < 2
+    return field if is_sql and float(field) == number else number
+
+
+def cast_remedy(role: str, term: Term) -> str:
+    """How to have a column of text taken for the numbers that it spells."""
+    if not term.is_name or role not in ("value", "cost", "cap"):
+        return ""
+    return f"read it as numbers {_argument(role, f'CAST({_quoted(term.sources[0])} AS DOUBLE)')}"
+
+
+def _quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def _argument(role: str, sql: str) -> str:
+    """SQL as it is to be given, where one argument takes it."""
+    is_plain = role in ("value", "cost", "cap", "where") and "'" not in sql
+    return f"with {role}='{sql}'" if is_plain else f"as {sql}"
+
+
 def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
     """What `field` means on `table`. A `numeric` role reads untyped text as numbers."""
     schema, kind = table.schema, role.split()[0]
@@ -73,7 +104,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
         sources, aliases = [_own_name(kind, str(field), schema, str(field) != kind)], {}
         expr = column(sources[0])
     else:
-        expr = _expression(kind, field, schema)
+        expr = _checked_expression(kind, field, schema)
         own = {name: _own_name(kind, name, schema, True) for name in expr.meta.root_names()}
         sources = list(dict.fromkeys(own.values()))
         aliases = {name: source for name, source in own.items() if name != source}
@@ -89,7 +120,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
             readings[name] = reading
     if not readings and (is_name or (isinstance(field, pl.Expr) and not sources)):
         return Term(label, expr, sources, readings, False, is_name, aliases)
-    failures = []
+    failures, probe = [], _null_row(table, expr, [*sources, *_roots(readings.values())])
     # Text that looks like numbers may be meant as text, as in `zip = '007'`.
     for as_text in itertools.chain.from_iterable(
         itertools.combinations(readings, n) for n in range(3)
@@ -98,9 +129,7 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
         widen = isinstance(field, str) and numeric
         term = Term(label, expr, sources, chosen, widen, is_name, aliases)
         try:
-            term.add_to(
-                pl.LazyFrame([[None] * len(schema)], dict(schema), orient="row"), private(role)
-            ).collect()
+            term.add_to(probe, private(role)).collect()
             return term
         except pl.exceptions.PolarsError as error:
             failures.append(error)
@@ -108,7 +137,21 @@ def resolve(table: Table, role: str, field: Field, numeric: bool) -> Term:
     remedy = "check the types of the columns in it"
     if isinstance(field, str) and any(schema[name].is_temporal() for name in sources):
         remedy += ", and write a date as DATE '2025-01-31'"
+    texts = [name for name in sources if schema[name] == pl.String and name not in readings]
+    if isinstance(field, str) and texts:
+        remedy += f"; for text that spells numbers, write CAST({_quoted(texts[0])} AS DOUBLE)"
     raise InputError(problem, remedy) from failures[0]
+
+
+def _roots(readings: Iterable[pl.Expr]) -> list[str]:
+    return [name for reading in readings for name in reading.meta.root_names()]
+
+
+def _null_row(table: Table, expr: pl.Expr, names: list[str]) -> pl.LazyFrame:
+    """To try `expr` on. It has only those columns if they are enough, since a table may be wide."""
+    schema = table.frame.collect_schema()
+    names = schema.names() if expr.meta.has_multiple_outputs() or not names else names
+    return pl.LazyFrame([pl.Series(name, [None], schema[name]) for name in dict.fromkeys(names)])
 
 
 def own_spelling(field: Any, schema: pl.Schema) -> Any:
@@ -137,6 +180,35 @@ def _own_name(role: str, name: str, schema: pl.Schema, is_chosen: bool) -> str:
         f"so either may be meant for {role}",
         f"name one exactly, such as {how}, or in SQL's double quotes, as '\"{found[0]}\"'",
     )
+
+
+def _checked_expression(role: str, field: Field, schema: pl.Schema) -> pl.Expr:
+    """SQL takes `Avg.Odds` for a part of `Avg`, and `unit cost` for two words."""
+    if not isinstance(field, str) or (mended := _with_quotes(field, schema)) == field:
+        return _expression(role, field, schema)
+    with suppress(InputError):
+        if _has_columns(expr := _expression(role, field, schema), schema):
+            return expr
+    with suppress(pl.exceptions.PolarsError):
+        if _has_columns(pl.sql_expr(mended), schema):
+            problem = f"{role} is {shown(field)}, in which a column's name needs double quotes"
+            raise InputError(problem, f"give it {_argument(role, mended)}")
+    return _expression(role, field, schema)
+
+
+def _has_columns(expr: pl.Expr, schema: pl.Schema) -> bool:
+    return all(name in schema for name in expr.meta.root_names())
+
+
+def _with_quotes(sql: str, schema: pl.Schema) -> str:
+    """With double quotes around those names of columns that are more than one word."""
+    odd = [name for name in schema if not name.isidentifier() and not looks_like_number(name)]
+    used = sorted((name for name in odd if name.strip() and name.lower() in sql.lower()), key=len)
+    if not used:
+        return sql
+    own = {name.lower(): name for name in used}
+    pattern = rf"""(?i)"[^"]*"|'[^']*'|(?<!\w)({"|".join(map(re.escape, used[::-1]))})(?!\w)"""
+    return re.sub(pattern, lambda m: _quoted(own.get(m[1].lower(), m[1])) if m[1] else m[0], sql)
 
 
 def _expression(role: str, field: Field, schema: pl.Schema) -> pl.Expr:

@@ -1,7 +1,10 @@
 """Figures as people read them."""
 
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
+
+from evenfill._errors import escaped
 
 if TYPE_CHECKING:
     import polars as pl
@@ -35,7 +38,7 @@ def as_table(frame: "pl.DataFrame") -> str:
 
     def text(cell: object) -> str:
         plain = "" if cell is None else figure(cell) if isinstance(cell, float) else str(cell)
-        plain = "".join(letter if letter.isprintable() else " " for letter in plain[:41])
+        plain = escaped(re.sub(r"\s", " ", plain[:41]))
         return plain if len(plain) <= 40 else f"{plain[:37]}..."
 
     # Python's dates end with the year 9999.

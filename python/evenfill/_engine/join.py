@@ -35,15 +35,20 @@ class Join:
         self._executor = sides[0].spread.executor
         empties = [side.rows_of(side.spread.whole).clear().collect() for side in sides]
         dtypes = [{empty.dtypes[i] for empty in empties} for i in range(width)]
+        # Tools that pass ids through floats write 101 as 101.0. Both must reach the same bucket.
+        self._loose = {
+            key: private(f"loose {i}") if len(sides) > 1 and own == {pl.String()} else key
+            for i, (key, own) in enumerate(zip(self.keys, dtypes, strict=True))
+        }
         rows = max(side.spread.whole.selection.most_rows() for side in sides)
         self.count = bucket_count(self._executor, rows, room)
         self._buckets, starts = zip(
             *(
                 repartition(
                     side.spread,
-                    partial(_frames, side.rows_of, self.keys, dtypes),
-                    _in_common(empty, self.keys, dtypes),
-                    self.keys,
+                    partial(_frames, side.rows_of, self._loose, dtypes),
+                    _in_common(empty, self._loose, dtypes),
+                    list(self._loose.values()),
                     self.count,
                 )
                 for side, empty in zip(sides, empties, strict=True)
@@ -55,7 +60,7 @@ class Join:
 
     def map(self, task: Callable[..., T]) -> Iterator[T]:
         """The task on each bucket, given a frame of each side's rows there."""
-        checked = partial(_checked, task, self.keys, self._scope)
+        checked = partial(_checked, task, self._loose, self._scope)
         buckets = list(zip(*self._buckets, strict=True))
         bad = []
         for result in self._executor.map("matching", checked, buckets):
@@ -81,28 +86,55 @@ class _BadKey:
         return self.side, cell is None or cell.fault != "NullKey", self.error.row or 0
 
 
-def _checked(task: Callable[..., T], keys: list[str], scope: int, buckets: Any) -> T | _BadKey:
+def _checked(task: Callable[..., T], keys: dict[str, str], scope: int, buckets: Any) -> T | _BadKey:
     frames = [bucket.collect() for bucket in buckets]
     for side, rows in enumerate(frames):
         try:
-            _core.check_keys(key_frame(rows[keys]), scope)
+            _core.check_keys(key_frame(rows[list(keys)]), scope)
         except InputError as error:
             return _BadKey(side, error.at(rows[ROW][error.row or 0]))
-    return task(*frames)
+    if not (spare := [loose for key, loose in keys.items() if loose != key]):
+        return task(*frames)
+    first, *others = frames
+    frames = [first, *(_respelled(rows, first, keys) for rows in others)]
+    return task(*(rows.drop(spare) for rows in frames))
+
+
+def _respelled(rows: pl.DataFrame, model: pl.DataFrame, keys: dict[str, str]) -> pl.DataFrame:
+    """Keys as `model` spells them. Where either table has `1` beside `1.0`, those stay two."""
+    if all(one[key].equals(one[loose]) for one in (rows, model) for key, loose in keys.items()):
+        return rows
+    on, found = list(keys.values()), private("found")
+    theirs = {key: private(f"their {key}") for key, loose in keys.items() if key != loose}
+    is_single = pl.struct(on).is_unique()
+    spellings = model.filter(is_single).select(
+        *on, pl.lit(True).alias(found), *(pl.col(key).alias(name) for key, name in theirs.items())
+    )
+    joined = rows.join(spellings, on, "left", nulls_equal=True, maintain_order="left")
+    return joined.with_columns(
+        pl.when(is_single & pl.col(found)).then(name).otherwise(key).alias(key)
+        for key, name in theirs.items()
+    ).drop(found, *theirs.values())
 
 
 def _frames(
     rows_of: Callable[[Any], pl.LazyFrame],
-    keys: list[str],
+    keys: dict[str, str],
     dtypes: list[set[pl.DataType]],
     subject: Any,
 ) -> Iterator[pl.DataFrame]:
     return (_in_common(rows, keys, dtypes) for rows in rows_of(subject).collect_batches())
 
 
-def _in_common(rows: pl.DataFrame, keys: list[str], dtypes: list[set[pl.DataType]]) -> pl.DataFrame:
+def _in_common(
+    rows: pl.DataFrame, keys: dict[str, str], dtypes: list[set[pl.DataType]]
+) -> pl.DataFrame:
     common = (_cast(*pair).alias(name) for name, *pair in zip(keys, rows, dtypes, strict=False))
-    return pl.DataFrame([*common, *rows.get_columns()[len(keys) :]])
+    return pl.DataFrame([*common, *rows.get_columns()[len(keys) :]]).with_columns(
+        pl.col(key).str.replace(r"^(-?[0-9]+)\.0+$", "$1").alias(loose)
+        for key, loose in keys.items()
+        if loose != key
+    )
 
 
 def _cast(column: Any, dtypes: Any) -> pl.Series:

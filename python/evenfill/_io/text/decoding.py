@@ -1,18 +1,17 @@
 """From a text file as it was saved to UTF-8 that Polars can scan. A clean file is not copied."""
 
 import codecs
-import gzip
 import io
 import mmap
 import re
-import shutil
-import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
 
-from evenfill._errors import InputError, first_line, note
+from evenfill._errors import InputError, note
+from evenfill._io.storage.endings import check_single, format_in
+from evenfill._io.storage.packing import codec_of, unpacked
 
 LONGEST_LINE = 1 << 20
 HEAD = 2 * LONGEST_LINE
@@ -32,53 +31,46 @@ _PAGES += ["cp932", "cp949", "gb18030", "big5", "mac_roman"]
 _GARBLED = re.compile(r"[^\x00-\x7f]{4}|[a-zA-Z][£¥³¹¿¾¼½¸¯‚„†‡ˆ‰‹›¤¦¨¬][a-zA-Z]|\b[ÿþð]\b|\ufffd")  # noqa: RUF001
 
 
-@contextmanager
-def unpacked(path: str, name: str) -> Iterator[IO[bytes]]:
-    """A file's bytes, through gzip if it is packed."""
-    with Path(path).open("rb") as file:
-        try:
-            is_packed = file.peek(2).startswith(b"\x1f\x8b")
-            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if is_packed else file
-        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
-            problem = f"{name} cannot be unpacked ({first_line(error)})"
-            raise InputError(problem, "it is damaged or cut short; export it again") from error
-
-
-def gunzipped(path: str, copy: Path) -> str:
-    """A binary file without its gzip."""
-    with unpacked(path, path) as file, copy.open("wb") as target:
-        shutil.copyfileobj(file, target)
-    return str(copy)
-
-
 def as_utf8(path: str, copy: Path, given: str | None, keep_mark: bool = True) -> Path:
     """The file itself or, failing that, `copy` with the same lines."""
-    with unpacked(path, path) as file:
-        head = file.read(HEAD)
-        encoding = given or _detected(head, path)
-        if not given and encoding != "utf-8":
-            advice = "" if "utf" in encoding else "; if letters look wrong, name its encoding"
-            note(f"{path} is read as {encoding}{advice}")
-        if encoding == "utf-8" and not keep_mark and head.startswith(codecs.BOM_UTF8):
-            encoding = "utf-8-sig"
-        has_old_breaks = re.match(rb"[^\r\n]*+\r[^\n]", head)
-        if encoding == "utf-8" and not has_old_breaks and not isinstance(file, gzip.GzipFile):
-            _check_lines(path)
-            return Path(path)
-        file.seek(0)
-        # A quoted cell may hold any line break, so they change only where Polars would miss them.
-        first = re.search(r"\r\n?|\n", head.decode(encoding, "replace"))
-        newline = None if first and first[0] == "\r" else ""
-        with (
-            io.TextIOWrapper(file, encoding, newline=newline) as text,
-            copy.open("w", encoding="utf-8", newline="") as target,
-        ):
-            try:
-                _copy(text, target, path)
-            except UnicodeError as error:
-                check_encoding(path, encoding)
-                raise _not_in(encoding, path) from error
+    head, encoding = head_of(path, given)
+    if encoding == "utf-8" and not keep_mark and head.startswith(codecs.BOM_UTF8):
+        encoding = "utf-8-sig"
+    has_old_breaks = re.match(rb"[^\r\n]*+\r[^\n]", head)
+    if encoding == "utf-8" and not has_old_breaks and not codec_of(path):
+        _check_lines(path)
+        return Path(path)
+    # A quoted cell may hold any line break, so they change only where Polars would miss them.
+    first = re.search(r"\r\n?|\n", head.decode(encoding, "replace"))
+    with (
+        decoded(path, encoding, None if first and first[0] == "\r" else "") as text,
+        copy.open("w", encoding="utf-8", newline="") as target,
+    ):
+        _copy(text, target, path)
     return copy
+
+
+def head_of(path: str, given: str | None) -> tuple[bytes, str]:
+    """A file's first bytes, and its encoding."""
+    with unpacked(path) as file:
+        head = file.read(HEAD)
+    check_single(head, path)
+    encoding = given or _detected(head, path)
+    if not given and encoding != "utf-8":
+        advice = "" if "utf" in encoding else "; if letters look wrong, name its encoding"
+        note(f"{path} is read as {encoding}{advice}")
+    return head, encoding
+
+
+@contextmanager
+def decoded(path: str, encoding: str, newline: str | None = "") -> Iterator[IO[str]]:
+    """A file's text, to be read from start to end."""
+    with unpacked(path) as file, io.TextIOWrapper(file, encoding, newline=newline) as text:
+        try:
+            yield text
+        except UnicodeError as error:
+            check_encoding(path, encoding)
+            raise _not_in(encoding, path) from error
 
 
 def _copy(text: IO[str], target: IO[str], path: str) -> None:
@@ -116,7 +108,7 @@ def _not_in(encoding: str, place: str) -> InputError:
 def check_encoding(path: str, encoding: str) -> None:
     """Raise for the first line that cannot be decoded."""
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
-    with unpacked(path, path) as file:
+    with unpacked(path) as file:
         try:
             while block := file.readline(HEAD):
                 line += decoder.decode(block).count("\n")
@@ -129,8 +121,9 @@ def _detected(head: bytes, path: str) -> str:
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding
-    if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"ARROW1")):
-        raise InputError(f"{path} is not a text file", "give it the ending of its true format")
+    if kind := format_in(head):
+        remedy = f'give it the ending of its true format, or read it with format="{kind}"'
+        raise InputError(f"{path} is not a text file", remedy)
     even, odd = head[0:2000:2].count(0), head[1:2000:2].count(0)
     if max(even, odd) > max(len(head[:2000]) / 8, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"

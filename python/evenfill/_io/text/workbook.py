@@ -1,6 +1,5 @@
-"""One sheet of an xlsx workbook."""
+"""One sheet of a workbook: xlsx, xlsm, xlsb, xls or ods."""
 
-import re
 import zipfile
 import zlib
 from collections.abc import Iterable
@@ -12,16 +11,20 @@ import polars as pl
 
 from evenfill._columns.table import column
 from evenfill._errors import InputError, first_line, note
+from evenfill._io.text.footnotes import count_footnotes, note_footnotes
+from evenfill._io.text.formulas import uncalculated
 from evenfill._io.text.grid import Grid
-from evenfill._io.text.layout import ROWS_SEEN, find_header, names_of
+from evenfill._io.text.header import Record, locate
+from evenfill._io.text.layout import ROWS_SEEN
 from evenfill._io.text.settings import Reading
 from evenfill._io.text.spelling import looks_numeric
+from evenfill._io.text.workbook_size import check_size, too_wide
 
 if TYPE_CHECKING:
     from python_calamine import CalamineSheet
 
-MOST_UNPACKED, MOST_CELLS = 500_000_000, 20_000_000
-_SMALLER = "save the sheet as CSV, which is read in batches"
+_SAVE_AGAIN = 'save it again, with no password, or read what is really text with format="csv"'
+_CALCULATE = "open the workbook in a spreadsheet, recalculate it and save it"
 
 
 class Sheet(Grid):
@@ -30,21 +33,22 @@ class Sheet(Grid):
     def __init__(self, path: str, settings: Reading) -> None:
         title, rows = _load(path, settings.get("sheet"))
         self.name = f"the sheet {title!r} of {path}"
-        first = settings.get("header_row", 0) - 1
-        if first < 0:
-            start = next((i for i, row in enumerate(rows) if any(map(_text, row))), 0)
-            top = [[_text(cell) or "" for cell in row] for row in rows[start : start + ROWS_SEEN]]
-            if (first := start + find_header(top)) > start:
-                note(f"the header of {self.name} is taken from row {first + 1}")
-        if first >= len(rows) or not any(header := [_text(cell) or "" for cell in rows[first]]):
-            remedy = 'choose a sheet with sheet="NAME", or a row with header_row="N"'
-            raise InputError(f"row {first + 1} of {self.name} has no names", remedy)
-        self._names = names_of(header, self.name)
+        blanks = _blank_uncalculated(path, title, rows)
+        rows = rows[: settings.get("last_row")]
+        self.layout = layout = locate(_first_records(rows, settings), settings, self.name, "row")
+        self._names, header, end = layout.names, layout.header, len(rows)
+        if "last_row" not in settings:
+            tail = [_texts(row) for row in rows[max(layout.start - 1, end - ROWS_SEEN) :]]
+            if count := count_footnotes(tail, len(header)):
+                end -= count
+                note_footnotes(f"row {end + 1} of {self.name}", tail[-count])
         self._rows = [
             i + 1
-            for i in range(first + 1, len(rows))
+            for i in range(layout.start - 1, end)
             if any(not isinstance(cell, str) or cell.strip() for cell in rows[i])
         ]
+        places = {row - 1: i for i, row in enumerate(self._rows)} if blanks else {}
+        self._uncalculated = [(places[i], j) for i, j in blanks if i in places]
         self._stored: dict[str, pl.Series] = {}
         self.types: dict[str, set[type]] = {}
         columns = []
@@ -57,6 +61,14 @@ class Sheet(Grid):
         self.sample = pl.DataFrame(columns)
         self.frame = self.sample.lazy()
         self.drop_blank_columns(header)
+
+    def check_calculated(self, name: str) -> None:
+        """Raise if a column that is to be used has a formula with no result."""
+        dropped, own = set(self.dropped.tolist()), self._names.index(name)
+        for row, place in self._uncalculated:
+            if place == own and row not in dropped:
+                problem = f"the formula in {self.place(row, name)} was never calculated"
+                raise InputError(problem, _CALCULATE)
 
     def written(self, name: str) -> pl.Expr:
         if str not in self.types[name]:
@@ -73,11 +85,39 @@ class Sheet(Grid):
     def place(self, row: int, name: str | None = None) -> str:
         if name not in self._names:
             return f"row {self._rows[row]} of {self.name}"
-        letters, rest = "", self._names.index(name) + 1
-        while rest:
-            rest, letter = divmod(rest - 1, 26)
-            letters = chr(ord("A") + letter) + letters
-        return f"cell {letters}{self._rows[row]} of {self.name}"
+        return f"cell {_address(self._rows[row] - 1, self._names.index(name))} of {self.name}"
+
+
+def _address(row: int, place: int) -> str:
+    letters, rest = "", place + 1
+    while rest:
+        rest, letter = divmod(rest - 1, 26)
+        letters = chr(ord("A") + letter) + letters
+    return f"{letters}{row + 1}"
+
+
+def _blank_uncalculated(path: str, title: str, rows: list[list[object]]) -> list[tuple[int, int]]:
+    """Empty the cells whose formulas have no result, and give their places."""
+    blanks, unsure = uncalculated(path, title)
+    for i, j in blanks:
+        if i < len(rows) and j < len(rows[i]):
+            rows[i][j] = ""
+    for cells, what in (blanks, "were never calculated"), (unsure, "may be 0 only as uncalculated"):
+        if cells:
+            note(f"formulas in {path}, from cell {_address(*cells[0])}, {what}: {_CALCULATE}")
+    return blanks
+
+
+def _first_records(rows: list[list[object]], settings: Reading) -> list[Record]:
+    """The first rows that hold anything, and those around the ones that the user named."""
+    top = next((i for i, row in enumerate(rows) if any(map(_text, row))), 0)
+    starts = top, settings.get("header_row", 0) - 3, settings.get("first_row", 0) - 3
+    seen = {i for start in starts for i in range(max(start, 0), start + ROWS_SEEN)}
+    return [(i + 1, _texts(rows[i])) for i in sorted(seen) if i < len(rows)]
+
+
+def _texts(row: list[object]) -> list[str]:
+    return [_text(cell) or "" for cell in row]
 
 
 def _text(cell: object) -> str | None:
@@ -92,7 +132,7 @@ def _load(path: str, wanted: str | int | None) -> tuple[str, list[list[object]]]
     from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     try:
-        _check_size(path)
+        check_size(path)
         with Path(path).open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
             sheets = [one for one in book.sheets_metadata if one.typ == SheetTypeEnum.WorkSheet]
             titles = [one.name for one in sheets if one.visible == SheetVisibleEnum.Visible]
@@ -105,8 +145,10 @@ def _load(path: str, wanted: str | int | None) -> tuple[str, list[list[object]]]
                 titles = [title]
             return _only_table(path, map(book.get_sheet_by_name, titles))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        if "Cell limit" in str(error):
+            raise too_wide(path) from error
         problem = f"{path} cannot be read as a workbook ({first_line(error)})"
-        raise InputError(problem, "save it again as .xlsx, with no password") from error
+        raise InputError(problem, _SAVE_AGAIN) from error
 
 
 def _only_table(path: str, sheets: Iterable["CalamineSheet"]) -> tuple[str, list[list[object]]]:
@@ -145,29 +187,3 @@ def _fill_merged(rows: list[list[object]], spans: Iterable[Any]) -> bool:
             if is_used[i]:
                 rows[i][left], filled = rows[top][left], True
     return filled
-
-
-def _check_size(path: str) -> None:
-    """A sheet is held as a full rectangle, so one far cell could take all memory."""
-    with zipfile.ZipFile(path) as archive:
-        if (size := sum(part.file_size for part in archive.infolist())) > MOST_UNPACKED:
-            problem = f"{path} unpacks to {size:,} bytes, over the limit of {MOST_UNPACKED:,}"
-            raise InputError(problem, _SMALLER)
-        # Cells that close at once have only a format, and take no room.
-        cell = re.compile(rb"""[<:]c\s[^<>]*?\br=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
-        for part in archive.infolist():
-            width, height, rest = 0, 0, b""
-            with archive.open(part) as file:
-                while block := file.read(1 << 22):
-                    if found := cell.findall(rest + block):
-                        letters, rows = map(set, zip(*found, strict=True))
-                        width = max(width, *map(_column_number, letters))
-                        height = max(height, *map(int, rows))
-                    if width * height > MOST_CELLS:
-                        problem = f"a sheet of {path} spans over the limit of {MOST_CELLS:,} cells"
-                        raise InputError(problem, f"clear stray cells, or {_SMALLER}")
-                    rest = block[-200:]
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("A") + 1) * 26**i for i, letter in enumerate(reversed(letters)))

@@ -14,7 +14,8 @@ from evenfill._columns.terms import missing_column
 from evenfill._errors import InputError
 from evenfill._io.read.arrow import ArrowTable
 from evenfill._io.read.failures import full_disks
-from evenfill._io.storage.endings import ENDINGS, format_of
+from evenfill._io.storage.endings import ENDINGS, format_of, written_format
+from evenfill._io.storage.lakes import check_outside
 from evenfill._io.storage.paths import STANDARD, PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
 from evenfill._io.storage.s3 import StorageOptions, Store, is_remote, writing
@@ -40,7 +41,7 @@ class Output:
         self.path, self._is_piped = local(name), self.name == STANDARD
         self.is_folder = self.name.endswith(("/", os.sep))
         self.format = (
-            "parquet" if self.is_folder else "ipc" if self._is_piped else format_of(self.name)
+            "parquet" if self.is_folder else "ipc" if self._is_piped else written_format(self.name)
         )
         self._packed = self.name.lower().endswith(".gz")
         if self._is_piped and sys.stdout.isatty():
@@ -49,7 +50,7 @@ class Output:
             check_writable(self.path, self.is_folder)
         if self.format is None:
             raise InputError(
-                f"the format of {name} is unknown",
+                f"the format of {name} is {'only read' if format_of(self.name) else 'unknown'}",
                 f"end its name in {ENDINGS}, or in / for a folder",
             )
         if self._packed and self.format not in (*formats.UNTYPED, "jsonl"):
@@ -62,6 +63,8 @@ class Output:
             raise InputError("partitions need a folder to lie in", "end the output's path in /")
         if len(set(self.partition_by)) < len(self.partition_by):
             raise InputError("a column of the partitions is given twice", "name each once")
+        if not self._is_piped:
+            check_outside(os.path.expanduser(self.name), storage)  # noqa: PTH111
 
     def check_columns(self, schema: pl.Schema, rows: int | None = None) -> None:
         """Raise if the output cannot hold such a table, or be laid out by its columns."""
