@@ -113,3 +113,8 @@ def test_many_gaps_in_a_large_file(monkeypatch, is_total):
         group = [[f"a{i}", f"s{j}", i % 13 + j, i % 7 + 2] for j in range(3)]
         rows += [*group, total("", group) if is_total else ["", "", 1, 1]]
     assert read(save([HEADER, *rows]), DROP)[0].height == (1800 if is_total else 2400)
+
+
+def test_a_remark_is_no_label():
+    rows = [[*row, "fine"] for row in BOTH[:-1]] + [[*BOTH[-1], "Total: to be agreed"]]
+    assert read(save([[*HEADER, "remark"], *rows]))[0].height == 5

@@ -146,11 +146,13 @@ def _labels(grid: Grid, labels: pl.DataFrame | None, places: Places) -> tuple[Pl
     """Each row's surest label, and whether other rows have the very same."""
     label, is_repeated = np.zeros(len(places), np.int64), np.zeros(len(places), np.bool_)
     if labels is not None:
-        # Further right, such words are more likely a remark.
-        is_name = pl.col("column").is_in([*grid.sample.columns[:2], *grid.suspects.texts])
+        # To the right of the numbers, such words are more likely a remark.
+        names, suspects = grid.sample.columns, grid.suspects
+        left = names[: max(names.index(suspects.numeric[-1]), 2)]
+        is_name = pl.col("column").is_in([*left, *suspects.texts[:1]])
         is_remark = ~is_name & (pl.col("label") == int(Label.CERTAIN))
         labels = labels.with_columns(
-            label=pl.when(is_remark).then(int(Label.BARE)).otherwise("label"),
+            label=pl.when(is_remark).then(int(Label.PREFIX)).otherwise("label"),
             repeated=pl.struct("column", "text").is_duplicated(),
         )
         labels = labels.sort("label").unique("row", keep="last")
