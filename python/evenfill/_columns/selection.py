@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import polars as pl
 
 from evenfill._columns.dtypes import check_numeric
 from evenfill._columns.table import Table, column
-from evenfill._columns.terms import Field, Term, private, resolve
+from evenfill._columns.terms import Field, Term, cast_remedy, private, resolve
 from evenfill._errors import InputError, shown
 
 
@@ -32,11 +33,21 @@ class Selection:
         }
         """Roles that need no working column. The value always has one, to give the length."""
         self._numeric = [role for role in numbers if role not in self.constants]
-        self.terms = {role: resolve(table, role, numbers[role], True) for role in self._numeric}
+        for role, field in numbers.items():
+            is_default = role == "cap" and field == 1.0
+            if (
+                isinstance(field, str | int | float)
+                and not is_default
+                and field not in table.schema
+            ):
+                table.check_constant(role, field)
+        with _advised(table):
+            self.terms = {role: resolve(table, role, numbers[role], True) for role in self._numeric}
         self.numbers = {name for term in self.terms.values() for name in term.readings}
         """The table's columns of text that are read as numbers."""
         self.terms |= {role: resolve(table, role, field, False) for role, field in keys.items()}
         self._where = None if where is None else resolve(table, "where", where, False)
+        table.check_kept(self._kept)
         if self._where is not None:
             self.check_readable(self._where)
         self.flags = [
@@ -107,15 +118,17 @@ class Selection:
             return None
         return _collected(self._marked(rows.lazy()))[private("where")]
 
+    def _kept(self, frame: pl.LazyFrame) -> pl.LazyFrame:
+        return frame if self._where is None else self._marked(frame).filter(private("where"))
+
     def _worked(self, frame: pl.LazyFrame, check: bool = False) -> pl.LazyFrame:
-        if self._where is not None:
-            frame = self._marked(frame).filter(private("where"))
+        frame = self._kept(frame)
         for role, term in self.terms.items():
             frame = term.add_to(frame, name := private(role))
             if role not in self._numeric:
                 continue
             if check:
-                check_numeric(term.label, frame, pl.col(name), self.place)
+                check_numeric(term.label, frame, pl.col(name), self.place, cast_remedy(role, term))
             frame = frame.with_columns(pl.col(name).cast(pl.Float64))
             if flags := self._unreadable(term).values():
                 is_text = pl.any_horizontal(flags).fill_null(False)
@@ -179,10 +192,23 @@ class Selection:
                                 "write it like the rest of its column, or give the decimal mark "
                                 'with decimal="," or with decimal="."'
                             )
+                        if look and (advice := self.table.advice(error.row)):
+                            remedy += f" or, {advice}"
                         break
             what = f"{label} is {content}"
         place = self.place(error.row, source) if look else f"row {error.row}"
         return InputError(f"{what} at {place}", remedy, error.column, error.row)
+
+
+@contextmanager
+def _advised(table: Table) -> Iterator[None]:
+    """A column may be missing because the wrong row was taken for the header."""
+    try:
+        yield
+    except InputError as error:
+        if error.problem.startswith("there is no column") and (advice := table.advice()):
+            raise InputError(error.problem, f"{error.remedy}; {advice}") from None
+        raise
 
 
 def _collected(rows: pl.LazyFrame) -> pl.DataFrame:
