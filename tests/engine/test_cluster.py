@@ -1,5 +1,8 @@
 """A real scheduler and worker processes, on loopback, give the same bits as a local run."""
 
+import socket
+from functools import partial
+
 import polars as pl
 import pytest
 
@@ -90,3 +93,13 @@ def test_no_workers(folder):
         pytest.raises(ef.InputError, match="no workers"),
     ):
         ef.allocate_dataset("in", None, budget=5, cluster=cluster)
+
+
+@pytest.mark.parametrize("run", [ef.fit, partial(ef.allocate_dataset, output=None)])
+def test_a_silent_scheduler_is_told_before_the_input_is_opened(folder, monkeypatch, run):
+    monkeypatch.setattr("evenfill._engine.backends.dask._SECONDS_TO_CONNECT", 0.2)
+    with socket.socket() as silent:
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        with pytest.raises(OSError, match=f"scheduler at {address} does not answer"):
+            run("absent.parquet", budget=5, cluster=address)

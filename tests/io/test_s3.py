@@ -5,21 +5,30 @@ import os
 # Before any library that might ask for an instance's credentials.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
+import gzip
 import io
 import itertools
 import logging
+import re
+import signal
+import subprocess
+import sys
 import threading
+from pathlib import Path
 
 import boto3
 import numpy as np
 import polars as pl
 import pytest
+from deltalake import DeltaTable
 from moto.server import DomainDispatcherApplication, create_backend_app
 from polars.testing import assert_frame_equal
 from werkzeug.serving import make_server
 
 import clusters
 import evenfill as ef
+import lakes
+from evenfill._io.storage.s3 import Store
 from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 
@@ -33,14 +42,17 @@ NUMBERS = itertools.count()
 
 
 class Server:
-    """moto, which denies the requests that `refuses` picks."""
+    """moto, which denies the requests that `refuses` picks, or gives them the status it says."""
 
     def __init__(self, refuses):
         self.refuses, moto = refuses, DomainDispatcherApplication(create_backend_app)
 
         def app(request, respond):
-            if not self.refuses(request):
+            if not (status := self.refuses(request)):
                 return moto(request, respond)
+            if isinstance(status, str):
+                respond(status, [("Content-Length", "0")])
+                return []
             respond("403 Forbidden", [("Content-Length", str(len(DENIED)))])
             return [DENIED]
 
@@ -60,6 +72,11 @@ class Bucket:
     def put(self, key, table):
         (table.write_csv if key.endswith(".csv") else table.write_parquet)(file := io.BytesIO())
         self.client.put_object(Bucket=self.name, Key=key, Body=file.getvalue())
+
+    def upload(self, folder, prefix):
+        for file in (file for file in Path(folder).rglob("*") if file.is_file()):
+            key = f"{prefix}/{file.relative_to(folder).as_posix()}"
+            self.client.put_object(Bucket=self.name, Key=key, Body=file.read_bytes())
 
     def objects(self):
         found = self.client.list_objects_v2(Bucket=self.name).get("Contents", [])
@@ -250,3 +267,175 @@ def test_a_scratch_prefix_that_cannot_be_written(store, bucket, cluster):
         bucket.allocate(
             "in.parquet", None, by="market", cluster=cluster, scratch=f"{bucket.url}/spare"
         )
+
+
+def test_missing_bucket(bucket):
+    with pytest.raises(ef.InputError, match="no data at"):
+        bucket.allocate("s3://absent/in.parquet", None)
+    with pytest.raises(OSError, match="no such bucket, 404"):
+        bucket.allocate("in.parquet", "s3://absent/out/")
+
+
+def test_encryption_and_payer_are_on_every_request(store, bucket):
+    seen = []
+    store[0].refuses = lambda request: seen.append(dict(request))
+    more = {"aws_server_side_encryption": "aws:kms", "aws_sse_kms_key_id": "key-7"}
+    options = bucket.options | more | {"aws_request_payer": True}
+    bucket.allocate("in.parquet", f"{bucket.url}/out/", storage_options=options)
+    assert {request.get("HTTP_X_AMZ_REQUEST_PAYER") for request in seen} == {"requester"}
+    heads = [bucket.client.head_object(Bucket=bucket.name, Key=key) for key in bucket.objects()]
+    assert [head["SSEKMSKeyId"] for head in heads] == ["key-7"] * 2
+
+
+@pytest.mark.parametrize(
+    ("options", "variables", "key"),
+    [
+        ({"aws_endpoint": "URL"}, {"AWS_ENDPOINT_URL_S3": "TRAP"}, "made-up"),
+        ({}, {"AWS_ENDPOINT_URL_S3": "URL"}, "made-up"),
+        ({"endpoint": "URL", "aws_profile": "till"}, {"AWS_SESSION_TOKEN": "other"}, "till-key"),
+        ({}, {"AWS_PROFILE": "till", "AWS_ACCESS_KEY_ID": "", "AWS_ENDPOINT_URL": ""}, "till-key"),
+        ({"endpoint": "URL", "aws_profile": "tool"}, {}, "tool-key"),
+        ({"endpoint": "URL", "aws_access_key_id": "given"}, {}, "given"),
+    ],
+)
+def test_one_identity_and_endpoint(store, bucket, monkeypatch, options, variables, key):
+    urls, seen = {"URL": store[0].url, "TRAP": os.environ["AWS_ENDPOINT_URL"]}, []
+    Path("keys.json").write_text(
+        '{"Version": 1, "AccessKeyId": "tool-key", "SecretAccessKey": "s"}'
+    )
+    Path("config").write_text(
+        f"[profile till]\nendpoint_url = {urls['URL']}\n"
+        "aws_access_key_id = till-key\naws_secret_access_key = made-up\n"
+        f"[profile tool]\ncredential_process = '{sys.executable}' -m json.tool keys.json\n"
+    )
+    for name, item in (variables | {"AWS_CONFIG_FILE": "config"}).items():
+        monkeypatch.setenv(name, urls.get(item, item))
+    bucket.put("in/a.parquet", TABLE)
+    store[0].refuses = lambda request: seen.append(dict(request))
+    options = {name: urls.get(item, item) for name, item in options.items()}
+    bucket.allocate(f"{bucket.url}/in/", f"{bucket.url}/out/", storage_options=options)
+    assert {re.search(r"Credential=(.*?)/", own["HTTP_AUTHORIZATION"])[1] for own in seen} == {key}
+    assert not any("HTTP_X_AMZ_SECURITY_TOKEN" in own for own in seen)
+    assert "out/_SUCCESS" in bucket.objects()
+
+
+def test_without_keys(store, bucket, monkeypatch):
+    seen = []
+    bucket.put("a.parquet", TABLE)
+    bucket.client.put_object_acl(Bucket=bucket.name, Key="a.parquet", ACL="public-read")
+    store[0].refuses = lambda request: seen.append(dict(request))
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.setenv("AWS_METADATA_ENDPOINT", store[0].url)
+    source, options = f"{bucket.url}/a.parquet", {"aws_endpoint_url": store[0].url}
+    with pytest.raises(ef.InputError, match="no AWS keys"):
+        bucket.allocate(source, None, storage_options=options)
+    assert not seen
+    options |= {"skip_signature": "true", "aws_regoin": "x"}
+    with pytest.warns(UserWarning, match="'regoin' is unknown"):
+        assert bucket.allocate(source, None, storage_options=options).rows == 120
+    assert not any("HTTP_AUTHORIZATION" in own for own in seen)
+
+
+@pytest.mark.parametrize(
+    ("output", "status"), [("out.parquet", "503 Service Unavailable"), ("out.csv", "403 Forbidden")]
+)
+def test_a_failure_at_any_request_is_the_services(store, bucket, cli, monkeypatch, output, status):
+    monkeypatch.setattr("evenfill._io.storage.s3_files._BLOCK", 1024)
+    bucket.put("a.parquet", TABLE)
+    flags = ["-o", output, "--budget", 5, *bucket.flags, "--storage-option=max_retries=0"]
+    for allowed in itertools.count():
+        gets = itertools.count()
+        store[0].refuses = lambda request, gets=gets, allowed=allowed: (
+            request["PATH_INFO"].endswith(".parquet") and next(gets) >= allowed and status
+        )
+        if (run := cli("allocate", f"{bucket.url}/a.parquet", *flags)).status == 0:
+            break
+        assert (run.status, run.stderr.count("\n")) == (1, 1), run.stderr
+        assert run.stderr.startswith(f"error: {bucket.url}/a.parquet could not be read")
+        assert status in run.stderr
+    assert allowed > 5
+
+
+def test_large_objects(store, bucket):
+    own, path, block = Store(bucket.options), f"{bucket.url}/big", bytes(range(256)) * 45_000
+
+    def write(fails):
+        with own.create(path) as file:
+            file.write(block)
+            file.close()
+            if fails:
+                raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        write(True)
+    assert not bucket.objects()
+    assert not bucket.client.list_multipart_uploads(Bucket=bucket.name).get("Uploads")
+    write(False)
+    with own.open(path) as file:
+        assert (file.size(), file.seek(-2, 2), file.read()) == (
+            len(block),
+            len(block) - 2,
+            block[-2:],
+        )
+        assert file.read_at(3, 700_000) == block[700_000:700_003]
+        bucket.put("big", TABLE)
+        with pytest.raises(ef.InputError, match="changed"):
+            file.read_at(3, 0)
+
+
+def test_a_compressed_object(bucket):
+    content = gzip.compress(Path("in.parquet").read_bytes())
+    bucket.client.put_object(Bucket=bucket.name, Key="a.parquet.gz", Body=content)
+    bucket.allocate(f"{bucket.url}/a.parquet.gz", "out.parquet")
+    assert_frame_equal(pl.read_parquet("out.parquet"), EXPECTED)
+
+
+def test_no_object_is_skipped_in_silence(bucket):
+    for key in ("in/day=1/a.parquet", "in/day=2/000000_0", "in/_temporary/b.parquet", "in/c.bak"):
+        bucket.put(key, TABLE)
+    for key in ("in/", "in/day=1/", "in/day=3/"):
+        bucket.client.put_object(Bucket=bucket.name, Key=key)
+    for name in ("in", "in/**/*"):
+        with pytest.warns(UserWarning, match=r"passed over \S+/c.bak, "):
+            assert bucket.allocate(f"{bucket.url}/{name}", None).rows == 240
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+def test_ctrl_c_removes_drafts(store, bucket):
+    reached, ended = threading.Event(), threading.Event()
+
+    def hold_copies(request):
+        if "HTTP_X_AMZ_COPY_SOURCE" not in request:
+            return False
+        reached.set()
+        ended.wait(60)
+        return True
+
+    store[0].refuses = hold_copies
+    command = ["allocate", "in.parquet", "-o", f"{bucket.url}/out/", "--budget", "5", *bucket.flags]
+    with subprocess.Popen([sys.executable, "-m", "evenfill", *command]) as process:
+        assert reached.wait(60)
+        assert bucket.objects()
+        process.send_signal(signal.SIGINT)
+    ended.set()
+    assert (process.returncode, bucket.objects()) == (1, [])
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+@pytest.mark.parametrize("make", [lakes.delta_with_deletes, lakes.iceberg_with_deletes])
+def test_lake_tables(store, bucket, cluster, make):
+    if (source := make()) == "t":
+        DeltaTable(source).create_checkpoint()
+    bucket.upload(source, "lake/t")
+    Path(source).rename("gone")
+    table = f"{bucket.url}/lake/t"
+    bucket.allocate(table, "out/", cluster=cluster)
+    assert sorted(clusters.read("out")["id"]) == lakes.LIVE
+    for name in (f"{table}/**/*.parquet", f"{table}/data/", f"{bucket.url}/lake/"):
+        with pytest.raises(ef.InputError, match=f"give {table} itself"):
+            bucket.allocate(name, None)
+    with pytest.raises(ef.InputError, match="would go into"):
+        bucket.allocate("in.parquet", f"{table}/new/")
+    store[0].refuses = lambda request: request["PATH_INFO"].endswith((".avro", ".bin"))
+    with pytest.raises(OSError, match="403 Forbidden"):
+        bucket.allocate(table, None)

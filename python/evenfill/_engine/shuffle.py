@@ -126,8 +126,8 @@ def deal(
         frames = list(chunks)
         return {0: Pile(sum(map(len, frames)), frames)}
     piles: dict[int, Pile] = {}
-    path, file = shelf.create()
-    with file:
+    path, new_file = shelf.create()
+    with new_file as file:
         for rows in chunks:
             counts = np.bincount(numbers := buckets_of_rows(rows))
             # NumPy sorts narrow integers by their digits.

@@ -4,7 +4,7 @@ import pickle
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Any
 
@@ -21,33 +21,54 @@ from evenfill._io.storage.shelf import Shelf
 _TASKS_PER_THREAD, _MOST_TASK_ROWS = 4, 50_000_000
 # A run that fails waits at most this many seconds for its tasks to end.
 _PATIENCE = 10
+_SECONDS_TO_CONNECT = 10
+
+
+@contextmanager
+def connected(cluster: Any) -> Iterator[Any]:
+    """A client for an address, a Dask cluster or a client; None for None."""
+    if cluster is None:
+        yield None
+        return
+    try:
+        import distributed
+    except ImportError as error:
+        raise missing_extra("a cluster", "dask") from error
+    with ExitStack() as stack:
+        client = cluster
+        if not isinstance(cluster, distributed.Client):
+            connect: Any = distributed.Client
+            try:
+                client = connect(cluster, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            except (TypeError, ValueError) as error:
+                remedy = "give an address such as tcp://host:8786"
+                raise InputError(f"cluster is {cluster!r}", remedy) from error
+            except OSError as error:
+                problem = f"the scheduler at {cluster} does not answer"
+                raise OSError(f"{problem}: check the address, and that it runs") from error
+            stack.enter_context(client)
+        _threads(client)
+        yield client
+
+
+def _threads(client: Any) -> int:
+    if client.status in ("closing", "closed"):
+        raise InputError("the cluster's client is closed", "give an open one, or an address")
+    if threads := sum(client.nthreads().values()):
+        return int(threads)
+    raise InputError("the cluster has no workers", "start some with dask worker ADDRESS")
 
 
 class Dask(Executor):
-    """For an address, a Dask cluster or a client."""
+    """For a client from `connected`."""
 
     is_remote = True
 
     def __init__(
-        self, cluster: Any, room: int, progress: Progress, shelf: AbstractContextManager[Shelf]
+        self, client: Any, room: int, progress: Progress, shelf: AbstractContextManager[Shelf]
     ) -> None:
         super().__init__(room, progress, shelf)
-        try:
-            import distributed
-        except ImportError as error:
-            raise missing_extra("a cluster", "dask") from error
-        self._client: Any = cluster
-        if not isinstance(cluster, distributed.Client):
-            try:
-                client = distributed.Client(cluster, timeout=10, set_as_default=False)  # type: ignore[no-untyped-call]
-            except (TypeError, ValueError) as error:
-                remedy = "give an address such as tcp://host:8786"
-                raise InputError(f"cluster is {cluster!r}", remedy) from error
-            self._client = self.enter_context(client)
-        self.threads = sum(self._client.nthreads().values())
-        if not self.threads:
-            self.close()
-            raise InputError("the cluster has no workers", "start some with dask worker ADDRESS")
+        self._client, self.threads = client, _threads(client)
 
     def split(self, table: Table) -> list[Part] | None:
         rows = min((table.count() or 0) // (_TASKS_PER_THREAD * self.threads) + 1, _MOST_TASK_ROWS)

@@ -13,6 +13,7 @@ from evenfill._columns.table import Table
 from evenfill._errors import InputError
 from evenfill._io.read.files import READ_ERRORS
 from evenfill._io.storage.publish import WriteError
+from evenfill._io.storage.service import raise_if_service
 
 # Polars passes on the system's own codes, which on Windows are not those of errno.
 _WINDOWS_FULL = (39, 112) if sys.platform == "win32" else ()
@@ -20,10 +21,11 @@ _WINDOWS_FULL = (39, 112) if sys.platform == "win32" else ()
 
 @contextmanager
 def full_disks() -> Iterator[None]:
-    """Polars words a full disk as one of its own errors."""
+    """Polars words a full disk, or a store's failure, as one of its own errors."""
     try:
         yield
     except READ_ERRORS as error:
+        raise_if_service(error)
         found = re.search(r"os error (\d+)", str(error))
         code = int(found[1]) if found else getattr(error, "errno", None)
         code = errno.ENOSPC if found and code in _WINDOWS_FULL else code
@@ -40,7 +42,8 @@ def explained(table: Table) -> Iterator[None]:
             yield
     except (WriteError, BrokenPipeError):
         raise
-    except InputError:
+    except InputError as error:
+        raise_if_service(error)
         table.check_unchanged()
         raise
     except READ_ERRORS as error:

@@ -9,6 +9,7 @@ import pyarrow as pa
 from evenfill._columns.table import Table, column
 from evenfill._errors import InputError, first_line
 from evenfill._io.storage.paths import Files, stamps_of
+from evenfill._io.storage.service import raise_if_service
 
 READ_ERRORS = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
@@ -87,6 +88,9 @@ def reading(path: str) -> Iterator[None]:
     except InputError:
         raise
     except (*READ_ERRORS, ValueError, pa.ArrowException) as error:
+        raise_if_service(error)
+        if isinstance(error, FileNotFoundError):
+            raise InputError(f"{path} does not exist", "check the path") from error
         problem = f"{path} cannot be read ({first_line(error)})"
         raise InputError(
             problem, "it is damaged, cut short or in a form that cannot be read; export it again"

@@ -1,6 +1,5 @@
 """From what the user names to a list of files of one format."""
 
-import glob
 import os
 from collections.abc import Iterable
 from contextlib import suppress
@@ -10,7 +9,10 @@ from typing import TypeAlias
 
 from evenfill._errors import InputError, note
 from evenfill._io.storage import s3
-from evenfill._io.storage.endings import ENDINGS, format_of, sniff
+from evenfill._io.storage.contents import data_files, is_data
+from evenfill._io.storage.endings import format_of, one_format, sniff
+from evenfill._io.storage.lakes import METADATA, NAMES, READ, Lakes, folder_of
+from evenfill._io.storage.listing import Listing, is_hidden, list_local, list_remote
 from evenfill._io.storage.part_names import check_whole, latest_run
 from evenfill._io.storage.s3 import StorageOptions
 
@@ -43,37 +45,70 @@ class Files:
         return Files(paths, self.format, self.folders[some], self.stamps[some], self.storage)
 
 
-def find_files(names: Iterable[PathLike], storage: StorageOptions | None = None) -> Files:
-    """Expand files, globs and folders."""
-    found: dict[str, str] = {}
-    folders = []
-    for name in names:
-        if s3.is_remote(name):
-            located = s3.Store(storage).expand(str(name), _is_data)
-        else:
-            root, paths = _expand(str(local(name)))
-            located = {str(path): path.parent.parts[len(root.parts) :] for path in paths}
-        if not glob.has_magic(str(name)) and {"parquet", "ipc"} & set(map(format_of, located)):
-            # Beside a binary dataset, these are somebody's extracts and logs.
-            aside = [path for path in located if format_of(path) in ("tsv", "xlsx", "jsonl")]
-            if aside:
-                more = f" and {len(aside) - 1} more" if aside[1:] else ""
-                note(f"passed over {aside[0]}{more}, since the rest of {name} has another format")
-            for path in aside:
-                del located[path]
-        for path in latest_run(list(located)):
+def find_files(
+    names: Iterable[PathLike], storage: StorageOptions | None = None, format: str | None = None
+) -> Files:
+    """Expand files, globs and folders. A lake table counts as one file."""
+    given = [str(name) if s3.is_remote(name) else str(local(name)) for name in names]
+    lakes, found, folders = Lakes(storage), dict[str, str](), []
+    kinds: dict[str, str | None] = {}
+    for name in given:
+        if isinstance(listing := _listing(name, lakes), str):
+            return _lake(name, listing, len(given), storage)
+        if list(listing.files) != [name]:
+            lakes.check_none(name, _maybe_parquet(listing.files))
+        kinds |= (own := data_files(name, listing, lakes.opener, format))
+        if listing.folder:
+            check_whole(listing.folder, [path.replace(os.sep, "/") for path in own])
+        for path in latest_run(list(own)):
             if (real := path if s3.is_remote(path) else os.path.realpath(path)) in found:
                 raise InputError(f"{path} is given twice", "name each input once")
             found[real] = path
-            folders.append(located[path])
+            folders.append(listing.files[path])
     if not found:
         raise InputError("no input was given", "give a file, a glob or a folder")
-    formats = {sniff(path): path for path in found.values()}
-    if len(formats) > 1:
-        one, other, *_ = formats.values()
-        raise InputError(f"{one} and {other} differ in format", "give files of one kind")
     listed = list(found.values())
-    return Files(listed, next(iter(formats)), folders, stamps_of(listed, storage), storage)
+    if given[1:]:
+        # As when a shell has expanded the glob.
+        lakes.check_none("the input", _maybe_parquet(listed))
+    elif listed == given and (table := lakes.around(map(folder_of, _maybe_parquet(listed)))):
+        note(f"{given[0]} is one file of {table[1]}, and any deleted rows in it are read too")
+    kind = one_format({kinds[path] or sniff(path, format): path for path in listed})
+    return Files(listed, kind, folders, stamps_of(listed, storage), storage)
+
+
+def _listing(name: str, lakes: Lakes) -> Listing | str:
+    """The files that a name stands for, or the kind of lake table that it is."""
+    is_remote = s3.is_remote(name)
+    if is_remote:
+        is_pattern = "*" in name or "?" in name
+        is_file = not (is_pattern or name.endswith("/")) and any(stamps_of([name], lakes.storage))
+    else:
+        is_pattern, is_file = not Path(name).exists(), Path(name).is_file()
+    if is_file and METADATA.search(name):
+        return "iceberg"
+    if not (is_file or is_pattern):
+        if kind := lakes.kind_of(name.rstrip("/")):
+            return kind
+        if table := lakes.around([name]):
+            raise InputError(f"{name} is inside {table[1]}", f"give {table[0]} itself")
+    if not is_remote:
+        return list_local(name)
+    return Listing({name: ()}, {name}) if is_file else list_remote(name, lakes)
+
+
+def _lake(name: str, kind: str, count: int, storage: StorageOptions | None) -> Files:
+    if kind not in READ:
+        raise InputError(f"{name} is a {NAMES[kind]} table", "export its rows to Parquet")
+    if count > 1:
+        raise InputError(
+            f"the {NAMES[kind]} table {name} is one of several inputs", "give it alone"
+        )
+    return Files([name.rstrip("/")], kind, [()], [None], storage)
+
+
+def _maybe_parquet(paths: Iterable[str]) -> list[str]:
+    return [path for path in paths if format_of(path) in ("parquet", None)]
 
 
 def stamps_of(paths: list[str], storage: StorageOptions | None) -> list[object]:
@@ -86,56 +121,6 @@ def stamps_of(paths: list[str], storage: StorageOptions | None) -> list[object]:
                 status = Path(path).stat()
                 stamps[path] = status.st_size, status.st_mtime_ns, status.st_ino
     return [stamps.get(path) for path in paths]
-
-
-def _is_data(name: str) -> bool:
-    """In a folder, `.txt` is more likely a note than a table, and `~$` marks Excel's lock."""
-    aside = _is_hidden(name) or name.startswith("~$") or name.lower().endswith(".txt")
-    return not aside and format_of(name) is not None
-
-
-def _expand(name: str) -> tuple[Path, list[Path]]:
-    """The fixed part of the name, and the files that it stands for."""
-    path = Path(name)
-    if path.is_dir():
-        return path, _data_files(path)
-    if path.exists():
-        return path.parent, [path]
-    if not glob.has_magic(name):
-        raise InputError(f"{name} does not exist", "check the path")
-    root = next(parent for parent in path.parents if not glob.has_magic(str(parent)))
-    matches = [Path(match) for match in sorted(glob.glob(name, recursive=True))]  # noqa: PTH207
-    paths = [file for m in matches for file in (_walk(m) if m.is_dir() else [m])]
-    paths = [file for file in paths if not file.name.startswith("_")]
-    if not paths:
-        raise InputError(f"no file matches {name}", "check the pattern")
-    return root, list(dict.fromkeys(paths))
-
-
-def _data_files(folder: Path) -> list[Path]:
-    if paths := _walk(folder):
-        check_whole(folder.as_posix(), [path.as_posix() for path in paths])
-        return paths
-    raise InputError(f"the folder {folder} holds no file ending in {ENDINGS}", "check the path")
-
-
-def _walk(folder: Path) -> list[Path]:
-    """By convention, names that start with a dot or an underscore are not data."""
-
-    def refuse(error: OSError) -> None:
-        raise InputError(
-            f"{error.filename} cannot be listed ({error.strerror})", "check its rights"
-        )
-
-    paths = []
-    for parent, folders, names in os.walk(folder, onerror=refuse):
-        folders[:] = [name for name in folders if not _is_hidden(name) or "=" in name]
-        paths += [Path(parent, name) for name in names if _is_data(name)]
-    return sorted(paths)
-
-
-def _is_hidden(name: str) -> bool:
-    return name.startswith((".", "_"))
 
 
 def check_apart(output: PathLike, inputs: Iterable[str]) -> None:
@@ -157,6 +142,6 @@ def note_if_inside(output: PathLike, names: Iterable[PathLike]) -> None:
     path = local(output).resolve()
     for folder in (local(name).resolve() for name in names if not s3.is_remote(name)):
         below = path.relative_to(folder).parts if folder in path.parents else ()
-        is_read = os.fspath(output).endswith("/") or _is_data(path.name)
-        if below and is_read and not any(map(_is_hidden, below)):
+        is_read = os.fspath(output).endswith("/") or is_data(path.name)
+        if below and is_read and not any(map(is_hidden, below)):
             note(f"{output} is inside the input folder, so move it before that is read again")

@@ -1,30 +1,27 @@
-"""Listing, moving and deleting in an S3 store. Polars does the reading and the writing."""
+"""An S3 store. Every request of a run is made here, by obstore."""
 
 import os
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+import shutil
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeVar, cast
 
-import polars as pl
+from evenfill._errors import InputError
+from evenfill._io.storage.part_names import MARKER, is_part
+from evenfill._io.storage.s3_files import Download, Upload
+from evenfill._io.storage.s3_settings import StorageOptions as StorageOptions
+from evenfill._io.storage.s3_settings import client_for, settings_of
+from evenfill._io.storage.scratch import if_abandoned
+from evenfill._io.storage.service import asking
+from evenfill._io.storage.service import writing as writing
 
-from evenfill._errors import InputError, first_line
-from evenfill._io.storage.part_names import MARKER, check_whole, is_part
-from evenfill._io.storage.publish import WriteError
-
-StorageOptions: TypeAlias = Mapping[str, Any]
-"""As Polars takes them."""
-
+T = TypeVar("T")
 _SCHEME = "s3://"
-# pyarrow's name for each option, with Polars' names for it.
-_OPTIONS = {
-    "access_key": ["access_key_id"],
-    "secret_key": ["secret_access_key"],
-    "session_token": ["session_token", "token"],
-    "region": ["region", "default_region"],
-    "endpoint_override": ["endpoint_url", "endpoint"],
-}
+_REQUESTS_AT_ONCE = 8
 
 
 def is_remote(name: object) -> bool:
@@ -39,145 +36,158 @@ def is_remote(name: object) -> bool:
     return True
 
 
+def together(request: Callable[[Any], T], items: Iterable[Any]) -> list[T]:
+    """Several requests at once. After a failure, no more are begun."""
+    pool = ThreadPoolExecutor(_REQUESTS_AT_ONCE)
+    try:
+        return list(pool.map(request, items))
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
 class Store:
-    """Options that are not given come from the AWS environment variables."""
+    """Options that are not given come from the AWS environment variables and profiles."""
 
     def __init__(self, options: StorageOptions | None) -> None:
-        from pyarrow import fs
+        self._settings = settings_of(options)
 
-        given = {
-            name.removeprefix("AWS_").lower(): item
-            for name, item in os.environ.items()
-            if name.startswith("AWS_")
-        }
-        given |= {name.lower().removeprefix("aws_"): item for name, item in (options or {}).items()}
-        own: dict[str, Any] = {
-            name: given[alias]
-            for name, aliases in _OPTIONS.items()
-            for alias in reversed(aliases)
-            if alias in given
-        }
-        if str(given.get("skip_signature")).lower() == "true":
-            own = {name: own[name] for name in ("region", "endpoint_override") if name in own} | {
-                "anonymous": True
-            }
-        self._fs, self._selector = fs.S3FileSystem(**{"region": "us-east-1"} | own), fs.FileSelector
+    def _at(self, path: str) -> tuple[Any, str]:
+        """The bucket's client, and the key."""
+        bucket, _, key = path.removeprefix(_SCHEME).partition("/")
+        if not re.fullmatch(r"[\w.:-]+", bucket):
+            raise InputError(f"{path} names no bucket", "give s3://BUCKET/PATH")
+        return client_for(bucket, self._settings, os.getpid()), key.rstrip("/")
 
-    def objects(self, folder: str) -> list[str]:
+    def listing(self, folder: str, verb: str = "read") -> Iterator[tuple[str, dict[str, Any]]]:
+        """Each object under `folder`, with its `size` and `last_modified`."""
+        client, key = self._at(folder)
+        bucket = "/".join(folder.split("/")[:3])
+        with suppress(FileNotFoundError), asking(folder, verb):
+            for page in client.list(key or None, chunk_size=1000):
+                # Some tools mark a folder with an empty object.
+                yield from ((f"{bucket}/{own['path']}", own) for own in page if own["path"] != key)
+
+    def objects(self, folder: str, verb: str = "read") -> list[str]:
         """The objects under `folder`, in order."""
-        found = self._fs.get_file_info(
-            self._selector(_key(folder), allow_not_found=True, recursive=True)
-        )
-        return sorted(_SCHEME + info.path for info in found if info.is_file)
-
-    def expand(self, name: str, is_data: Callable[[str], bool]) -> dict[str, tuple[str, ...]]:
-        """The data files that `name` stands for, each with its folders below the fixed part."""
-        fixed = re.match(r"[^*?]*(?=/|$)", name)
-        root, pattern = (
-            (fixed[0] if fixed else name).rstrip("/"),
-            name[fixed.end() + 1 :] if fixed else "",
-        )
-        if not pattern and not name.endswith("/") and self.stamps([name]) != [None]:
-            return {name: ()}
-        signs = {"**/": "(.*/)?", "*": "[^/]*", "?": "[^/]"}
-        wanted = "".join(
-            signs.get(part, re.escape(part)) for part in re.split(r"(\*\*/|\*|\?)", pattern)
-        )
-        found = {}
-        with _blamed(root):
-            listed = self.objects(root)
-        for path in listed:
-            *folders, last = (below := path[len(root) + 1 :]).split("/")
-            hidden = any(folder.startswith((".", "_")) and "=" not in folder for folder in folders)
-            if (
-                is_data(last)
-                and not hidden
-                and (not pattern or re.fullmatch(f"{wanted}(/.*)?", below))
-            ):
-                found[path] = tuple(folders)
-        if not found:
-            raise InputError(f"there is no data at {name}", "check the path")
-        if not pattern:
-            check_whole(root, list(found))
-        return found
+        return sorted(path for path, _ in self.listing(folder, verb))
 
     def stamps(self, paths: list[str]) -> list[object]:
-        """Each object's size and time of writing; None if there is none."""
-        with _blamed(paths[0]):
-            infos = self._fs.get_file_info([_key(path) for path in paths])
-        return [(info.size, info.mtime_ns) if info.is_file else None for info in infos]
+        """Each object's size, time of writing and tag; None if there is none."""
+
+        def stamp(path: str) -> object:
+            client, key = self._at(path)
+            with suppress(FileNotFoundError), asking(path):
+                if key:
+                    about = client.head(key)
+                    return about["size"], about["last_modified"], about["e_tag"]
+            return None
+
+        return together(stamp, paths)
 
     def open(self, path: str) -> Any:
-        """An object as a file that can seek."""
-        return self._fs.open_input_file(_key(path))
+        """An object as a file of pyarrow's that can seek."""
+        import pyarrow as pa
 
-    def create(self, path: str) -> Any:
-        """A new object, which appears when it is closed."""
-        return self._fs.open_output_stream(_key(path))
+        try:
+            return pa.PythonFile(Download(*self._at(path), path), "r")
+        except FileNotFoundError as error:
+            raise InputError(f"{path} does not exist", "check the path") from error
+
+    @contextmanager
+    def create(self, path: str) -> Iterator[IO[bytes]]:
+        """A new object, which appears only if the block succeeds."""
+        upload = Upload(*self._at(path), path)
+        try:
+            with if_abandoned(upload.discard):
+                yield cast(IO[bytes], upload)
+        except BaseException as error:
+            upload.discard()
+            if upload.failure is not None and isinstance(error, Exception):
+                raise upload.failure from None
+            raise
+        upload.commit()
 
     def download(self, path: str, folder: Path) -> str:
         """A local copy, of the same name."""
-        folder.mkdir()
-        with _blamed(path), self.open(path) as source:
-            source.download(str(copy := folder / path.rpartition("/")[2]))
+        folder.mkdir(parents=True, exist_ok=True)
+        copy = folder / path.rpartition("/")[2]
+        with self.open(path) as source, copy.open("wb") as file:
+            shutil.copyfileobj(source, file, 16 << 20)
         return str(copy)
 
     def publish(self, folder: str, parts: Mapping[str, str]) -> None:
         """Copy `parts` to their names in `folder`, and only then delete earlier runs' parts."""
-        listed = self.objects(folder)
+        listed = self.objects(folder, "written")
         # An output in a subfolder is another output.
         earlier = [
             path
             for path in listed
             if is_part(path) and all("=" in name for name in path[len(folder) :].split("/")[:-1])
         ]
+
+        def copy(name: str) -> None:
+            (client, source), (_, key) = self._at(parts[name]), self._at(folder + name)
+            with asking(folder + name, "written"):
+                client.copy(source, key)
+
         if folder + MARKER in listed:
-            self._fs.delete_file(_key(folder + MARKER))
-        for name, source in parts.items():
-            self._fs.copy_file(_key(source), _key(folder + name))
-        for path in earlier:
-            self._fs.delete_file(_key(path))
-        self._fs.open_output_stream(_key(folder + MARKER)).close()
+            self._delete(folder + MARKER)
+        together(copy, parts)
+        together(self._delete, earlier)
+        with self.create(folder + MARKER):
+            pass
 
     def remove(self, folder: str) -> None:
         """Delete a folder of drafts."""
-        if self.objects(folder):
-            self._fs.delete_dir(_key(folder))
+        together(self._delete, self.objects(folder, "written"))
+
+    @contextmanager
+    def temporary(self, folder: str) -> Iterator[None]:
+        """Remove `folder` after the block, or when a signal ends the process."""
+        with if_abandoned(partial(self.remove, folder)):
+            try:
+                yield
+            finally:
+                # This must not hide the first failure.
+                with suppress(OSError):
+                    self.remove(folder)
+
+    def _delete(self, path: str) -> None:
+        client, key = self._at(path)
+        with asking(path, "written"):
+            client.delete(key)
 
 
-@contextmanager
-def writing(path: str) -> Iterator[None]:
-    """Blame the store for what its clients raise. Their messages bury the reason."""
-    try:
-        yield
-    except WriteError:
-        raise
-    except (OSError, pl.exceptions.PolarsError) as error:
-        text = str(error)
-        if not re.search(r"AWS Error|object.store|Generic S3|Error performing", text):
-            raise
-        # Polars may have failed to read another object, which is the input's fault.
-        if re.search(r"Error performing (GET|HEAD)", text):
-            raise
-        if re.search(r"ACCESS_DENIED|AccessDenied|403 Forbidden", text):
-            reason = "access denied"
-        elif re.search(r"NO_SUCH_BUCKET|NoSuchBucket", text):
-            reason = "no such bucket"
-        else:
-            reason = first_line(error)
-        raise WriteError(
-            f"{path} could not be written ({reason}): check the path and the storage options"
-        ) from error
+class Opener:
+    """Opens paths of either kind. A run that has only local ones needs no settings for S3."""
 
+    def __init__(self, options: StorageOptions | None) -> None:
+        self._options = options
+        self._store: Store | None = None
 
-def _key(path: str) -> str:
-    return path.removeprefix(_SCHEME).rstrip("/")
+    @property
+    def store(self) -> Store:
+        self._store = self._store or Store(self._options)
+        return self._store
 
+    def open(self, path: str) -> Any:
+        """A file of pyarrow's that can seek."""
+        import pyarrow as pa
 
-@contextmanager
-def _blamed(path: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        problem = f"{path} cannot be reached ({first_line(error)})"
-        raise InputError(problem, "check the path and the storage options") from error
+        return self.store.open(path) if is_remote(path) else pa.OSFile(path)
+
+    def read(self, path: str, size: int | None = None) -> bytes:
+        """All of a file, or its start."""
+        with self.open(path) as file:
+            return bytes(file.read(size))
+
+    def names_in(self, folder: str) -> Iterator[tuple[str, float]]:
+        """The name of each file in a folder, if there is one, and its time of writing."""
+        if is_remote(folder):
+            for path, about in self.store.listing(folder):
+                yield path[len(folder) + 1 :], about["last_modified"].timestamp()
+            return
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    yield entry.name, entry.stat().st_mtime

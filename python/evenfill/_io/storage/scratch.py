@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -15,7 +15,10 @@ from typing import IO
 ENDING = ".evenfill-partial"
 # A folder that has no lock yet is left alone for this many seconds.
 _GRACE = 60
+# A process that must end waits this many seconds for an object store.
+_PATIENCE = 5
 _live: set[Path] = set()
+_removals: list[Callable[[], object]] = []
 publishing = threading.RLock()
 """Held while a draft takes an output's place, so that it is not cleared away just then."""
 
@@ -41,11 +44,32 @@ def scratch_folder(parent: Path | None = None, stem: str = "tmp") -> Iterator[Pa
         _live.discard(folder)
 
 
+@contextmanager
+def if_abandoned(remove: Callable[[], object]) -> Iterator[None]:
+    """Have `abandon` also clear away something that is not on a disk."""
+    _removals.append(remove)
+    try:
+        yield
+    finally:
+        _removals.remove(remove)
+
+
 def abandon() -> None:
     """Remove this process's folders, from any thread. It can publish nothing afterwards."""
     publishing.acquire()
     for folder in list(_live):
         shutil.rmtree(folder, ignore_errors=True)
+
+    def attempt(remove: Callable[[], object]) -> None:
+        with suppress(Exception):
+            remove()
+
+    threads = [threading.Thread(target=attempt, args=[own], daemon=True) for own in _removals[:]]
+    end = time.monotonic() + _PATIENCE
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join(max(end - time.monotonic(), 0))
 
 
 def _remove_if_abandoned(folder: Path) -> None:

@@ -3,7 +3,7 @@
 import os
 import secrets
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from evenfill._errors import InputError
 from evenfill._io.storage.paths import local
-from evenfill._io.storage.s3 import StorageOptions, Store, is_remote, writing
+from evenfill._io.storage.s3 import StorageOptions, Store, is_remote
 from evenfill._io.storage.scratch import ENDING, scratch_folder
 
 
@@ -23,7 +23,7 @@ class Shelf:
     storage: StorageOptions | None = None
 
     def create(self) -> tuple[str, Any]:
-        """A new file's path, and the file to write."""
+        """A new file's path, and a context manager that gives the file to write."""
         path = f"{self.root}/{secrets.token_hex(8)}"
         if is_remote(path):
             return path, Store(self.storage).create(path)
@@ -50,12 +50,8 @@ def shared_shelf(parent: str, storage: StorageOptions | None) -> Iterator[Shelf]
     """Hidden in the folder `parent`, which all machines see."""
     if is_remote(parent):
         root = f"{parent.rstrip('/')}/.shelf.{secrets.token_hex(6)}{ENDING}"
-        try:
-            with writing(root):
-                yield Shelf(root, storage)
-        finally:
-            with suppress(OSError):
-                Store(storage).remove(root)
+        with Store(storage).temporary(root):
+            yield Shelf(root, storage)
         return
     if not ((path := local(parent).resolve()).is_dir() and os.access(path, os.W_OK)):
         remedy = 'name a folder that all machines can write to with scratch="PATH"'

@@ -3,7 +3,7 @@
 import re
 import secrets
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -94,13 +94,9 @@ def drafting(
         store = Store(storage)
         with writing(folder):
             store.remove(root)
-            try:
+            with store.temporary(root):
                 yield Draft(root, partition_by, storage), parts
                 store.publish(folder, _named(parts))
-            finally:
-                # This must not hide the first failure, and the next run tries again.
-                with suppress(OSError):
-                    store.remove(root)
         return
     path = local(folder).resolve()
     with scratch_folder(path.parent, path.name) as scratch:
