@@ -1,5 +1,6 @@
 """A real scheduler and worker processes, on loopback, give the same bits as a local run."""
 
+import gzip
 import socket
 from functools import partial
 
@@ -77,6 +78,13 @@ def test_refusals(folder, options, message):
     request = {"source": "in", "output": "out/", "budget": 5, "cluster": client()}
     with pytest.raises(ef.InputError, match=message):
         ef.allocate_dataset(**request | options)
+
+
+def test_packed_parquet_is_not_read_from_the_driver_s_copy(folder):
+    ROWS.write_parquet("rows.parquet")
+    (folder / "rows.parquet.gz").write_bytes(gzip.compress((folder / "rows.parquet").read_bytes()))
+    with pytest.raises(ef.InputError, match="unpack it"):
+        ef.allocate_dataset("rows.parquet.gz", "out/", budget=5, cluster=client())
 
 
 def test_another_version_is_refused(folder, monkeypatch):

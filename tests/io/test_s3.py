@@ -29,6 +29,7 @@ import clusters
 import evenfill as ef
 import lakes
 from evenfill._io.storage.s3 import Store
+from evenfill._io.storage.s3_settings import settings_of
 from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 
@@ -317,6 +318,24 @@ def test_one_identity_and_endpoint(store, bucket, monkeypatch, options, variable
     assert {re.search(r"Credential=(.*?)/", own["HTTP_AUTHORIZATION"])[1] for own in seen} == {key}
     assert not any("HTTP_X_AMZ_SECURITY_TOKEN" in own for own in seen)
     assert "out/_SUCCESS" in bucket.objects()
+
+
+@pytest.mark.parametrize(
+    ("variables", "profile"),
+    [
+        ({"AWS_PROFILE": "desk"}, "desk"),
+        ({"AWS_WEB_IDENTITY_TOKEN_FILE": "token", "AWS_ROLE_ARN": "pod"}, None),
+        ({"AWS_CONTAINER_CREDENTIALS_RELATIVE_URI": "/task"}, None),
+    ],
+)
+def test_barring_ec2_leaves_other_sources_of_keys(bucket, monkeypatch, variables, profile):
+    Path("config").write_text("[profile desk]\nsso_session = office\n")
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    for name, item in (variables | {"AWS_CONFIG_FILE": "config"}).items():
+        monkeypatch.setenv(name, item)
+    # Only the choice is tested: no client is made, so nothing is asked for keys.
+    settings = settings_of(None)
+    assert (settings.keys, settings.profile) == (None, profile)
 
 
 def test_without_keys(store, bucket, monkeypatch):

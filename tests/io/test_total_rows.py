@@ -62,6 +62,13 @@ def test_a_name_is_no_total(firm, at):
     assert read(save([HEADER, *rows]), DROP)[0].height == 6
 
 
+@pytest.mark.parametrize("row", [["Company", "any", 67.1, 799.5], ["Average", "any", 13.4, 159.8]])
+def test_rounded_sums_and_a_lone_average_are_pointed_out(row):
+    output, notes = read(save([HEADER, *BOTH, row]))
+    assert output.height == 6
+    assert "line 7 of in.csv may be a total" in notes
+
+
 def test_a_category_is_pointed_out():
     rows = [[kind, *row[1:]] for kind, row in zip(["Total", "Partial"] * 3, BOTH, strict=False)]
     output, notes = read(save([HEADER, *rows]))

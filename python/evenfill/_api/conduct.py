@@ -107,7 +107,7 @@ def executor_for(job: Job, output: Output | None, resources: Resources) -> Execu
         return Local(resources.room, progress)
     if not isinstance(job.table, FileTable) or job.table.parts(1 << 62) is None:
         problem = "a cluster cannot do input other than Parquet files and lake tables"
-        raise InputError(problem, "leave out the cluster")
+        raise InputError(problem, "convert or unpack it, or leave out the cluster")
     check_separable(job, "a worker", with_budget=True)
     if output is not None and not output.is_folder:
         raise InputError(

@@ -51,6 +51,7 @@ class ParquetTable(ArrowTable, FileTable):
     ) -> None:
         """With a `span`, only those row groups of the one file."""
         self.files, self.paths, self._span = files, files.paths, span
+        self.named = files
         self.survey = survey or self._survey()
         super().__init__(self.survey.schema, self.survey.opaque)
 
@@ -146,8 +147,10 @@ class ParquetTable(ArrowTable, FileTable):
             row + sum(self.survey.groups[0][: self._span.start if self._span else 0])
         )
 
-    def parts(self, rows: int) -> list[Part]:
-        """Some whole files, or some row groups of one."""
+    def parts(self, rows: int) -> list[Part] | None:
+        """Some whole files, or some row groups of one. Workers cannot see an unpacked copy."""
+        if self.files.paths != self.named.paths:
+            return None
         parts, start, waiting = [], 0, 0
         for index, groups in enumerate(self.survey.groups):
             if sum(groups) > rows:

@@ -22,6 +22,12 @@ _ALIASES = {
 _KEYS = ("access_key_id", "secret_access_key", "session_token")
 _HTTP = ("allow_", "connect_timeout", "http1", "http2", "pool_", "proxy_", "read_timeout")
 _HTTP_TOO = ("default_content_type", "randomize_addresses", "timeout", "user_agent")
+_FETCHING = {"credential_process", "role_arn", "sso_session", "sso_start_url", "login_session"}
+_NOT_EC2 = (
+    {"web_identity_token_file", "role_arn"},
+    {"container_credentials_relative_uri"},
+    {"container_credentials_full_uri", "container_authorization_token_file"},
+)
 _RETRIES = 5
 _NO_KEYS = "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or the option aws_skip_signature=true"
 
@@ -60,7 +66,7 @@ def settings_of(options: StorageOptions | None) -> Settings:
             raise InputError(f"there is no AWS profile {name!r}", "check ~/.aws/config")
         keys = keys or _keys(profile or {}, {})
         if keys is None:
-            fetched = _fetched(name or "default", profile or {}, is_named)
+            fetched = _fetched(name or "default", profile or {}, is_named, around)
     return Settings(tuple(sorted(own.items())), keys, fetched, tuple(sorted(environment.items())))
 
 
@@ -111,19 +117,21 @@ def _profile(name: str) -> dict[str, str] | None:
     return found
 
 
-def _fetched(name: str, profile: dict[str, str], is_named: bool) -> str | None:
+def _fetched(
+    name: str, profile: dict[str, str], is_named: bool, around: dict[str, str]
+) -> str | None:
     """The profile that says how to get keys, or None to leave that to the machine's role."""
-    if "credential_process" in profile and "role_arn" not in profile:
+    if _FETCHING & set(profile):
         return name
-    if os.environ.get("AWS_EC2_METADATA_DISABLED", "").lower() == "true":
+    if is_named:
+        raise InputError(f"the AWS profile {name!r} has no keys", "add them, or name another")
+    # obstore ignores this variable, and asks EC2 whenever it has no other source.
+    is_barred = around.get("ec2_metadata_disabled", "").lower() == "true"
+    if is_barred and not any(source <= set(around) for source in _NOT_EC2):
         raise InputError(
             "no AWS keys are given, and AWS_EC2_METADATA_DISABLED forbids asking for them",
             f"unset that, or {_NO_KEYS}",
         )
-    if {"role_arn", "sso_session", "sso_start_url", "login_session"} & set(profile):
-        return name
-    if is_named:
-        raise InputError(f"the AWS profile {name!r} has no keys", "add them, or name another")
     return None
 
 

@@ -15,14 +15,15 @@ def judge(
 ) -> tuple[Flags, Flags]:
     """The totals, and the rows that are worth a note. `gaps` has the empty cells of columns."""
     columns = (sums.own != 0).any(axis=2).sum(axis=1)
-    is_last = places == places[(columns > 0) & (label != Label.STATISTIC)].max(initial=-1)
+    end = places[(columns > 0) & (label != Label.STATISTIC)].max(initial=-1)
+    is_last = places == end
     is_named, nothing = label >= Label.PREFIX, np.zeros_like(is_last)
     is_large = (np.abs(sums.own) > sums.largest).any(axis=2).sum(axis=1) * 2 > columns
     # A gap tells only in a column where little else is empty.
     has_gap = np.any([nothing, *(gap for gap in gaps if (gap & ~is_named).sum() <= 1)], axis=0)
     is_bare = label == Label.BARE
     totals = (label == Label.CERTAIN) | (is_bare & (has_gap | ~is_repeated & (is_last | is_large)))
-    doubts = is_named & (columns > 0)
+    doubts = (is_named | (places > end)) & (columns > 0)
     is_marked = has_gap | (label >= Label.WEAK)
     is_last_marked = is_last & ~is_repeated & (has_gap | is_named)
     kinds = [label == kind for kind in (Label.BARE, Label.SUFFIX, Label.PREFIX)]
@@ -41,7 +42,8 @@ def judge(
         found = is_near & (is_last_marked | (is_marked & is_strong) | (is_last & is_long))
         found |= is_double & (is_last | whole.is_telling | is_long) | (is_long & whole.is_telling)
         totals |= found
-        doubts |= is_double | (is_marked & is_near)
+        is_rounded = (whole.near >= np.maximum(columns, 2)) & (whole.rows >= 3)
+        doubts |= is_double | is_rounded | (is_marked & is_near)
         if (totals == before).all():
             break
     # Below a total, these are totals too: its average, or one of a higher level.
