@@ -273,3 +273,14 @@ def test_polars_own_integers_are_copied():
     assert pl.read_parquet("out.parquet").equals(ef.allocate_table(rows, budget=3))
     with pytest.raises(ef.InputError, match="'wait' has the type Duration"):
         ef.allocate_dataset("in.parquet", "out.parquet", budget=3, where="value > 1")
+
+
+@pytest.mark.parametrize("output", ["out.parquet", "out.arrow"])
+def test_nested_categories_in_many_row_groups(output):
+    tag = pl.col("value").cast(pl.String).cast(pl.Categorical)
+    rows = pl.DataFrame({"value": range(1, 10), "cost": 1})
+    rows = rows.with_columns(tags=pl.concat_list(tag), pair=pl.struct(tag))
+    rows.write_parquet("in.parquet", row_group_size=2)
+    ef.allocate_dataset("in.parquet", output, budget=3, where="cost > 0")
+    written = pl.read_ipc(output) if output.endswith("arrow") else pl.read_parquet(output)
+    assert written.select(rows.columns).equals(rows)

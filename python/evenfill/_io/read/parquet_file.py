@@ -109,14 +109,19 @@ class ParquetFile:
             raise ValueError("its pages and its footer differ in their counts of rows")
 
     def _decoded(self, names: list[str], groups: range, size: int) -> Iterator[pa.RecordBatch]:
+        wanted = [group for group in groups if self.groups[group]]
+        # Each group has its own dictionaries, and pyarrow cannot join those that are nested.
+        is_apart = any(_nests_dictionary(self.schema.field(name).type) for name in names)
+        runs = [[group] for group in wanted] if is_apart or not wanted else [wanted]
+
         def read(file: Any, names: list[str]) -> Iterator[pa.RecordBatch]:
             # By their numbers, since pyarrow would take a dot in a name for a path.
             places, start = {}, 0
             for name, leaves in self._leaves.items():
                 places[name], start = range(start, start + len(leaves)), start + len(leaves)
             leaves = [leaf for name in names for leaf in places[name]]
-            wanted = [group for group in groups if self.groups[group]]
-            yield from file.reader.iter_batches(size, wanted, leaves) if wanted else ()
+            for run in runs:
+                yield from file.reader.iter_batches(size, run, leaves)
 
         moments = [n for n in names if n in self.int96 and len(self._leaves[n]) == 1]
         other_unit = "ns" if self._unit == "us" else "us"
@@ -151,6 +156,12 @@ class ParquetFile:
 def _leaf_count(kind: pa.DataType) -> int:
     kind = getattr(kind, "storage_type", kind)
     return sum(_leaf_count(kind.field(i).type) for i in range(kind.num_fields)) or 1
+
+
+def _nests_dictionary(kind: pa.DataType) -> bool:
+    kind = getattr(kind, "storage_type", kind)
+    inner = (kind.field(i).type for i in range(kind.num_fields))
+    return any(pa.types.is_dictionary(own) or _nests_dictionary(own) for own in inner)
 
 
 def _no_columns(rows: int, size: int) -> Iterator[pa.RecordBatch]:
