@@ -137,6 +137,16 @@ def _dtype(kind: pa.DataType, metadata: tuple[tuple[bytes, bytes], ...]) -> pl.D
         return None
 
 
+@lru_cache(maxsize=256)
+def _has_zone(zone: str) -> bool:
+    """Polars 1 panics if it first meets an unknown zone in Arrow data."""
+    try:
+        pl.Series(dtype=pl.Datetime("us", "UTC")).dt.convert_time_zone(zone)
+    except pl.exceptions.PolarsError:
+        return False
+    return True
+
+
 def _for_polars(kind: pa.DataType) -> pa.DataType:
     """The same values, without extensions, and with any time zone that Polars lacks as UTC."""
 
@@ -146,7 +156,7 @@ def _for_polars(kind: pa.DataType) -> pa.DataType:
     if isinstance(kind, pa.BaseExtensionType):
         is_truth = kind.extension_name == "arrow.bool8"
         return pa.bool_() if is_truth else _for_polars(kind.storage_type)
-    if pa.types.is_timestamp(kind) and _dtype(kind, ()) is None:
+    if pa.types.is_timestamp(kind) and kind.tz and not _has_zone(kind.tz):
         return pa.timestamp(kind.unit, "UTC")
     if not kind.num_fields or all(
         _for_polars(own := kind.field(i).type) == own for i in range(kind.num_fields)

@@ -88,7 +88,8 @@ class JsonLinesTable(FileTable):
                     text = lines.cast(pl.String)
                 except pl.exceptions.PolarsError:
                     return
-                keys.update(text.str.extract_all(_KEY).explode().drop_nulls().unique())
+                found = text.str.extract_all(_KEY).explode(empty_as_null=False)
+                keys.update(found.drop_nulls().unique())
                 for i in (text.str.count_matches(r"[\[{]") > _DEEPEST).arg_true():
                     if _depth(block[i]) > _DEEPEST:
                         problem = f"{self._place(path, rows + i + 1)} is nested too deep"

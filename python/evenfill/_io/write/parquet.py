@@ -6,7 +6,7 @@ encoded. Where rows must be decoded, pyarrow encodes them again. Polars writes w
 
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, suppress
 from functools import partial
 from typing import IO, Any, TypeAlias
 
@@ -103,8 +103,15 @@ class Encoder(ExitStack):
         return self
 
     def write(self, rows: pa.Table) -> None:
+        # At a second dictionary pyarrow turns to plain pages, which Polars 1 cannot read if nested.
+        with suppress(pa.ArrowInvalid, pa.ArrowNotImplementedError):
+            rows = rows.unify_dictionaries()
         self._writer.write_table(rows, 2 * group_rows(self._content))
-        self.bytes += rows.nbytes
+        try:
+            self.bytes += rows.nbytes
+        except pa.ArrowTypeError:
+            # pyarrow 22 cannot measure string views.
+            self.bytes += rows.get_total_buffer_size()
 
 
 def _on_success(finish: Callable[[], object]) -> Callable[..., None]:
