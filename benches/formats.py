@@ -9,13 +9,16 @@ from files import FOLDER, dataset
 from harness import report, show_times, side_by_side
 from peers import like_columns
 
-OUTPUT = FOLDER / "formats-output.parquet"
+# Each replaces its own earlier output, so that neither waits for the other's unwritten pages.
+OUTPUT, COPY = FOLDER / "formats-output.parquet", FOLDER / "formats-copy.parquet"
 
 
 def race(title, source, scan, at_most=None):
     funded = pl.when(pl.col("value") > pl.col("cost")).then("cap").otherwise(0)
+    copy = like_columns(scan(source), funded)
     contenders = {
-        "Polars' copy": lambda: like_columns(scan(source), funded).sink_parquet(OUTPUT),
+        "Polars' copy": lambda: copy.sink_parquet(COPY),
+        "The same, flushed as evenfill's is": lambda: copy.sink_parquet(COPY, sync_on_close="all"),
         "evenfill": lambda: ef.allocate_dataset(source, OUTPUT, budget="50%", progress=False),
     }
     show_times(title, times := side_by_side(contenders))

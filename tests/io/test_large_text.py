@@ -107,3 +107,14 @@ def test_a_large_file_of_blank_rows(monkeypatch):
     in_blocks(monkeypatch)
     output, _ = read(text("value,cost,\n" + ",,\n" * 2000 + "1,2,\n" + " ,\n" * 2000))
     assert output[:, :-3].rows() == [(1, 2)]
+
+
+@pytest.mark.parametrize(
+    "spelling", ["{}", "-{}", "0.{}", "-0.{}", ".{}", "-.{}", "0.0{}", ".0{}", "0.000{}", "{}e-19"]
+)
+@pytest.mark.parametrize("digits", [17, 18])
+def test_digits_that_a_float_would_lose_stay_text(spelling, digits):
+    cell = spelling.format("123456789123456789"[:digits])
+    Path("in.csv").write_text(f"value,cost\n0.5,1\n{cell},1\n")
+    ef.allocate_dataset("in.csv", "out.parquet", budget=1)
+    assert pl.read_parquet("out.parquet")["value"][1] == (cell if digits > 17 else float(cell))

@@ -4,13 +4,17 @@ import ctypes
 import os
 import shutil
 import sys
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from evenfill._errors import InputError
 from evenfill._io.storage.part_names import MARKER, is_part
 from evenfill._io.storage.scratch import publishing, scratch_folder
+
+_FLUSH_SECONDS = 0.05
 
 
 class WriteError(OSError):
@@ -39,12 +43,33 @@ def replacing(path: Path) -> Iterator[Path]:
     """A draft in a hidden folder beside `path`, which takes its place if the block succeeds."""
     path = path.resolve()
     with scratch_folder(path.parent, path.name) as folder:
-        yield (draft := folder / "draft")
+        with _flushing(draft := folder / "draft"):
+            yield draft
         _flush(draft)
         if path.exists():
             shutil.copymode(path, draft)
         with publishing:
             draft.replace(path)
+
+
+@contextmanager
+def _flushing(path: Path) -> Iterator[None]:
+    """The disk works while the file is written, so the last flush has little left to do."""
+    is_done = threading.Event()
+
+    def flush() -> None:
+        while not is_done.wait(_FLUSH_SECONDS):
+            with suppress(FileNotFoundError):
+                _flush(path)
+
+    with ThreadPoolExecutor(1) as thread:
+        flushes = thread.submit(flush)
+        try:
+            yield
+        finally:
+            is_done.set()
+    # The system reports a failed write only once.
+    flushes.result()
 
 
 def publish_folder(path: Path, parts: Mapping[str, str], scratch: Path) -> None:

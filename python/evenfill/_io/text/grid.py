@@ -1,6 +1,7 @@
 """One file whose cells are text."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from pathlib import Path
 
@@ -88,16 +89,22 @@ class Grid:
 
     def spool(self, blocks: Iterable[pl.DataFrame], stem: Path) -> None:
         """Keep the rows in temporary files, and learn on the way what would take another pass."""
-        self.spooled = Spool(stem)
-        for rows in blocks:
-            if not self.spooled.height:
-                head = rows.head(min(_SAMPLE_ROWS, _SAMPLE_CELLS // rows.width + 2))
-                # A slice would keep the whole block in memory.
-                self.sample = pl.DataFrame(head.to_dict(as_series=False), head.schema)
-                self.survey, self.suspects = Survey(rows.columns), Suspects(self.sample)
-            numbers = self.survey.add(rows)
-            self.suspects.add(rows, numbers)
-            self.spooled.add(rows, numbers)
+        self.spooled, height = Spool(stem), 0
+        # A block is written while the next is looked at.
+        with ThreadPoolExecutor(1) as thread:
+            writing = thread.submit(lambda: None)
+            for rows in blocks:
+                if not height:
+                    head = rows.head(min(_SAMPLE_ROWS, _SAMPLE_CELLS // rows.width + 2))
+                    # A slice would keep the whole block in memory.
+                    self.sample = pl.DataFrame(head.to_dict(as_series=False), head.schema)
+                    self.survey, self.suspects = Survey(rows.columns), Suspects(self.sample)
+                numbers = self.survey.add(rows)
+                self.suspects.add(rows, numbers)
+                writing.result()
+                writing = thread.submit(self.spooled.add, rows, numbers)
+                height += rows.height
+            writing.result()
         self.frame = self.spooled.frame()
 
     def drop_rows(self, rows: Places) -> None:

@@ -39,7 +39,9 @@ class Spool:
         columns = [cells for cells in rows if not own.get(cells.name)]
         columns += [numbers[name].alias(parsed(name)) for name in own]
         path = self._stem.with_suffix(f".{len(self._parts)}.arrow")
-        pl.DataFrame(columns).write_ipc(path, compression="uncompressed")
+        # Given a path, Polars truncates the file, which makes ext4 write it to the disk at once.
+        with path.open("xb") as file:
+            pl.DataFrame(columns).write_ipc(file, compression="uncompressed")
         self._parts.append(_Part(path, own))
         self.height += rows.height
 

@@ -10,7 +10,8 @@ from evenfill._io.text.cells import by_column, stacked
 # Spellings that a number gives back: no leading zeros, and no padding after the point.
 # `2E3` is more likely a code.
 _DECIMAL = r"^-?(0|[1-9]\d{0,14})(\.(0|\d*[1-9])(e[+-]?\d\d?)?|(\.\d+)?[eE][+-]\d\d?)?$"
-_TOO_PRECISE = r"[1-9](\.?\d){17}"
+_DIGITS = 17
+_TOO_PRECISE = rf"[1-9](\.?[0-9]){{{_DIGITS}}}"
 _GLANCE = 16
 
 
@@ -47,9 +48,9 @@ class Survey:
         self.plain -= _unread(names, cells, numbers) | _failing(names, numbers.is_finite())
         found |= {name: numbers.slice(i * height, height) for i, name in enumerate(names)}
 
-        names, cells = cells_of(self.short)
-        if (cells.str.len_bytes() > 17).any():
-            self.short -= _failing(names, ~cells.str.contains(_TOO_PRECISE))
+        for is_read in (True, False):
+            names, cells = cells_of({n for n in self.short if (n in found) == is_read})
+            self.short -= _too_precise(names, cells, [found[n] for n in names if is_read])
         return {name: found[name] for name in columns if name in self.plain}
 
     def merge(self, other: "Survey", own: Mapping[str, str]) -> None:
@@ -85,6 +86,27 @@ def _padded(names: list[str], cells: pl.Series, integers: pl.Series) -> set[str]
     if lengths.sum() == needed + sum(np.count_nonzero(sizes >= power) for power in powers):
         return set()
     return _failing(names, cells == integers.cast(pl.String))
+
+
+def _too_precise(names: list[str], cells: pl.Series, numbers: list[pl.Series]) -> set[str]:
+    """The pattern is slow, and floats are often written in full, so lengths rule out most."""
+    lengths = cells.str.len_bytes().fill_null(0).to_numpy()
+    if not (lengths > _DIGITS).any():
+        return set()
+    room = np.full(len(cells), _DIGITS, np.uint8)
+    if numbers:
+        values = np.concatenate([own.to_numpy() for own in numbers])
+        sizes, is_negative = np.abs(values), values < 0
+        # `.5` has no zero to make room for. An exponent is as long as the point and both zeros.
+        has_digit = cells >= "0"
+        if (is_negative & (sizes < 1)).any():
+            has_digit |= cells.str.starts_with("-0")
+        has_zero = has_digit.fill_null(False).to_numpy() & (sizes < 1)
+        for has_more in (is_negative, values != np.floor(values), has_zero, sizes < 0.1):
+            room += has_more
+    is_long = lengths > room
+    places = np.flatnonzero(is_long)[cells.filter(is_long).str.contains(_TOO_PRECISE).to_numpy()]
+    return {names[j] for j in np.unique(places // (len(cells) // len(names)))}
 
 
 def _failing(names: list[str], passes: pl.Series) -> set[str]:
