@@ -1,6 +1,9 @@
 """One instance in memory: beside its peers, over sizes, and over patterns."""
 
 import math
+import os
+import subprocess
+import sys
 from functools import partial
 
 import duckdb
@@ -8,6 +11,7 @@ import numpy as np
 import polars as pl
 
 import evenfill as ef
+from evenfill import _core
 from harness import duration, peak_memory, report, show_times, side_by_side
 from peers import duckdb_query, highs, native, numpy_recipe, polars_recipe
 from workloads import check, patterns, uniform
@@ -102,8 +106,26 @@ def over_patterns():
     report("the worst against uniform", max(times.values()) / times["uniform"], at_most=4)
 
 
+def over_instruction_sets():
+    """A kernel that is not inlined into its dispatcher gives the right bits, only slowly."""
+    program = (
+        "import timeit, numpy as np, evenfill as ef\n"
+        "rows = np.random.default_rng(0).uniform(1, 100, (3, 1_000_000))\n"
+        "print(min(timeit.repeat(lambda: ef.allocate(*rows, budget='50%', threads=1), number=5)))"
+    )
+    times = {}
+    for name in _core.instruction_sets() * 3:
+        forced = os.environ | {"EVENFILL_INSTRUCTIONS": name}
+        taken = float(subprocess.check_output([sys.executable, "-c", program], env=forced)) / 5
+        times[name] = min(taken, times.get(name, taken))
+    show_times("Instruction sets, 1,000,000 rows on one thread", times)
+    for name in list(times)[:-1]:
+        report(f"{name}: faster than portable", times["portable"] / times[name], at_least=1.25)
+
+
 def run():
     found = beside_peers(), over_sizes()
     over_patterns()
     at_scale()
+    over_instruction_sets()
     return found

@@ -37,7 +37,7 @@ pub fn solve(
     let budget = budget.check()?;
     let (mut near, mut cache) = (SPARE.take(), BandCache::borrow(bands));
     let solution = Scratch::with(|Scratch { loader, lanes, unwanted }| {
-        reader.machine.instructions.dispatch(
+        reader.machine.vectorised(
             #[inline(always)]
             || {
                 let block = loader.load(rows, Columns::default(), reader.on_missing)?;

@@ -31,10 +31,20 @@ pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
 /// The processor's resources that a call may use.
 #[derive(Clone, Copy, Debug)]
 pub struct Machine {
-    /// A kernel that it dispatches must be `#[inline(always)]` throughout.
     pub instructions: Arch,
     /// The most threads to run at once.
     pub threads: usize,
+}
+
+impl Machine {
+    /// Runs a kernel, which must be `#[inline(always)]` throughout, with these instructions.
+    ///
+    /// The bound makes a closure `FnOnce` alone. Any other kind is called through a shim that is
+    /// not inlined, and so runs with the baseline instructions, at half the speed.
+    #[inline(always)]
+    pub fn vectorised<T>(self, kernel: impl FnOnce() -> T) -> T {
+        self.instructions.dispatch(kernel)
+    }
 }
 
 impl Default for Machine {

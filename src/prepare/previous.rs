@@ -39,7 +39,7 @@ impl Previous {
             for ((rows, previous), groups) in tasks {
                 let blocks = rows.chunks(BLOCK).zip(previous.chunks(BLOCK));
                 for ((rows, previous), groups) in blocks.zip(groups.chunks_mut(BLOCK)) {
-                    reader.machine.instructions.dispatch(
+                    reader.machine.vectorised(
                         #[inline(always)]
                         || self.group_block(&rows, previous, &mut cache, groups, &mut counts),
                     );

@@ -65,7 +65,7 @@ impl Reader {
             if pass.reads_tags() { rows } else { rows.with_tags(Tags::None, Column::default()) };
         let cells = rows.columns.map(Column::cells);
         Scratch::with(|Scratch { loader, lanes, unwanted }| {
-            self.machine.instructions.dispatch(
+            self.machine.vectorised(
                 #[inline(always)]
                 || {
                     for start in (0..rows.len).step_by(BLOCK) {
