@@ -21,7 +21,7 @@ test: .venv/.dev build
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
 bench: .venv/.dev build
 	$(BIN)/python benches/run.py $(ONLY)
