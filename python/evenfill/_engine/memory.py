@@ -8,7 +8,7 @@ from evenfill._errors import InputError, shown
 
 DEFAULT_LIMIT = "500MB"
 # Python, Polars and the batches in flight, on two threads.
-_FIXED_BYTES = 300_000_000
+_FIXED_BYTES = 340_000_000
 # A kept row, and its part of what selection copies from those.
 _ROW_BYTES = 40
 _LEAST_ROOM, _MOST_ROOM = 256, 1 << 40
