@@ -10,6 +10,9 @@ pub enum Error {
     /// An argument is out of range; the text names it and the remedy.
     #[error("{0}")]
     Argument(String),
+    /// No allocation meets all that was asked; the text gives the nearest that can be had.
+    #[error("{0}")]
+    Infeasible(String),
     /// A source found that two passes saw different rows.
     #[error("the input changed while it was being read; run again once nothing is writing to it")]
     Changed,
@@ -41,6 +44,27 @@ pub enum Fault {
     /// Infinite, or so large that a product could overflow.
     TooLarge,
     NegativeCap,
+    /// A minimum below 0, or above the cap.
+    Minimum,
+    /// A minimum with no whole number between it and the cap.
+    NoWholeNumber,
+    /// A weight below 0, or too small to divide by.
+    Weight,
+    /// An infinite cap on a row that would get all of it.
+    Endless,
+    /// An infinite cap where the demand is needed.
+    EndlessDemand,
+    /// An infinite cap on an option of a choice.
+    EndlessOption,
+    /// A cap under which a row would get more whole units than floats can count.
+    Uncountable,
+    NullChoice,
+    /// A minimum that, with the others of its choice, is more than the choice has.
+    Overfull,
+    /// A cap of 0 on every option of a choice that must be made.
+    NoOption,
+    /// Equal options, of which whole units must pick one, with nothing to tell them apart.
+    Twins,
     /// A cost of zero or less, where rows are not ranked.
     NotPositive,
     /// An attribute that is null, NaN or too large for its cell to be numbered.
@@ -73,6 +97,24 @@ impl Fault {
                 "numbers must be finite and at most 1e150 in size, so correct or rescale it"
             }
             Self::NegativeCap => "a cap must be 0 or more, so use 0 for a row that gets nothing",
+            Self::Minimum => "a minimum must be from 0 up to its row's cap, so correct one of them",
+            Self::NoWholeNumber => "no whole number lies between it and the cap, so widen them",
+            Self::Weight => {
+                "a weight must be 0, or from 1e-150 up, so use 0 for a row that is not to share"
+            }
+            Self::Endless => "the row would get all of it, so give it a finite cap",
+            Self::EndlessDemand => {
+                "the demand is then infinite and has no parts, so give a finite cap, or else a \
+                 budget as an amount and no groups of equal demand"
+            }
+            Self::EndlessOption => "an option is taken as a part of its cap, so give a finite one",
+            Self::Uncountable => "whole units end at 2^53, so count in larger units",
+            Self::NullChoice => "name the row's choice, with a key of its own if it stands alone",
+            Self::Overfull => {
+                "the minimums of its choice come to more than one whole option, so lower them"
+            }
+            Self::NoOption => "its choice must be made, so give one of its options a cap",
+            Self::Twins => "whole units must pick one, so tell them apart with key=\"offer\"",
             Self::NotPositive => {
                 "water-filling needs costs above 0, so drop the row or use allocate"
             }
@@ -112,6 +154,8 @@ impl BadCell {
             Fault::BadRatio => format!("ratio has a bad entry for the label {content}"),
             Fault::NotInPlan => format!("the plan has no group for {content}"),
             Fault::NullKey => "the key is null".into(),
+            Fault::NullChoice => "the key of the choice is null".into(),
+            Fault::Twins => "an option has the same value and cost as another of its choice".into(),
             Fault::Duplicate => format!("the key {content} is a duplicate: it is there again"),
             _ => format!("{column} is {content}"),
         }

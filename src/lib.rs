@@ -1,18 +1,20 @@
 //! Divides a budget over rows of (value, cost, cap).
 //!
-//! Data goes one way: rows → group ratio → cut → fill. `solve.rs` tells the whole story.
+//! Data goes one way: rows → steps → group ratio → cut → fill. `solve.rs` tells the whole story.
 //!
 //! The modules are layers, in the order that `tests/layers.rs` lists and checks.
 
 // Without the bindings, only the tests call anything.
 #![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
+mod choices;
 mod crossing;
 mod cut;
 mod error;
 mod exact;
 mod figures;
 mod instances;
+mod knapsack;
 mod machine;
 mod passes;
 #[cfg(feature = "python")]

@@ -14,16 +14,17 @@ _Codes: TypeAlias = NDArray[np.int64]
 _Numbers: TypeAlias = float | _Array
 _Batch: TypeAlias = Mapping[str, Any]
 """Columns by the roles that `src/prepare/batch.rs` lists. Keys come in Polars frames."""
-_Budget: TypeAlias = tuple[float, bool]
+_Budget: TypeAlias = tuple[float | None, bool]
 _Outcome: TypeAlias = tuple[
-    int, int, int, int, int, float, float, float, float, float, float, float
+    tuple[int, int, int, int, int, float, float, float, float, float, float, float], int
 ]
+"""The figures, and how the units were rounded."""
 _Audit: TypeAlias = tuple[
     int, int, float, float, float, bool, float, float | None, float | None, float
 ]
 _Written: TypeAlias = list[_Array]
 """Each row's allocation, allocated cost and group ratio; None for one that was not wanted."""
-_Prepared: TypeAlias = tuple[int, _Array | None]
+_Prepared: TypeAlias = tuple[int | None, _Array | None]
 """The rows that kept their previous group; and the values, if more rows than theirs are skipped."""
 _Instances: TypeAlias = _Codes | tuple[_Codes, int]
 """Offsets, or each row's instance and the count of instances."""
@@ -210,6 +211,9 @@ def buckets(keys: pl.DataFrame, count: int) -> _Codes:
 
 def key_texts(keys: pl.DataFrame) -> list[list[str | None]]:
     """As a plan stores them."""
+
+def steps(preparer: Preparer, batch: _Batch, allocation: _Array) -> list[_Array]:
+    """Each row's step as a plain row: its value, cost and cap, and the units that are funded."""
 
 def gains(old: _Array, new: _Array) -> _Array: ...
 def allocated_costs(cost: _Numbers, allocation: _Array) -> _Array: ...

@@ -30,6 +30,8 @@ class InputError(ValueError):
     __module__ = "evenfill"
     cell: Cell | None = None
     """Set until the row has been given its place in the user's input."""
+    is_infeasible = False
+    """Whether the instance is sound, but no allocation meets all that was asked."""
 
     def __init__(
         self, problem: str, remedy: str = "", column: str | None = None, row: int | None = None
@@ -48,6 +50,14 @@ class InputError(ValueError):
         """As the core reports it."""
         error = cls(f"{cell[1]} at row {row}", remedy, column, row)
         error.cell = Cell(*cell)
+        return error
+
+    @classmethod
+    def infeasible(cls, text: str) -> "InputError":
+        """As the core reports it."""
+        problem, _, remedy = text.partition(": ")
+        error = cls(problem, remedy)
+        error.is_infeasible = True
         return error
 
     @classmethod

@@ -8,6 +8,8 @@ from typing import NamedTuple, SupportsFloat, TypeAlias
 from evenfill._errors import InputError, note, shown
 
 Quantity: TypeAlias = SupportsFloat | str
+Budget: TypeAlias = tuple[float | None, bool]
+"""Its number, if there is one, and whether that is a fraction of what all would cost."""
 
 CURRENCY_CODES = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR"
 # Python's patterns have no class for currency signs, so each is first made the generic one.
@@ -126,9 +128,9 @@ def check_beside_commas(name: str, given: object) -> None:
         _tell(name, str(given), amount.point or 0, amount.comma or 0)
 
 
-def read_budget(given: object, decimal: str | None = None) -> tuple[float, bool]:
-    """A budget's number, and whether that is a fraction of the ranked rows' demand."""
-    if type(given) is float:
+def read_budget(given: object, decimal: str | None = None) -> Budget:
+    """A budget as the core takes it."""
+    if type(given) is float or given is None:
         return given, False
     examples = "250000, 250k or 1.5M, or a share of demand such as 40%"
     return _read("budget", given, examples, decimal)
@@ -137,6 +139,14 @@ def read_budget(given: object, decimal: str | None = None) -> tuple[float, bool]
 def read_number(name: str, given: object, decimal: str | None = None) -> float:
     """A number that may be written as a percentage."""
     return given if type(given) is float else _read(name, given, "0.01 or 1%", decimal)[0]
+
+
+def read_amount(name: str, given: object, decimal: str | None = None) -> float:
+    """A finite number that is no percentage."""
+    number, is_share = _read(name, given, "1.5, 250000 or 250k", decimal)
+    if is_share or not abs(number) <= 1e300:
+        raise InputError(f"{name} is {shown(given)}", "give a finite number, and no percentage")
+    return number + 0.0
 
 
 def read_count(name: str, given: object, least: int = 1) -> int:

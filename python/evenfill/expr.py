@@ -28,6 +28,9 @@ __all__ = ["allocate", "group_ratio", "summary"]
 class ExprOptions(Options, total=False):
     """See `allocate`."""
 
+    minimum: Field | None
+    weight: Field | None
+    one_of: Keys | None
     previous: Any
     key: Keys | None
 
@@ -37,7 +40,7 @@ def allocate(
     cost: Field = "cost",
     cap: Field = 1.0,
     *,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     **options: Unpack[ExprOptions],
 ) -> pl.Expr:
     """Each row's allocation, as Float64 in row order. Lists give lists, one instance per row.
@@ -51,6 +54,9 @@ def allocate(
         cost: Likewise.
         cap: Likewise.
         budget: An amount, a percentage, or a column or expression that is constant in an instance.
+        minimum: Like `value`.
+        weight: Likewise.
+        one_of: The columns whose keys make rows the options of one choice.
         previous: A column with the last run's group ratios, or that run's table along with `key`.
         key: The columns that tell rows apart.
         **options: As for `evenfill.allocate`. A rule names columns or expressions.
@@ -72,7 +78,7 @@ def summary(
     cost: Field = "cost",
     cap: Field = 1.0,
     *,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     **options: Unpack[ExprOptions],
 ) -> pl.Expr:
     """One struct per instance: spent, value, optimum, loss, price and level. See `allocate`."""
@@ -80,10 +86,14 @@ def summary(
 
 
 def _plugin(
-    wanted: str, fields: list[Field], budget: Quantity | pl.Expr, options: ExprOptions
+    wanted: str, fields: list[Field], budget: Quantity | pl.Expr | None, options: ExprOptions
 ) -> pl.Expr:
     request = Request.of(ExprOptions, budget=budget, **options)
     inputs = dict(zip(("value", "cost", "cap"), map(_expression, fields), strict=True))
+    for role in (role for role in request.settings.roles if role != "one_of"):
+        inputs[role] = _expression(getattr(request, role))
+    if request.one_of is not None:
+        inputs |= _roles("one_of", request.one_of)
     rule, (kind, given) = request.settings.rule, rule_columns(request.settings)
     tags = _roles(kind, given) if kind else {}
     groups = groups_of(rule, len(tags), strict=True)
@@ -95,7 +105,7 @@ def _plugin(
         inputs["ratio"] = points.map_batches(_grid_ratios(rule), pl.Float64, is_elementwise=True)
     inputs |= tags
     if request.previous is not None:
-        inputs["previous"] = _previous(request.previous, request.key)
+        inputs["previous"] = _previous(request.previous, _row_key(request))
     if request.key is not None:
         inputs |= _roles("key", request.key)
     call: dict[str, Any] = {"options": request.settings.pickled, "groups": pickle.dumps(groups)}
@@ -115,7 +125,7 @@ def _plugin(
 
 
 def _roles(kind: str, given: Any) -> dict[str, pl.Expr]:
-    fields = as_fields(kind if kind == "key" else f"{kind}s", given, in_memory=True)
+    fields = as_fields(kind if kind in ("key", "one_of") else f"{kind}s", given, in_memory=True)
     return {f"{kind} {i}": _expression(field) for i, field in enumerate(fields)}
 
 
@@ -129,6 +139,13 @@ def _expression(field: Any) -> pl.Expr:
     if np.ndim(field) == 0 and hasattr(field, "__float__"):
         return pl.lit(float(field), pl.Float64)
     raise InputError(f"{shown(field)} is not a column", "give a name, an expression or a number")
+
+
+def _row_key(request: Request) -> Any:
+    """An option's key need only tell it from the others of its choice."""
+    if request.key is None or request.one_of is None:
+        return request.key
+    return [*as_fields("one_of", request.one_of), *as_fields("key", request.key)]
 
 
 def _previous(previous: Any, key: Keys | None) -> pl.Expr:

@@ -38,7 +38,9 @@ impl Estimate {
             for point in tied {
                 weight += point.weight;
                 extra += point.extra;
-                let terms = [point.weight.powi(2), point.weight * point.extra, point.extra.powi(2)];
+                // On a flat goal, a weight below zero takes back an earlier one, and its doubt too.
+                let size = if goal.slope.is_some() { point.weight } else { point.weight.abs() };
+                let terms = [point.weight * size, point.weight * point.extra, point.extra.powi(2)];
                 squares = [0, 1, 2].map(|i| squares[i] + terms[i]);
             }
             // The sample's part of the running total is the sum of weight + lean × extra.

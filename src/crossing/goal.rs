@@ -36,6 +36,11 @@ impl Goal {
         Self { slope: Some(slope), ..self }
     }
 
+    /// The total at which it is passed, or just not.
+    pub fn target(&self) -> &Exact {
+        &self.target
+    }
+
     /// Whether the goal is passed at `key`, given the totals of the points at or above it.
     pub fn passed(&self, key: f64, totals: &Totals) -> bool {
         let mut surplus = &totals.weight - &self.target;

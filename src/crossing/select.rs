@@ -24,6 +24,14 @@ pub struct Crossing {
     pub at: Totals,
 }
 
+impl Crossing {
+    /// The same, with the weights as the extras.
+    pub fn swapped(self) -> Self {
+        let swap = |Totals { weight, extra }| Totals { weight: extra, extra: weight };
+        Self { key: self.key, above: swap(self.above), at: swap(self.at) }
+    }
+}
+
 /// The highest key among `points` at which `goal` is passed, after the points summed in `before`.
 ///
 /// Without one, the totals of `before` and all of the points come back. `work` counts the

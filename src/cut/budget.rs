@@ -8,31 +8,34 @@ use crate::exact::Exact;
 pub enum Budget {
     /// An amount, in the unit of the costs.
     Amount(f64),
-    /// A fraction of the ranked rows' demand.
+    /// A fraction of what it would cost to fund all that is worth funding.
     Fraction(f64),
+    /// Something else stops the spending.
+    Unlimited,
 }
 
 impl Budget {
     #[inline]
     pub fn check(self) -> Result<Self> {
-        let (Self::Amount(number) | Self::Fraction(number)) = self;
+        let (Self::Amount(number) | Self::Fraction(number)) = self else { return Ok(self) };
         if number.is_finite() && number >= 0.0 { Ok(self) } else { Err(self.refusal()) }
     }
 
     #[cold]
     fn refusal(self) -> Error {
         let shown = match self {
-            Self::Amount(amount) => format!("{amount:?}"),
             Self::Fraction(fraction) => format!("{}%", fraction * 100.0),
+            _ => format!("{:?}", self.amount(0.0)),
         };
         Error::Argument(format!("budget is {shown}: give a finite number, 0 or more"))
     }
 
-    /// The amount, given the ranked rows' demand.
+    /// The amount, given that cost.
     pub fn amount(self, demand: f64) -> f64 {
         match self {
             Self::Amount(amount) => amount + 0.0,
             Self::Fraction(fraction) => (fraction * demand.min(f64::MAX)).min(f64::MAX) + 0.0,
+            Self::Unlimited => f64::INFINITY,
         }
     }
 }
@@ -40,6 +43,7 @@ impl Budget {
 /// The point at which further spending, on top of `spent`, rounds to more than `budget`.
 #[inline]
 pub fn overspending(budget: f64, spent: &Exact) -> Goal {
+    let budget = budget.min(f64::MAX);
     let gap =
         if budget == f64::MAX { budget - budget.next_down() } else { budget.next_up() - budget };
     // Half of the least gap rounds to zero, which is right: sums that small are exact.

@@ -23,19 +23,36 @@ impl Ideal {
         Self { level: (left - &capped.weight).over(&uncapped), slope: uncapped.round() }
     }
 
+    /// Whether what is `left` is only the rounding of what was `spent` and the `start`, and next to
+    /// nothing for a boundary of this `demand`. Sharing it would mark rows as funded with a speck.
+    pub fn is_dust(left: &Exact, spent: &Exact, start: &Exact, demand: impl Fn() -> f64) -> bool {
+        let (left, money) = (left.round(), spent.round().abs() + 2.0 * start.round().abs());
+        left <= 0.0 || (left <= 2.0 * f64::EPSILON * money && left < demand() / 1024.0)
+    }
+
     /// Levels to try, since rounding can overspend in the last bit: from this one down to 0.
     ///
     /// Two floats down is enough where costs are positive and products are not subnormal. Rows that
     /// hand units back are rounded at the size of their caps, which the longer strides allow for.
     pub fn retreat(&self, left: &Exact, spent: &Exact) -> impl Iterator<Item = f64> {
+        self.levels(-1.0, left, spent).take_while(|&level| level > 0.0).chain([0.0])
+    }
+
+    /// Likewise upward, for a value that rounding can leave short. They end below `most`.
+    pub fn advance(&self, left: &Exact, value: &Exact, most: f64) -> impl Iterator<Item = f64> {
+        self.levels(1.0, left, value).take_while(move |&level| level < most)
+    }
+
+    fn levels(&self, way: f64, left: &Exact, so_far: &Exact) -> impl Iterator<Item = f64> {
         let ideal = if self.level > 0.0 { self.level.min(f64::MAX) } else { 0.0 };
-        let near = [ideal, ideal.next_down(), ideal.next_down().next_down()];
+        let next = |level: f64| way * (way * level).next_up();
+        let near = [ideal, next(ideal), next(next(ideal))];
         let strides = move |()| {
-            let grain = f64::EPSILON * (left.round().abs() + spent.round().abs()) / self.slope;
-            let first = (2.0 * (near[0] - near[2])).max(grain / 4.0);
+            let grain = f64::EPSILON * (left.round().abs() + so_far.round().abs()) / self.slope;
+            let first = (2.0 * (near[0] - near[2]).abs()).max(grain / 4.0);
             std::iter::successors(Some(first), |stride| Some(stride * 4.0))
         };
-        let far = std::iter::once(()).flat_map(strides).map(move |stride| ideal - stride);
-        near.into_iter().chain(far).take_while(|&level| level > 0.0).chain([0.0])
+        let far = std::iter::once(()).flat_map(strides).map(move |stride| ideal + way * stride);
+        near.into_iter().chain(far)
     }
 }

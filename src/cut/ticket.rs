@@ -31,4 +31,9 @@ impl Entry {
         let ticket = (fraction * (1.0 - drawn)) / ((1.0 - fraction) * drawn);
         Self { losing, winning, ticket: if down < up { ticket } else { f64::NAN } }
     }
+
+    #[inline(always)]
+    pub fn drawn(self, best_loser: f64) -> f64 {
+        if self.ticket > best_loser { self.winning } else { self.losing }
+    }
 }

@@ -5,14 +5,15 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::outcome::Outcome;
 use crate::crossing::{Bracket, Crossing, Goal, Totals, ordinal};
 use crate::cut::{Budget, Cut, Share, overspending};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::machine::{BLOCK, sort_on};
-use crate::passes::{Fill, Pass, Tally};
-use crate::rows::{Block, Column, LARGEST, Lanes, Reader, Rows};
-use crate::rules::{Bands, Grouping, Method, Rule};
+use crate::passes::{Endless, Pass, Room, Screen, Tally};
+use crate::rows::{Axis, Block, Column, LARGEST, Lanes, Reader, Rows};
+use crate::rules::{Bands, Grouping, Method, Quantiles, Rule};
 use crate::search::Optimum;
 use crate::solve::solve;
 use crate::source::{Memory, Source};
@@ -26,7 +27,7 @@ pub struct CurvePoint {
     pub price: f64,
 }
 
-/// A ranked row, without signs.
+/// A ranked row without signs, or one side of a step of a choice. Its units are those of the level.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Ranked {
     /// The group ratio or the ratio: whichever the rows are being ordered by.
@@ -45,12 +46,16 @@ impl Pass for CopyRanked {
     const NAME: &str = "copy ranked";
 
     #[inline(always)]
-    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], all: &mut Vec<Ranked>) {
-        self.0.visit(block, lanes, out, &mut ());
-        Bracket::RATIOS.pick(out).for_each(|i| {
-            let (value, cost) = (block.value[i].abs(), block.cost[i].abs());
-            all.push(Ranked { key: out[i], value, cost, cap: block.cap[i] });
-        });
+    fn visit(&self, block: &Block<'_>, _: &mut Lanes, out: &mut [f64], all: &mut Vec<Ranked>) {
+        for side in (0..=usize::from(block.has_choices())).map(|side| block.side(side)) {
+            self.0.of_ratios(side.ratio, side.group, out);
+            Bracket::RATIOS.pick(out).for_each(|i| {
+                let weight = block.weight.get(i).copied().filter(|&own| own > 0.0).unwrap_or(1.0);
+                let [value, cost] =
+                    [block.value[i], block.cost[i]].map(|x| side.signed(x) * weight);
+                all.push(Ranked { key: out[i], value, cost, cap: block.span[i] / weight });
+            });
+        }
     }
 
     fn merge(&self, rows: &mut Vec<Ranked>, mut other: Vec<Ranked>) {
@@ -62,20 +67,68 @@ impl Pass for CopyRanked {
 }
 
 /// One point for each of `budgets`, in their order. The ranked rows are copied into memory.
+///
+/// A budget that does not pay for the start has NaN for its figures. Rows are plain if they have
+/// neither choices nor weights.
 pub fn curve(
     source: &mut impl Source,
     budgets: &[Budget],
     method: &Method,
+    is_plain: bool,
 ) -> Result<Vec<CurvePoint>> {
-    let everything = source.run(&Fill(Cut::EVERYTHING))?;
-    let (start, demand) = (&everything.start, everything.added().spent.round());
-    let most = everything.end.value.round();
+    let (bracket, room, axis) = (Bracket::BELOW_RATIOS, Room::new(0), Axis::Spend);
+    let all = Screen { bracket, room, sum_demand: true, chart: false, sum_inside: false, axis };
+    let all = source.run(&all)?;
+    let (start, most) = (&all.ledger.start, all.ledger.end.value.round());
     let point = |budget: &Budget| {
-        let budget = budget.check()?.amount(demand);
+        let budget = budget.check()?.amount((&all.demand + &all.committed).round());
         Ok(CurvePoint { budget, value: most, optimum: most, price: 0.0 })
     };
     let mut points = budgets.iter().map(point).collect::<Result<Vec<_>>>()?;
-    let mut ascending: Vec<_> = points.iter_mut().collect();
+    if all.ledger.is_vast {
+        let needs_demand = budgets.iter().any(|budget| matches!(budget, Budget::Fraction(_)))
+            || matches!(method.rule, Rule::Quantiles(Quantiles::Groups(_)));
+        source.run(&Endless { cut: Cut::above(Bracket::only(f64::INFINITY)), needs_demand })?;
+    }
+    let mut solved = |budget, method| {
+        let Outcome { spent, value, optimum, price, .. } =
+            Outcome::of(&solve(source, budget, method)?);
+        Ok::<_, Error>(CurvePoint { budget: spent, value, optimum, price })
+    };
+    let at_target = match method.target.map(|_| solved(Budget::Unlimited, method)) {
+        Some(Err(Error::Infeasible(_))) => None,
+        other => other.transpose()?,
+    };
+    // A slope is solved anew for each budget in any case, and infinite caps must each time be checked.
+    let one_by_one = all.ledger.is_vast || (!is_plain && matches!(method.rule, Rule::Smooth(_)));
+    let (mut open, plain) = (Vec::new(), Method { target: None, ..*method });
+    for point in &mut points {
+        let budget = point.budget;
+        match at_target {
+            _ if budget < start.spent.round() => {
+                *point = CurvePoint { budget, value: f64::NAN, optimum: f64::NAN, price: f64::NAN };
+            }
+            Some(reached) if reached.budget <= budget => *point = CurvePoint { budget, ..reached },
+            _ if one_by_one => {
+                *point = CurvePoint { budget, ..solved(Budget::Amount(budget), &plain)? }
+            }
+            _ => open.push(point),
+        }
+    }
+    if !open.is_empty() {
+        walk(source, open, start, &plain, is_plain)?;
+    }
+    Ok(points)
+}
+
+/// Works out the points whose budgets do not buy everything.
+fn walk(
+    source: &mut impl Source,
+    mut ascending: Vec<&mut CurvePoint>,
+    start: &Tally,
+    method: &Method,
+    is_plain: bool,
+) -> Result<()> {
     ascending.sort_by(|a, b| a.budget.total_cmp(&b.budget));
 
     let grouping = match method.rule {
@@ -109,8 +162,12 @@ pub fn curve(
         };
     }
 
-    for row in &mut rows {
-        row.key = row.value / row.cost;
+    if is_plain {
+        for row in &mut rows {
+            row.key = row.value / row.cost;
+        }
+    } else {
+        rows = source.run(&CopyRanked(Grouping::Bands(Bands::Exact)))?;
     }
     sort_on(threads, &mut rows, &|row| !ordinal(row.key));
     let mut ratios = Walk::new(&rows);
@@ -123,7 +180,7 @@ pub fn curve(
             if method.rule == Rule::Bands(Bands::Exact) { point.value } else { optimum() };
         point.price = crossing.key;
     }
-    Ok(points)
+    Ok(())
 }
 
 /// The value under the smooth rule: the rows within `edges` are solved as an instance of their own.
@@ -236,7 +293,8 @@ impl<'a> Waterline<'a> {
                 *self = Self { rest, uncapped, capped };
             }
         }
-        let level = (&left - &self.capped.weight).over(&self.uncapped.weight).clamp(0.0, LARGEST);
+        let level =
+            (&left - &self.capped.weight).over(&self.uncapped.weight).clamp(0.0, LARGEST * LARGEST);
         (&(&base.value + &self.capped.extra) + &self.uncapped.extra.times(level)).round()
     }
 }

@@ -5,9 +5,11 @@ mod curve;
 mod movement;
 mod outcome;
 mod profile;
+mod steps;
 
 pub use audit::{Audit, audit};
 pub use curve::{CurvePoint, curve};
 pub use movement::{Movement, gain};
 pub use outcome::Outcome;
 pub use profile::Profile;
+pub use steps::steps;

@@ -1,7 +1,7 @@
 //! The figures that every result reports.
 
 use crate::passes::Ledger;
-use crate::solve::Solution;
+use crate::solve::{Rounded, Solution};
 
 /// What an allocation did. Python's `Summary` describes each field.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,12 +17,14 @@ pub struct Outcome {
     pub optimum: f64,
     pub price: f64,
     pub level: f64,
+    pub rounded: Rounded,
 }
 
 impl Outcome {
     #[inline]
     pub fn of(solution: &Solution) -> Self {
-        let (&Ledger { rows, skipped, ref end, .. }, budget) = (&solution.ledger, solution.budget);
+        let (&Ledger { rows, skipped, ref end, .. }, budget) =
+            (&solution.ledger, solution.budget.amount);
         let (funded, shared, value) = (end.funded as u64, end.shared as u64, end.value.round());
         let (price, optimum) = match &solution.optimum {
             Some(optimum) if solution.is_optimal => (optimum.price, value),
@@ -31,8 +33,23 @@ impl Outcome {
         };
         let full = funded.saturating_sub(shared);
         let left_out = (rows - skipped).saturating_sub(funded);
-        let (spent, level) = (end.spent.round(), solution.cut.level);
-        Self { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level }
+        let (spent, level, rounded) = (end.spent.round(), solution.cut.level, solution.rounded);
+        // Only decimals that fit can be over as floats, and then they fit exactly.
+        let spent = spent.min(budget);
+        Self {
+            rows,
+            full,
+            shared,
+            left_out,
+            skipped,
+            budget,
+            spent,
+            value,
+            optimum,
+            price,
+            level,
+            rounded,
+        }
     }
 
     /// Stands in for an instance of `rows` rows that could not be solved.

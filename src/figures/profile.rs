@@ -1,7 +1,7 @@
 //! Histograms of an allocation, for pictures. Their sums are plain floats.
 
 use crate::crossing::{Histogram, Point};
-use crate::rows::{self, LARGEST, Rows};
+use crate::rows::{self, LARGEST, NO_CAP, Rows};
 
 /// Demand, with its funded part as the extra.
 #[derive(Debug, Default)]
@@ -19,13 +19,16 @@ impl Profile {
         for (row, &units) in allocation.iter().enumerate().take(rows.len) {
             let (cost, cap) = (columns.cost.get(row), columns.cap.get(row));
             let cap = if whole_units { cap.floor() } else { cap };
+            // An infinite demand cannot be drawn.
+            let is_endless = cap == f64::INFINITY || cap == NO_CAP;
+            let cap = if is_endless { units.max(1.0) } else { cap };
             let ratio = rows::ratio(columns.value.get(row), cost);
             if ratio.is_nan() || units.is_nan() || !(cap > 0.0 && cap <= LARGEST) {
                 continue;
             }
             let funded = if cost < 0.0 { cap - units } else { units };
             let point = Point { key: ratio, weight: cost.abs() * cap, extra: cost.abs() * funded };
-            if marked.get(row) == Some(&true) || (funded > 0.0 && funded < cap) {
+            if marked.get(row) == Some(&true) || (funded > 0.0 && (funded < cap || is_endless)) {
                 self.by_ratio[1].add(point);
                 self.by_cap.add(Point { key: cap, ..point });
             } else {

@@ -2,7 +2,8 @@
 
 use hashbrown::HashMap;
 
-use super::many::{Budgets, Layout, Many};
+use super::layout::Layout;
+use super::many::{Budgets, Many};
 use super::one::Instance;
 use crate::error::Result;
 use crate::prepare::{Batch, Notes, Prepared, Preparer};
@@ -16,7 +17,7 @@ impl Preparer {
     ) -> Result<(T, Notes)> {
         let (method, reader) = (&self.settings.method, self.settings.reader);
         if let [batch] = batches {
-            batch.key.check_unique(0, |_| 0, batch.first, reader.machine)?;
+            batch.check_keys(|_| 0, reader.machine)?;
             let prepared = self.prepare_sound(batch)?;
             let result = task(Instance { parts: &[prepared.rows()], method, reader })?;
             return Ok((result, prepared.notes));
@@ -37,7 +38,7 @@ impl Preparer {
     ) -> Result<(T, Notes)> {
         let (method, reader) = (&self.settings.method, self.settings.reader);
         layout.check(batch.len)?;
-        batch.key.check_unique(0, |row| layout.instance_of(row), batch.first, reader.machine)?;
+        batch.check_keys(|row| layout.instance_of(row), reader.machine)?;
         let (prepared, mut failed) = (self.prepare(batch)?, HashMap::new());
         for &flaw in &prepared.flaws {
             failed.entry(layout.instance_of(flaw.row)).or_insert_with(|| batch.error(flaw));

@@ -1,8 +1,10 @@
 //! Instances in memory, one or many, from their rows to their outputs.
 
+mod arranged;
 #[cfg(feature = "python")]
 mod call;
 mod label_table;
+mod layout;
 mod many;
 pub mod one;
 mod outputs;
@@ -10,7 +12,9 @@ mod plan;
 mod small;
 mod water_level;
 
-pub use many::{Budgets, Failures, Layout, Many, one_budget};
+pub use arranged::by_choice;
+pub use layout::Layout;
+pub use many::{Budgets, Failures, Many, one_budget};
 pub use outputs::Outputs;
 pub use plan::{InstancePlan, Plan};
 pub use water_level::water_level;

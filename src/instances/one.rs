@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::arranged::by_choice;
 use super::label_table::LabelTable;
 use super::outputs::Outputs;
 use super::plan::InstancePlan;
@@ -9,7 +10,7 @@ use super::small;
 use crate::cut::Budget;
 use crate::error::{Error, Result};
 use crate::figures::{Audit, CurvePoint, curve};
-use crate::rows::{LANE, Reader, Rows};
+use crate::rows::{Reader, Rows};
 use crate::rules::{Method, Rule};
 use crate::solve::{Solution, solve};
 use crate::source::Memory;
@@ -24,12 +25,31 @@ pub struct Instance<'a> {
 }
 
 impl Instance<'_> {
-    /// Runs `task` on the rows, once any labels have been turned into group ratios.
-    fn grouped<T>(self, task: impl FnOnce(&[Rows<'_>]) -> Result<T>) -> Result<T> {
-        match LabelTable::new(self.parts, self.reader)? {
-            Some(table) => task(&table.apply(self.parts)),
-            None => task(self.parts),
-        }
+    /// Runs `task` on the rows, once their choices are together and their labels are group ratios.
+    fn arranged<T>(
+        self,
+        outputs: Outputs<'_>,
+        task: impl FnOnce(&[Rows<'_>], Outputs<'_>) -> Result<T>,
+    ) -> Result<(T, Option<LabelTable>)> {
+        let table = LabelTable::new(self.parts, self.reader)?;
+        let result = match (&table, self.parts) {
+            (Some(table), parts) => task(&table.apply(parts), outputs),
+            (_, &[rows]) if rows.has_choices() => {
+                let threads = self.reader.threads_for(rows.len);
+                by_choice((rows, &[]), threads, outputs, |rows, _, out| task(&[rows], out))
+            }
+            (_, parts) => task(parts, outputs),
+        };
+        Ok((result?, table))
+    }
+
+    fn with_source<T>(
+        self,
+        task: impl FnOnce(&mut Memory<'_>) -> Result<T>,
+    ) -> Result<(T, Option<LabelTable>)> {
+        self.arranged(Outputs::default(), |parts, _| {
+            task(&mut Memory::new(parts, None, self.reader))
+        })
     }
 
     pub fn allocate(self, budget: Budget, outputs: Outputs<'_>) -> Result<Solution> {
@@ -39,18 +59,23 @@ impl Instance<'_> {
 
     fn allocate_once(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
         if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
-            && rows.len <= LANE
-            && rows.columns.hash.is_absent()
+            && small::suits(rows, budget, self.method)
+            && let Some(solution) = small::solve(
+                rows,
+                budget,
+                bands,
+                self.method.share,
+                &self.reader,
+                outputs.reborrow(),
+            )?
         {
-            return small::solve(rows, budget, bands, self.method.share, self.reader, outputs);
+            return Ok(solution);
         }
-        self.grouped(|parts| {
+        let allocated = self.arranged(outputs, |parts, mut outputs| {
             let source = &mut Memory::new(parts, outputs.allocation.as_deref_mut(), self.reader);
             let solution = solve(source, budget, self.method)?;
             if let Some(groups) = outputs.groups.take() {
-                let grouping =
-                    self.method.rule.grouping(&mut Memory::new(parts, None, self.reader))?;
-                self.reader.run(&grouping, parts, Some(groups))?;
+                self.write_groups(parts, Some(groups))?;
             }
             for part in parts {
                 if let Outputs { allocation: Some(allocation), costs: Some(costs), .. } =
@@ -60,7 +85,20 @@ impl Instance<'_> {
                 }
             }
             Ok(solution)
-        })
+        });
+        Ok(allocated?.0)
+    }
+
+    /// Writes only the group ratios, which no budget bears on.
+    pub fn group(self, outputs: Outputs<'_>) -> Result<()> {
+        let written =
+            self.arranged(outputs, |parts, outputs| self.write_groups(parts, outputs.groups));
+        written.map(drop)
+    }
+
+    fn write_groups(self, parts: &[Rows<'_>], groups: Option<&mut [f64]>) -> Result<()> {
+        let grouping = self.method.rule.grouping(&mut Memory::new(parts, None, self.reader))?;
+        self.reader.run(&grouping, parts, groups)
     }
 
     /// Solves it, and learns what it takes to allocate its rows later.
@@ -69,11 +107,8 @@ impl Instance<'_> {
     }
 
     fn plan_once(self, budget: Budget) -> Result<(Solution, InstancePlan)> {
-        let table = LabelTable::new(self.parts, self.reader)?;
-        let grouped = table.as_ref().map(|table| table.apply(self.parts));
-        let parts = grouped.as_deref().unwrap_or(self.parts);
-        let source = &mut Memory::new(parts, None, self.reader);
-        let (solution, mut plan) = InstancePlan::find(source, budget, self.method)?;
+        let ((solution, mut plan), table) =
+            self.with_source(|source| InstancePlan::find(source, budget, self.method))?;
         plan.labels = table.map(|table| Arc::new(table.into_ratios()));
         Ok((solution, plan))
     }
@@ -82,9 +117,7 @@ impl Instance<'_> {
     pub fn audit(self, budget: Budget) -> Result<(Solution, Audit)> {
         let once = || {
             let (solution, plan) = self.plan_once(budget)?;
-            let audit = self.grouped(|parts| {
-                plan.audit(&mut Memory::new(parts, None, self.reader), &solution)
-            })?;
+            let audit = self.with_source(|source| plan.audit(source, &solution))?.0;
             Ok((solution, audit))
         };
         once().map_err(|error| rechecked(error, once))
@@ -92,11 +125,10 @@ impl Instance<'_> {
 
     /// What each of `budgets` would buy.
     pub fn curve(self, budgets: &[Budget]) -> Result<Vec<CurvePoint>> {
-        let once = || {
-            self.grouped(|parts| {
-                curve(&mut Memory::new(parts, None, self.reader), budgets, self.method)
-            })
-        };
+        let is_plain = |part: &Rows<'_>| !part.has_choices() && part.columns.weight.is_absent();
+        let is_plain = self.parts.iter().all(is_plain);
+        let once =
+            || Ok(self.with_source(|source| curve(source, budgets, self.method, is_plain))?.0);
         once().map_err(|error| rechecked(error, once))
     }
 }

@@ -4,12 +4,14 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::arranged::{by_choice, in_order};
+use super::layout::Layout;
 use super::outputs::Outputs;
 use crate::cut::{Budget, Cut};
 use crate::error::{Error, Result};
 use crate::figures::{Audit, audit};
-use crate::passes::{Fill, Ledger, Pass};
-use crate::rows::{Block, Column, Columns, Lanes, Reader, Rows, Tags};
+use crate::passes::{Endless, Fill, Ledger, Pass};
+use crate::rows::{Block, Column, Columns, Lanes, Reader, Rows, Scope, Tags};
 use crate::rules::{Grouping, LabelRatios, Method};
 use crate::solve::{Solution, solve};
 use crate::source::Source;
@@ -38,6 +40,19 @@ impl InstancePlan {
     /// The guarantees for the `solution` that came with this plan.
     pub fn audit(&self, source: &mut impl Source, solution: &Solution) -> Result<Audit> {
         audit(source, solution, &self.grouping, self.labels.as_deref())
+    }
+
+    /// Writes the allocations and group ratios of some of its rows, and adds them up.
+    fn fill(&self, rows: Rows<'_>, reader: Reader, outputs: Outputs<'_>) -> Result<Ledger> {
+        by_choice((rows, &[]), reader.threads_for(rows.len), outputs, |rows, _, outputs| {
+            reader.run(&self.grouping, &[rows], outputs.groups)?;
+            let (reader, cut) = (reader.with_scope(self.cut.scope()), self.cut.clone());
+            let ledger = reader.run(&Fill(cut.clone()), &[rows], outputs.allocation)?;
+            if ledger.is_vast {
+                reader.run(&Endless { cut, needs_demand: false }, &[rows], None)?;
+            }
+            Ok(ledger)
+        })
     }
 }
 
@@ -70,13 +85,14 @@ impl Plan {
         } else {
             rows
         };
+        let mut own = Outputs { allocation: Some(&mut *allocation), costs: None, groups };
         let ledger = match (instances, self.0.first()) {
-            (None, Some(Some(InstancePlan { grouping, cut, .. }))) => {
-                reader.run(grouping, &[rows], groups)?;
-                reader.run(&Fill(cut.clone()), &[rows], Some(allocation))?
-            }
+            (None, Some(Some(plan))) => plan.fill(rows, reader, own)?,
             (Some(instances), _) if instances.len() == rows.len => {
-                self.fill_mixed(rows, instances, reader, allocation, groups)?
+                match self.fill_mixed(rows, instances, reader, own.reborrow())? {
+                    Some(ledger) => ledger,
+                    None => self.fill_apart(rows, instances, reader, own)?,
+                }
             }
             _ => return Err(Error::Invariant("rows lack their instances")),
         };
@@ -94,14 +110,60 @@ impl Plan {
         self.0.get(instance as usize)?.as_ref()
     }
 
+    /// Brings each instance's rows together, and fills them on their own.
+    fn fill_apart(
+        &self,
+        rows: Rows<'_>,
+        instances: &[i64],
+        reader: Reader,
+        outputs: Outputs<'_>,
+    ) -> Result<Ledger> {
+        let (layout, threads) = (Layout::from_ids(instances)?, reader.threads_for(rows.len));
+        in_order(
+            &layout,
+            (rows, bytemuck::cast_slice(instances)),
+            threads,
+            outputs,
+            |rows, ids, mut outputs| {
+                let (mut ledger, mut start) = (Ledger::default(), 0);
+                for same in bytemuck::cast_slice::<_, i64>(ids).chunk_by(|a, b| a == b) {
+                    let (own, outputs) =
+                        (rows.slice(start..start + same.len()), outputs.split_off(same.len()));
+                    start += same.len();
+                    if let Some(plan) = self.get(same[0]) {
+                        ledger += &plan.fill(own, reader, outputs)?;
+                    } else {
+                        ledger.rows += same.len() as u64;
+                        outputs
+                            .into_array()
+                            .into_iter()
+                            .flatten()
+                            .for_each(|cells| cells.fill(f64::NAN));
+                    }
+                }
+                Ok(ledger)
+            },
+        )
+    }
+
+    /// Fills the rows where they lie, which is quicker. None if they cannot all be read alike.
     fn fill_mixed(
         &self,
         rows: Rows<'_>,
         instances: &[i64],
         reader: Reader,
-        allocation: &mut [f64],
-        mut groups: Option<&mut [f64]>,
-    ) -> Result<Ledger> {
+        Outputs { allocation, mut groups, .. }: Outputs<'_>,
+    ) -> Result<Option<Ledger>> {
+        let is_usual = |&instance: &i64| {
+            self.get(instance).is_none_or(|plan| plan.cut.scope() == Scope::default())
+        };
+        let Columns { hash, minimum, weight, choice, .. } = rows.columns;
+        let is_plain = minimum.is_absent() && weight.is_absent() && choice.is_absent();
+        let Some(allocation) =
+            allocation.filter(|_| is_plain && (hash.is_absent() || instances.iter().all(is_usual)))
+        else {
+            return Ok(None);
+        };
         // A failed instance may hold bad cells, so its rows are read as zeros.
         let any_failed = instances.iter().any(|&instance| self.get(instance).is_none());
         let blank = |column: Column<'_>| -> Vec<f64> {
@@ -128,7 +190,7 @@ impl Plan {
             let failed = out.iter_mut().zip(instances).filter(|(_, i)| self.get(**i).is_none());
             failed.for_each(|(cell, _)| *cell = f64::NAN);
         }
-        Ok(ledger)
+        Ok((!ledger.is_vast).then_some(ledger))
     }
 }
 

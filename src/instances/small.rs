@@ -7,15 +7,15 @@ use std::cell::Cell;
 
 use super::outputs::Outputs;
 use crate::crossing::{Bracket, Goal, Point, Points, Totals, bisect, select};
-use crate::cut::{Budget, Cut, Ideal, Share, overspending};
+use crate::cut::{Aim, Budget, Cut, Ideal, Share, overspending};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
 use crate::machine::{BLOCK, fetch};
 use crate::passes::{Ledger, Tally, cap_point, demand_points};
-use crate::rows::{self, Block, Columns, Lanes, Reader, Rows, Scratch};
-use crate::rules::{BandCache, Bands};
+use crate::rows::{self, Axis, Block, Columns, LANE, Lanes, Reader, Rows, Scratch};
+use crate::rules::{BandCache, Bands, Method};
 use crate::search::Optimum;
-use crate::solve::Solution;
+use crate::solve::{Rounded, Solution};
 
 /// The rows near the price, and the points that selection works on.
 #[derive(Default)]
@@ -24,15 +24,25 @@ struct Near {
     points: Vec<Point>,
 }
 
-/// Solves at most [`LANE`](crate::rows::LANE) rows, and writes the outputs.
+/// Whether the rows are few and plain, and only a budget stops the funding.
+#[inline(always)]
+pub fn suits(rows: &Rows<'_>, budget: Budget, method: &Method) -> bool {
+    rows.len <= LANE
+        && rows.is_plain()
+        && method.target.is_none()
+        && !method.whole_units
+        && budget != Budget::Unlimited
+}
+
+/// Solves rows that suit, and writes the outputs; unless a cap turns out to be infinite.
 pub fn solve(
     rows: &Rows<'_>,
     budget: Budget,
     bands: Bands,
     share: Share,
-    reader: Reader,
+    reader: &Reader,
     outputs: Outputs<'_>,
-) -> Result<Solution> {
+) -> Result<Option<Solution>> {
     thread_local!(static SPARE: Cell<Near> = Cell::default());
     let budget = budget.check()?;
     let (mut near, mut cache) = (SPARE.take(), BandCache::borrow(bands));
@@ -40,7 +50,10 @@ pub fn solve(
         reader.machine.vectorised(
             #[inline(always)]
             || {
-                let block = loader.load(rows, Columns::default(), reader.on_missing)?;
+                let block = loader.load_inlined(&rows.plain(), Columns::default(), reader)?;
+                if block.is_uncapped {
+                    return Ok(None);
+                }
                 let allocation = outputs.allocation.unwrap_or(&mut unwanted.0[..rows.len]);
                 // They arrive while the cut is being found.
                 let (costs, groups) = (outputs.costs.as_deref(), outputs.groups.as_deref());
@@ -55,7 +68,7 @@ pub fn solve(
                 if let Some(groups) = outputs.groups {
                     cache.centres(block.ratio, groups);
                 }
-                Ok(solution)
+                Ok(Some(solution))
             },
         )
     });
@@ -77,7 +90,7 @@ fn solve_block(
     let mut ledger = Ledger::default();
     ledger.add_start(block, &mut lanes[0]);
     let [words, weights, extras] = lanes;
-    let points = demand_points(block, weights, extras);
+    let points = demand_points(block, 0, Axis::Spend, weights, extras);
     let mut demand = Exact::default();
     if matches!(budget, Budget::Fraction(_)) {
         let terms = points.key.iter().zip(points.weight);
@@ -115,14 +128,15 @@ fn solve_block(
     near.rows.retain(|&i| edges.holds(points.key[i]));
     let base = ledger.start.plus(&above);
     let (cut, mut tally) = match price {
-        Some(_) => near.find_level(block, edges, share, budget, &base)?,
+        Some(_) => near.find_level(block, edges, share, budget, &base, &ledger.start)?,
         None => (Cut::EVERYTHING, base),
     };
-    cut.fill(block, allocation);
+    cut.fill_inlined(block, allocation);
     tally.count(block, allocation);
     let optimum = price.map(|price| Optimum::new(budget, &ledger.start, &ledger.start, &price));
     let is_optimal = cache.bands() == Bands::Exact;
-    Ok(Solution { cut, ledger: Ledger { end: tally, ..ledger }, budget, optimum, is_optimal })
+    let (ledger, budget) = (Ledger { end: tally, ..ledger }, Aim::budget(budget));
+    Ok(Solution { cut, ledger, budget, optimum, is_optimal, rounded: Rounded::NotAtAll })
 }
 
 impl Near {
@@ -144,15 +158,19 @@ impl Near {
         share: Share,
         budget: f64,
         base: &Tally,
+        start: &Tally,
     ) -> Result<(Cut, Tally)> {
         let left = &Exact::from(budget) - &base.spent;
+        let demand = || {
+            let mut demand = Exact::default();
+            self.rows.iter().for_each(|&i| demand += block.cost[i].abs() * block.cap[i]);
+            demand
+        };
         let ideal = match share {
-            _ if left.sign().is_le() => Ideal::NOTHING,
-            Share::Proportional => {
-                let mut demand = Exact::default();
-                self.rows.iter().for_each(|&i| demand += block.cost[i].abs() * block.cap[i]);
-                Ideal::proportional(&left, &demand)
+            _ if Ideal::is_dust(&left, &base.spent, &start.spent, || demand().round()) => {
+                Ideal::NOTHING
             }
+            Share::Proportional => Ideal::proportional(&left, &demand()),
             Share::Level => {
                 self.points.clear();
                 self.points
@@ -172,7 +190,7 @@ impl Near {
             }
         };
         for level in ideal.retreat(&left, &base.spent) {
-            let cut = Cut { share, level, ..Cut::above(edges) };
+            let cut = Cut::at(edges, share, level);
             let mut tally = base.clone();
             for &i in &self.rows {
                 let (value, cost, cap) = (block.value[i], block.cost[i], block.cap[i]);

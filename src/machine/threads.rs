@@ -13,18 +13,26 @@ pub fn distribute<T: Send, R: Send>(
 ) -> Vec<R> {
     let queue = Mutex::new(tasks);
     let next = || queue.lock().unwrap_or_else(PoisonError::into_inner).next();
-    let work = || worker(&mut std::iter::from_fn(next));
+    let results = Mutex::new(Vec::new());
+    on_threads(threads, &|| {
+        let result = worker(&mut std::iter::from_fn(next));
+        results.lock().unwrap_or_else(PoisonError::into_inner).push(result);
+    });
+    results.into_inner().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Not generic, since starting a thread takes much code.
+fn on_threads(threads: usize, work: &(dyn Fn() + Sync)) {
     thread::scope(|scope| {
         // A thread that the system refuses leaves its tasks to the others.
         let spawned: Vec<_> = (1..threads)
             .filter_map(|_| thread::Builder::new().spawn_scoped(scope, work).ok())
             .collect();
-        let mut results = vec![work()];
+        work();
         for thread in spawned {
-            results.push(thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic)));
+            thread.join().unwrap_or_else(|panic| panic::resume_unwind(panic));
         }
-        results
-    })
+    });
 }
 
 /// Sorts by `key`, with the halves around the median on threads of their own.

@@ -3,12 +3,12 @@
 use hashbrown::HashMap;
 use serde::{Deserialize, Serialize};
 
-use super::measure::Measure;
+use super::measure::demand_points;
 use super::pass::Pass;
 use crate::crossing::{Bracket, Totals};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::{Block, Lanes};
+use crate::rows::{Axis, Block, Lanes};
 use crate::rules::Grouping;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -68,7 +68,8 @@ impl Pass for Extents {
     fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], found: &mut Extremes) {
         self.grouping.visit(block, lanes, out, &mut ());
         let edges = self.cut.edges;
-        let points = Measure::Demand.points(0, block, lanes);
+        let [weights, extras, _] = lanes;
+        let points = demand_points(block, 0, Axis::Spend, weights, extras);
         found.above.add_where(points, |key| key > edges.high);
         found.within.add_where(points, |key| edges.holds(key));
         for (i, &group) in out.iter().enumerate() {

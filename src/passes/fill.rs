@@ -1,15 +1,16 @@
 //! The pass that gives every row its allocation, and adds up what that costs and brings.
 
-use std::ops::AddAssign;
+use std::ops::{AddAssign, Range};
 
 use serde::{Deserialize, Serialize};
 
 use super::pass::Pass;
+use super::unit_costs::UnitCosts;
 use crate::crossing::Totals;
 use crate::cut::Cut;
 use crate::exact::Exact;
 use crate::machine::BLOCK;
-use crate::rows::{self, Block, Lane, Lanes};
+use crate::rows::{Axis, Block, Lane, Lanes};
 
 /// The next block is fetched a part at a time, between the sums of this one.
 const QUARTER: usize = BLOCK / 4;
@@ -26,23 +27,50 @@ pub struct Tally {
 }
 
 impl Tally {
+    pub fn along(&self, axis: Axis) -> &Exact {
+        if axis == Axis::Spend { &self.spent } else { &self.value }
+    }
+
     /// With the demand and value of some more rows, and no counts.
     #[inline(always)]
     pub fn plus(&self, Totals { weight, extra }: &Totals) -> Self {
         Self { spent: &self.spent + weight, value: &self.value + extra, funded: 0, shared: 0 }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn add_block(&mut self, block: &Block<'_>, allocation: &[f64]) {
-        block.fetch_ahead(0..QUARTER);
-        self.spent
-            .add_bounded(block.most_demand, block.cost.iter().zip(allocation).map(|(w, z)| w * z));
-        block.fetch_ahead(QUARTER..2 * QUARTER);
-        self.value
-            .add_bounded(block.most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
-        block.fetch_ahead(2 * QUARTER..3 * QUARTER);
+        block.machine.vectorised(
+            #[inline(always)]
+            || self.add_sums(block, allocation, |_| ()),
+        );
+    }
+
+    /// Takes in a block's allocations, within the caller's kernel.
+    #[inline(always)]
+    pub fn add_inlined(&mut self, block: &Block<'_>, allocation: &[f64]) {
+        self.add_sums(
+            block,
+            allocation,
+            #[inline(always)]
+            |rows| block.fetch_ahead(rows),
+        );
+    }
+
+    #[inline(always)]
+    fn add_sums(&mut self, block: &Block<'_>, allocation: &[f64], fetch: impl Fn(Range<usize>)) {
+        let (mut most_demand, mut most_worth) = (block.most_demand, block.most_worth);
+        if block.is_uncapped {
+            // A bound that is far off would leave all terms to the slow way.
+            let most = f64::from_bits(allocation.iter().fold(0, |most, z| z.to_bits().max(most)));
+            (most_demand, most_worth) = (block.most_cost * most, block.most_value * most);
+        }
+        fetch(0..QUARTER);
+        self.spent.add_bounded(most_demand, block.cost.iter().zip(allocation).map(|(w, z)| w * z));
+        fetch(QUARTER..2 * QUARTER);
+        self.value.add_bounded(most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
+        fetch(2 * QUARTER..3 * QUARTER);
         self.count(block, allocation);
-        block.fetch_ahead(3 * QUARTER..BLOCK);
+        fetch(3 * QUARTER..BLOCK);
     }
 
     #[inline(always)]
@@ -78,12 +106,16 @@ pub struct Ledger {
     pub start: Tally,
     /// The tally under the cut.
     pub end: Tally,
+    /// Whether any cap is infinite, or more whole units than can be counted.
+    pub is_vast: bool,
+    /// For whole units.
+    pub unit_costs: UnitCosts,
 }
 
 impl Ledger {
     #[inline(always)]
     pub fn add_block(&mut self, block: &Block<'_>, lane: &mut Lane, allocation: &[f64]) {
-        self.end.add_block(block, allocation);
+        self.end.add_inlined(block, allocation);
         self.add_start(block, lane);
     }
 
@@ -92,14 +124,12 @@ impl Ledger {
     pub fn add_start(&mut self, block: &Block<'_>, lane: &mut Lane) {
         self.rows += block.cap.len() as u64;
         self.skipped += block.skipped;
-        if !block.costs_positive {
-            let start = &mut lane.0[..block.cap.len()];
-            for (((z, &v), &w), &u) in
-                start.iter_mut().zip(block.value).zip(block.cost).zip(block.cap)
-            {
-                *z = rows::allocation(v, w, u, 0.0);
-            }
-            self.start.add_block(block, start);
+        self.is_vast |= block.is_vast();
+        if block.is_whole() {
+            self.unit_costs.add(block);
+        }
+        if !block.starts_empty() {
+            self.start.add_block(block, Cut::start(block, lane));
         }
     }
 
@@ -117,6 +147,8 @@ impl AddAssign<&Ledger> for Ledger {
         self.skipped += other.skipped;
         self.start += &other.start;
         self.end += &other.end;
+        self.is_vast |= other.is_vast;
+        self.unit_costs.merge(&other.unit_costs);
     }
 }
 

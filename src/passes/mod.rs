@@ -3,20 +3,25 @@
 //! Summaries of any parts of the rows add up, in any order, to the summary of the whole. Threads,
 //! batches and files differ only in who runs the pass.
 
+mod endless;
 mod extents;
 mod fill;
 mod group_ratios;
 mod measure;
+mod moves;
 mod pass;
 mod room;
 mod screen;
 mod sift;
 mod spans;
 mod sum_labels;
+mod unit_costs;
 
+pub use endless::Endless;
 pub use extents::{Extent, Extents};
 pub use fill::{Fill, Ledger, Tally};
 pub use measure::{Measure, cap_point, demand_points};
+pub use moves::{Core, Item, Leftover, Moves, Piece, Scales};
 pub use pass::Pass;
 pub use room::Room;
 pub use screen::{Screen, Screened};

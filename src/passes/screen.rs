@@ -6,13 +6,13 @@
 use serde::{Deserialize, Serialize};
 
 use super::fill::Ledger;
-use super::measure::Measure;
+use super::measure::demand_points;
 use super::pass::Pass;
 use super::room::Room;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::{Block, Kept, Lanes};
+use crate::rows::{Axis, Block, Kept, Lanes};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
@@ -24,6 +24,8 @@ pub struct Screen {
     pub chart: bool,
     /// Whether to sum the demand and the costs inside the bracket.
     pub sum_inside: bool,
+    /// That of the chart, and of the sums inside.
+    pub axis: Axis,
 }
 
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -36,6 +38,8 @@ pub struct Screened {
     pub inside_demand: Exact,
     pub inside_cost: Exact,
     pub demand: Exact,
+    /// What minimums, and choices that must be made, cost before any step.
+    pub committed: Exact,
     pub above: u64,
     pub histogram: Option<Box<Histogram>>,
 }
@@ -47,55 +51,71 @@ impl Screened {
     }
 }
 
-#[inline(always)]
-fn demand_within<'a>(
-    block: &Block<'a>,
-    bracket: Bracket,
-) -> impl ExactSizeIterator<Item = f64> + Clone + 'a {
-    let cells = block.group.iter().zip(block.cost).zip(block.cap);
-    cells.map(move |((&ratio, &w), &u)| if bracket.holds(ratio) { w.abs() * u } else { 0.0 })
-}
-
 impl Pass for Screen {
     type Summary = Screened;
     const NAME: &str = "screen";
     const WRITES: bool = true;
+    const IS_MAIN: bool = true;
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], found: &mut Screened) {
         let bracket = self.bracket;
-        if bracket.high == f64::INFINITY && block.costs_positive {
+        if bracket.high == f64::INFINITY && block.starts_empty() {
             // Nothing is funded, so there is nothing to add up.
             out.fill(0.0);
             found.ledger.add_start(block, &mut lanes[0]);
         } else {
-            Cut::above(bracket).fill(block, out);
-            found.ledger.add_block(block, &mut lanes[0], out);
+            Cut::fill_above(bracket.high, block, out);
+            found.ledger.end.add_inlined(block, out);
+            found.ledger.add_start(block, &mut lanes[0]);
         }
 
-        let picked = bracket.pick(block.group);
+        let mut picked = bracket.pick(block.group);
+        if block.has_choices() {
+            picked = picked.or(&bracket.pick(block.leave));
+        }
         let count = picked.len();
         found.inside += count as u64;
         if count > 0 && self.room.claim(&mut found.credit, count) {
             found.kept.extend(block, &picked);
+            found.kept.settle_steps(count, bracket.low, bracket.high);
         } else if count > 0 {
             // Some of the rows are of no use without the rest.
             found.kept.pieces.clear();
         }
         if count > 0 && self.sum_inside {
-            found.inside_demand.add_bounded(block.most_demand, demand_within(block, bracket));
-            let costs = block.group.iter().zip(block.cost);
-            let costs = costs.map(|(&r, &w)| if bracket.holds(r) { w.abs() } else { 0.0 });
-            found.inside_cost.add_bounded(block.most_cost, costs);
+            let (costs, most) = block.along(self.axis);
+            for side in 0..block.sides() {
+                let demands = block.products(side, self.axis, move |group| bracket.holds(group));
+                found.inside_demand.add_bounded(most, demands);
+            }
+            let own = &mut lanes[1].0[..costs.len()];
+            for ((own, &group), &cost) in own.iter_mut().zip(block.group).zip(costs) {
+                *own = if bracket.holds(group) { cost.abs() } else { 0.0 };
+            }
+            own.iter_mut().zip(block.weight).for_each(|(own, weight)| *own *= weight);
+            found.inside_cost.add_block(own.iter().copied());
         }
         if self.sum_demand {
-            found.demand.add_bounded(block.most_demand, demand_within(block, Bracket::RATIOS));
+            for side in 0..block.sides() {
+                let demands = block.products(side, Axis::Spend, |group| group >= 0.0);
+                found.demand.add_bounded(block.most_demand, demands);
+            }
+            if block.sides() > 1 && !block.starts_empty() {
+                let costs = block
+                    .cost
+                    .iter()
+                    .zip(Cut::start(block, &mut lanes[0]))
+                    .map(|(w, z)| (w * z).max(0.0));
+                found.committed.add_bounded(block.most_demand, costs);
+            }
             found.above +=
                 block.group.iter().map(|&group| u64::from(group > bracket.high)).sum::<u64>();
         }
-        if self.chart {
-            let histogram = found.histogram.get_or_insert_default();
-            let points = Measure::Demand.points(0, block, lanes);
+        for side in 0..if self.chart { block.sides() } else { 0 } {
+            let (histogram, [weights, extras, _]) =
+                (found.histogram.get_or_insert_default(), &mut *lanes);
+            let points = demand_points(block, side, self.axis, weights, extras);
             Bracket::RATIOS.pick(points.key).for_each(|i| histogram.add(points.get(i)));
         }
     }
@@ -111,6 +131,7 @@ impl Pass for Screen {
         found.inside_demand += &other.inside_demand;
         found.inside_cost += &other.inside_cost;
         found.demand += &other.demand;
+        found.committed += &other.committed;
         found.above += other.above;
         match (&mut found.histogram, other.histogram) {
             (Some(histogram), Some(more)) => histogram.merge(&more),

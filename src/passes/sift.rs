@@ -110,7 +110,7 @@ impl Pass for Sift {
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, _: &mut [f64], summary: &mut Sifted) {
-        for layer in 0..self.measure.layers() {
+        for layer in 0..self.measure.layers(block) {
             self.take(block, self.measure.points(layer, block, lanes), summary);
         }
     }

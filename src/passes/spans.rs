@@ -4,10 +4,10 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::measure::Measure;
+use super::measure::demand_points;
 use super::pass::Pass;
 use crate::crossing::{Bracket, Point, Totals, ordinal};
-use crate::rows::{Block, Lanes};
+use crate::rows::{Axis, Block, Lanes};
 
 /// What is wanted of a range.
 #[derive(Clone, Copy, Debug)]
@@ -26,11 +26,14 @@ pub struct Stretch {
     pub totals: Totals,
 }
 
+/// A point, and whether it is the one that stands for its row in the count.
+type Counted = (Point, bool);
+
 impl Stretch {
     #[inline(always)]
-    fn add(&mut self, point: Point) {
+    fn add(&mut self, (point, is_row): Counted) {
         self.keys.include(Bracket::only(point.key));
-        self.rows += 1;
+        self.rows += u64::from(is_row);
         self.totals.add(point);
     }
 
@@ -56,7 +59,7 @@ pub struct Spans(Arc<[Span]>);
 #[derive(Debug, Default, Serialize, Deserialize)]
 pub struct Spanned {
     stretches: Vec<Stretch>,
-    kept: Vec<Point>,
+    kept: Vec<Counted>,
 }
 
 impl Spans {
@@ -77,18 +80,19 @@ impl Spans {
         &self,
         mut found: Spanned,
     ) -> impl Iterator<Item = impl Iterator<Item = Stretch>> {
-        found.kept.sort_unstable_by_key(|point| !ordinal(point.key));
-        let kept: Arc<[Point]> = found.kept.into();
+        found.kept.sort_unstable_by_key(|(point, _)| !ordinal(point.key));
+        let kept: Arc<[Counted]> = found.kept.into();
         let mut next = 0;
         // A range has either parts or points that were kept.
         self.0.iter().map(move |span| {
             let parts = found.stretches.get(span.parts.clone()).unwrap_or_default();
-            let occupied: Vec<_> = parts.iter().filter(|part| part.rows > 0).cloned().collect();
+            let occupied: Vec<_> =
+                parts.iter().filter(|part| part.keys != Bracket::default()).cloned().collect();
             let (kept, mut at) = (kept.clone(), next);
-            next += kept[next..].partition_point(|point| point.key >= span.keys.low);
+            next += kept[next..].partition_point(|(point, _)| point.key >= span.keys.low);
             let end = next;
             occupied.into_iter().chain(std::iter::from_fn(move || {
-                let equal = kept[at..end].chunk_by(|a, b| a.key == b.key).next()?;
+                let equal = kept[at..end].chunk_by(|a, b| a.0.key == b.0.key).next()?;
                 at += equal.len();
                 let mut stretch = Stretch::default();
                 for &point in equal {
@@ -112,15 +116,19 @@ impl Pass for Spans {
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, _: &mut [f64], found: &mut Spanned) {
         self.reserve(found);
-        let points = Measure::Demand.points(0, block, lanes);
-        for (i, &key) in points.key.iter().enumerate() {
-            let span = self.0.get(self.0.partition_point(|span| span.keys.low > key));
-            let Some(span) = span.filter(|span| span.keys.holds(key)) else { continue };
-            if span.parts.is_empty() {
-                found.kept.push(points.get(i));
-            } else {
-                let part = (ordinal(span.keys.high) - ordinal(key)) >> span.shift;
-                found.stretches[span.parts.start + part as usize].add(points.get(i));
+        let [weights, extras, _] = lanes;
+        for side in 0..block.sides() {
+            let points = demand_points(block, side, Axis::Spend, weights, extras);
+            for (i, &key) in points.key.iter().enumerate() {
+                let span = self.0.get(self.0.partition_point(|span| span.keys.low > key));
+                let Some(span) = span.filter(|span| span.keys.holds(key)) else { continue };
+                if span.parts.is_empty() {
+                    found.kept.push((points.get(i), side == 0));
+                } else {
+                    let part = span.parts.start
+                        + ((ordinal(span.keys.high) - ordinal(key)) >> span.shift) as usize;
+                    found.stretches[part].add((points.get(i), side == 0));
+                }
             }
         }
     }

@@ -34,7 +34,7 @@ impl Pass for SumLabels {
         let (n, [demands, values, _]) = (labels.len(), lanes);
         let (demands, values) = (&mut demands.0[..n], &mut values.0[..n]);
         let [value, cost, cap, ratio] =
-            [&block.value[..n], &block.cost[..n], &block.cap[..n], &block.ratio[..n]];
+            [&block.value[..n], &block.cost[..n], &block.span[..n], &block.ratio[..n]];
         block.fetch_ahead(0..BLOCK / 2);
         for i in 0..n {
             // A value never underflows to 0, so that a group too small to cost anything comes first.

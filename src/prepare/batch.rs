@@ -4,6 +4,7 @@ use arrow_array::ArrayRef;
 
 use super::keys::Keys;
 use crate::error::{BadCell, Error, Fault, Result};
+use crate::machine::Machine;
 use crate::rows::{Column, Columns, Rows, Tags, unequal_lengths};
 
 pub enum Input<'a> {
@@ -31,6 +32,9 @@ pub struct Batch<'a> {
     pub(super) labels: Keys,
     pub(super) attributes: Vec<&'a [f64]>,
     pub key: Keys,
+    /// The key of each row's choice.
+    pub(super) choice: Keys,
+    pub is_decimal: bool,
     /// For some roles, the rows where a file has text in place of a number.
     pub(super) text: Vec<(&'a str, &'a [bool])>,
 }
@@ -78,6 +82,10 @@ impl<'a> Batch<'a> {
             ("value", Input::Numbers(column)) => self.columns.value = column,
             ("cost", Input::Numbers(column)) => self.columns.cost = column,
             ("cap", Input::Numbers(column)) => self.columns.cap = column,
+            ("minimum", Input::Numbers(column)) => self.columns.minimum = column,
+            ("weight", Input::Numbers(column)) => self.columns.weight = column,
+            ("width", Input::Numbers(size @ Column::All(1.0..))) => self.columns.choice = size,
+            ("decimal", Input::Numbers(_)) => self.is_decimal = true,
             ("budget", Input::Numbers(column)) => self.budget = Some(column),
             ("previous", Input::Numbers(Column::Each(cells))) => self.previous = cells,
             ("ratio", Input::Numbers(Column::Each(cells))) => self.ratio = Some(cells),
@@ -85,6 +93,7 @@ impl<'a> Batch<'a> {
             ("codes", Input::Codes(cells)) => self.codes = Some(cells),
             ("label", Input::Keys(chunks)) => self.labels.0.push(chunks),
             ("key", Input::Keys(chunks)) => self.key.0.push(chunks),
+            ("one_of", Input::Keys(chunks)) => self.choice.0.push(chunks),
             ("text", Input::Flags(cells)) => self.text.push((rest, cells)),
             _ => return Err(Error::Argument(format!("{kind} is not a column: give one"))),
         }
@@ -93,7 +102,21 @@ impl<'a> Batch<'a> {
 
     /// The rows as they were given, with no tags.
     pub(super) fn rows(&self) -> Rows<'a> {
-        Rows { columns: self.columns, tags: Tags::None, len: self.len, first: self.first }
+        let &Self { columns, len, first, is_decimal, .. } = self;
+        Rows { columns, tags: Tags::None, len, first, is_decimal }
+    }
+
+    pub(super) fn has_choices(&self) -> bool {
+        !(self.choice.0.is_empty() && self.columns.choice.is_absent())
+    }
+
+    /// Fails unless each row of an instance has a key of its own. Only equal options need that.
+    pub fn check_keys(&self, instance_of: impl Fn(usize) -> usize, machine: Machine) -> Result<()> {
+        if self.has_choices() {
+            Ok(())
+        } else {
+            self.key.check_unique(0, instance_of, self.first, machine)
+        }
     }
 
     pub fn error(&self, Flaw { row, fault, column, content }: Flaw) -> Error {
@@ -103,6 +126,7 @@ impl<'a> Batch<'a> {
             |column: &str, content| BadCell { column: column.into(), row: at, content, fault };
         Error::Cell(match fault {
             Fault::Missing => number(&format!("label {column}")),
+            Fault::NullChoice => shown("one_of", "null".into()),
             Fault::Attribute => number(&format!("attribute {column}")),
             Fault::Uncovered => number("attributes"),
             Fault::Text => shown(self.text[column as usize].0, "text".into()),

@@ -6,14 +6,27 @@ use super::previous::Previous;
 use crate::cut::Share;
 use crate::error::{Error, Result};
 use crate::machine::{Machine, instruction_sets};
-use crate::rows::{OnMissing, Reader};
+use crate::rows::{Choosing, OnMissing, Reader, Scope};
 use crate::rules::{Bands, Method, Quantiles, Rule};
 
+#[derive(Deserialize, PartialEq)]
+#[serde(rename_all = "snake_case")]
+enum Rounding {
+    Lottery,
+    Best,
+}
+
 #[derive(Deserialize)]
+#[allow(clippy::struct_excessive_bools, reason = "they are the caller's")]
 pub struct Options {
     /// Its kind and its number.
     rule: (String, f64),
     has_previous: bool,
+    has_choices: bool,
+    must_choose: bool,
+    min_ratio: Option<f64>,
+    target: Option<f64>,
+    rounding: Rounding,
     share: Share,
     on_missing: OnMissing,
     whole_units: bool,
@@ -55,9 +68,18 @@ impl Settings {
             };
             machine.instructions = found;
         }
+        let &Options { whole_units, must_choose, target, on_missing, .. } = options;
+        let is_best = options.rounding == Rounding::Best;
+        let share = match () {
+            () if options.has_choices => Share::Proportional,
+            () if is_best => Share::Level,
+            () => method.share,
+        };
+        let choosing = Choosing { must_choose, tolerance: *number, takes_any: is_best };
+        let (min_ratio, scope) = (options.min_ratio.unwrap_or(0.0), Scope::default());
         Ok(Self {
-            method: Method { whole_units: options.whole_units, ..method },
-            reader: Reader { machine, on_missing: options.on_missing },
+            method: Method { share, whole_units, is_best, target, ..method },
+            reader: Reader { machine, on_missing, min_ratio, choosing, scope },
             has_groups: kind == "labels" || kind == "cells",
             previous: options.has_previous.then(|| Previous::new(*number)).transpose()?,
             seed: options.seed,

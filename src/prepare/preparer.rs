@@ -2,9 +2,13 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use arrow_buffer::ScalarBuffer;
+
 use super::batch::{Batch, Flaw};
 use super::groups::Tagger;
+use super::keys::KeyCoder;
 use super::options::Settings;
+use super::previous::Previous;
 use crate::error::{Fault, Result};
 use crate::machine::Buffer;
 use crate::rows::{Column, OnMissing, Rows, Tags};
@@ -21,6 +25,9 @@ pub struct Prepared<'a> {
     /// Group ratios or the bits of labels, as `rows` says.
     tags: Option<Buffer<f64>>,
     hashes: Option<Buffer<u64>>,
+    /// For choices: their numbers, and in whole units the hashes of their options.
+    choices: Option<ScalarBuffer<i64>>,
+    options: Option<Buffer<u64>>,
     pub notes: Notes,
     /// In order. Each fails its own instance, whose rows' tags then mean nothing.
     pub flaws: Vec<Flaw>,
@@ -29,8 +36,8 @@ pub struct Prepared<'a> {
 /// What the caller's report needs of that.
 #[derive(Default)]
 pub struct Notes {
-    /// How many rows kept their previous group.
-    pub kept: u64,
+    /// How many rows kept their previous group, unless only their steps will tell.
+    pub kept: Option<u64>,
     /// If rows are skipped for a missing label or attribute: all values, with NaN for theirs.
     pub value: Option<Vec<f64>>,
 }
@@ -47,11 +54,13 @@ impl Preparer {
 
     pub fn prepare<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
         let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
-        let mut prepared =
-            Prepared { rows, tags: None, hashes: None, notes: Notes::default(), flaws: Vec::new() };
-        if let Some(previous) = self.settings.previous {
+        let mut prepared = Prepared::of(rows);
+        if self.settings.previous.is_some() && batch.has_choices() {
+            Previous::check(batch.previous, batch.first)?;
+            prepared.rows = rows.with_tags(Tags::Groups, Column::Each(batch.previous));
+        } else if let Some(previous) = self.settings.previous {
             let groups = prepared.tags.insert(Buffer::zeroed(batch.len));
-            prepared.notes.kept = previous.group(&rows, batch.previous, reader, groups)?;
+            prepared.notes.kept = Some(previous.group(&rows, batch.previous, reader, groups)?);
             prepared.rows.tags = Tags::Groups;
         } else if let Some(codes) = batch.codes {
             prepared.rows = rows.with_tags(Tags::Labels, Column::of(codes));
@@ -66,8 +75,19 @@ impl Preparer {
             (prepared.rows, prepared.tags) =
                 (rows.with_tags(Tags::Groups, Column::Each(ratios)), None);
         }
+        if !batch.choice.0.is_empty() {
+            prepared.number_choices(batch)?;
+        }
         if self.settings.method.whole_units {
-            batch.key.lottery_hashes(seed, prepared.hashes.insert(Buffer::zeroed(batch.len)))?;
+            let (hashes, threads) =
+                (prepared.hashes.insert(Buffer::zeroed(batch.len)), reader.threads_for(batch.len));
+            let lots = if batch.has_choices() { &batch.choice } else { &batch.key };
+            lots.lottery_hashes(Some(seed), hashes, threads)?;
+            if batch.has_choices() && !batch.key.0.is_empty() {
+                let options = prepared.options.insert(Buffer::zeroed(batch.len));
+                options.copy_from_slice(hashes);
+                batch.key.lottery_hashes(None, options, threads)?;
+            }
         }
         for (column, (_, flags)) in batch.text.iter().enumerate() {
             let rows = flags.iter().enumerate().filter(|(_, is_text)| **is_text);
@@ -84,13 +104,34 @@ impl Preparer {
     }
 }
 
-impl Prepared<'_> {
+impl<'a> Prepared<'a> {
+    fn of(rows: Rows<'a>) -> Self {
+        let (notes, flaws) = (Notes::default(), Vec::new());
+        Self { rows, tags: None, hashes: None, choices: None, options: None, notes, flaws }
+    }
+
+    fn number_choices(&mut self, batch: &Batch<'_>) -> Result<()> {
+        let null = |(_, row)| Flaw::new(row, Fault::NullChoice, 0, 0.0);
+        self.flaws.extend(batch.choice.nulls()?.into_iter().map(null));
+        if self.rows.columns.choice.is_absent() {
+            self.choices = batch.choice.as_numbers();
+            if self.choices.is_none() {
+                let mut codes = vec![0; batch.len];
+                KeyCoder::default().code(&batch.choice, &mut codes)?;
+                self.choices = Some(codes.into());
+            }
+        }
+        Ok(())
+    }
+
     /// The rows for the solver.
     pub fn rows(&self) -> Rows<'_> {
         let mut rows = self.rows;
         let own = &mut rows.columns;
         own.tag = self.tags.as_deref().map_or(own.tag, Column::Each);
         own.hash = self.hashes.as_deref().map_or(own.hash, Column::of);
+        own.choice = self.choices.as_deref().map_or(own.choice, Column::of);
+        own.option = self.options.as_deref().map_or(own.option, Column::of);
         own.value = self.notes.value.as_deref().map_or(own.value, Column::Each);
         rows
     }

@@ -3,7 +3,7 @@
 use crate::error::{BadCell, Fault, Result};
 use crate::machine::{BLOCK, distribute};
 use crate::rows::{self, Reader, Rows, unequal_lengths};
-use crate::rules::{BandCache, Bands};
+use crate::rules::{BandCache, Bands, stays};
 
 /// Rows per task: a huge page of output.
 const TASK: usize = 1 << 18;
@@ -48,12 +48,18 @@ impl Previous {
             cache.give_back();
             counts
         });
-        if counts.iter().any(|[_, negative]| *negative > 0)
-            && let Some((row, &content)) = (rows.first..).zip(previous).find(|(_, x)| **x < 0.0)
-        {
-            return Err(BadCell::number("previous", row, content, Fault::Previous).into());
+        if counts.iter().any(|[_, negative]| *negative > 0) {
+            Self::check(previous, rows.first)?;
         }
         Ok(counts.iter().map(|[stayed, _]| stayed).sum())
+    }
+
+    /// Fails at the first group ratio below zero. They are numbered from `first`.
+    pub fn check(previous: &[f64], first: u64) -> Result<()> {
+        let bad = (first..).zip(previous).find(|(_, x)| **x < 0.0);
+        bad.map_or(Ok(()), |(row, &x)| {
+            Err(BadCell::number("previous", row, x, Fault::Previous).into())
+        })
     }
 
     #[inline(always)]
@@ -76,7 +82,7 @@ impl Previous {
         for (((group, &ratio), &centre), &previous) in
             groups.iter_mut().zip(&*ratios).zip(&*centres).zip(previous)
         {
-            let stays = (centre / reach <= ratio) & (ratio <= centre * reach);
+            let stays = stays(centre, ratio, reach);
             *group = if stays { centre } else { *group };
             *stayed += u64::from(stays);
             *negative += u64::from(previous < 0.0);

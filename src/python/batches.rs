@@ -10,6 +10,7 @@ use super::errors::raised;
 use super::pass::Pass;
 use super::preparer::{Inputs, Preparer};
 use crate::passes::{self, SumLabels};
+use crate::rows::Scope;
 use crate::{
     Audit, Budget, Error, InstancePlan, LabelRatios, Outcome, Reader, Result, Sample, Source,
 };
@@ -21,6 +22,7 @@ pub struct Batches {
     run: Py<PyAny>,
     /// The labels' ratios, once they are known.
     labels: Option<Arc<LabelRatios>>,
+    scope: Scope,
     room: usize,
     sample: Option<Sample>,
     /// The count and the checksum of the rows that the passes so far have seen.
@@ -30,7 +32,7 @@ pub struct Batches {
 impl Source for Batches {
     fn run<P: passes::Pass>(&mut self, pass: &P) -> Result<P::Summary> {
         let (seen, summary) = raised(|py| {
-            let pass = Bound::new(py, Pass::of(pass.clone(), self.labels.clone()))?;
+            let pass = Bound::new(py, Pass::of(pass.clone(), self.labels.clone(), self.scope))?;
             self.run.call1(py, (&pass,))?;
             let mut pass = pass.try_borrow_mut()?;
             Ok((pass.seen, pass.take_summary::<P>()))
@@ -47,7 +49,11 @@ impl Source for Batches {
     }
 
     fn reader(&self) -> Reader {
-        self.preparer.get().0.settings.reader
+        self.preparer.get().0.settings.reader.with_scope(self.scope)
+    }
+
+    fn rescope(&mut self, scope: Scope) {
+        self.scope = scope;
     }
 
     fn is_slow(&self) -> bool {
@@ -59,13 +65,21 @@ impl Source for Batches {
 impl Batches {
     #[new]
     fn new(preparer: Py<Preparer>, run: Py<PyAny>, room: usize) -> Self {
-        Self { preparer, run, room, labels: None, sample: None, seen: None }
+        Self {
+            preparer,
+            run,
+            room,
+            labels: None,
+            scope: Scope::default(),
+            sample: None,
+            seen: None,
+        }
     }
 
     fn offer_sample(&mut self, py: Python<'_>, batch: Inputs<'_>, all: u64) -> PyResult<()> {
         let batch = batch.batch(0)?;
         let prepared = py.detach(|| self.preparer.get().0.prepare_sound(&batch))?;
-        self.sample = Sample::draw(&[prepared.rows()], batch.len, all, self.reader().machine);
+        self.sample = Sample::draw(&[prepared.rows()], batch.len, all, self.reader());
         Ok(())
     }
 

@@ -26,6 +26,10 @@ impl From<Error> for PyErr {
                 let made = py.get_type::<InputError>().call_method1("of_cell", arguments);
                 made.map_or_else(|failure| failure, Self::from_value)
             }
+            Error::Infeasible(text) => {
+                let made = py.get_type::<InputError>().call_method1("infeasible", (text,));
+                made.map_or_else(|failure| failure, Self::from_value)
+            }
             Error::Source => Self::fetch(py),
             Error::Invariant(_) => PyRuntimeError::new_err(error.to_string()),
             Error::Argument(_) | Error::Changed => InputError::new_err(error.to_string()),

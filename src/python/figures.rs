@@ -4,9 +4,12 @@ use numpy::PyArray1;
 use pyo3::prelude::*;
 
 use super::columns::{Array, Numbers, View, written};
+use super::preparer::{Inputs, Preparer};
 use super::wire::Shared;
 use crate::figures::{self, gain};
-use crate::{Column, Result, Rows};
+use crate::instances::by_choice;
+use crate::rows::unequal_lengths;
+use crate::{Column, Outputs, Result, Rows};
 
 #[pyfunction]
 pub fn allocated_costs<'py>(cost: Numbers<'py>, allocation: View<'py>) -> PyResult<Array<'py>> {
@@ -23,6 +26,35 @@ pub fn allocated_costs<'py>(cost: Numbers<'py>, allocation: View<'py>) -> PyResu
 pub fn gains<'py>(py: Python<'py>, old: View<'py>, new: View<'py>) -> PyResult<Array<'py>> {
     let pairs = old.as_slice()?.iter().zip(new.as_slice()?);
     Ok(PyArray1::from_iter(py, pairs.map(|(&old, &new)| gain(old, new))))
+}
+
+#[pyfunction]
+pub fn steps<'py>(
+    preparer: &Preparer,
+    batch: Inputs<'py>,
+    allocation: View<'py>,
+) -> PyResult<[Array<'py>; 4]> {
+    let (py, batch, allocation) = (allocation.py(), batch.batch(0)?, allocation.as_slice()?);
+    let steps = py.detach(|| {
+        let (ready, reader) = (preparer.0.prepare_sound(&batch)?, preparer.0.settings.reader);
+        if allocation.len() != batch.len {
+            return Err(unequal_lengths("the input", batch.len, "allocation", allocation.len()));
+        }
+        // Only the order of the rows is put back, and the steps follow it.
+        let mut places = vec![0.0; batch.len];
+        let outputs = Outputs { allocation: Some(&mut places), ..Outputs::default() };
+        let steps = by_choice((ready.rows(), allocation), 1, outputs, |rows, units, outputs| {
+            outputs
+                .allocation
+                .into_iter()
+                .flatten()
+                .enumerate()
+                .for_each(|(i, place)| *place = i as f64);
+            figures::steps(rows, units, reader)
+        })?;
+        Ok(steps.map(|cells| places.iter().map(|&place| cells[place as usize]).collect::<Vec<_>>()))
+    })?;
+    Ok(steps.map(|cells| PyArray1::from_vec(py, cells)).into_array())
 }
 
 #[pyclass(frozen, module = "evenfill._core")]

@@ -28,7 +28,7 @@ mod _core {
         },
         batches::Batches,
         cuts::{Cuts, Ledger},
-        figures::{Movement, Profile, allocated_costs, gains},
+        figures::{Movement, Profile, allocated_costs, gains, steps},
         keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
         pass::Pass,
         preparer::{Preparer, instruction_sets},

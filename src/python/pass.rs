@@ -9,8 +9,12 @@ use serde::de::DeserializeOwned;
 
 use super::preparer::{Inputs, Preparer};
 use super::wire::{from_bytes, to_bytes};
-use crate::passes::{self, Extents, Fill, Pass as _, Screen, Sift, Spans, SumLabels};
-use crate::{Error, LabelRatios, Reader, Result, Rows, Tags};
+use crate::instances::by_choice;
+use crate::passes::{
+    self, Endless, Extents, Fill, Leftover, Moves, Pass as _, Screen, Sift, Spans, SumLabels,
+};
+use crate::rows::Scope;
+use crate::{Error, LabelRatios, Outputs, Reader, Result, Rows, Tags};
 
 const MIXED_UP: Error = Error::Invariant("one pass was taken for another");
 
@@ -52,13 +56,19 @@ pub struct Pass {
     running: Box<dyn Running>,
     /// The labels' ratios, once they are known.
     labels: Option<Arc<LabelRatios>>,
+    scope: Scope,
     /// The count and the checksum of the rows so far.
     pub seen: (u64, Wrapping<u64>),
 }
 
 impl Pass {
-    pub fn of<P: passes::Pass>(pass: P, labels: Option<Arc<LabelRatios>>) -> Self {
-        Self { running: Box::new((pass, P::Summary::default())), labels, seen: Default::default() }
+    pub fn of<P: passes::Pass>(pass: P, labels: Option<Arc<LabelRatios>>, scope: Scope) -> Self {
+        Self {
+            running: Box::new((pass, P::Summary::default())),
+            labels,
+            scope,
+            seen: Default::default(),
+        }
     }
 
     pub fn take_summary<P: passes::Pass>(&mut self) -> Result<P::Summary> {
@@ -74,7 +84,7 @@ impl Pass {
         fn read<P: passes::Pass + DeserializeOwned>(state: &[u8]) -> Result<Box<dyn Running>> {
             Ok(Box::new(from_bytes::<(P, P::Summary)>(state)?))
         }
-        let ((name, state), labels, seen) = from_bytes(state)?;
+        let ((name, state), labels, scope, seen) = from_bytes(state)?;
         let read = match name {
             Screen::NAME => read::<Screen>,
             Sift::NAME => read::<Sift>,
@@ -82,18 +92,21 @@ impl Pass {
             SumLabels::NAME => read::<SumLabels>,
             Spans::NAME => read::<Spans>,
             Extents::NAME => read::<Extents>,
+            Endless::NAME => read::<Endless>,
+            Leftover::NAME => read::<Leftover>,
+            Moves::NAME => read::<Moves>,
             _ => return Err(MIXED_UP),
         };
-        Ok(Self { running: read(state)?, labels, seen })
+        Ok(Self { running: read(state)?, labels, scope, seen })
     }
 
     fn __getnewargs__(&self) -> Result<(Vec<u8>,)> {
-        Ok((to_bytes(&(self.running.state()?, &self.labels, self.seen))?,))
+        Ok((to_bytes(&(self.running.state()?, &self.labels, self.scope, self.seen))?,))
     }
 
     fn fresh(&self, room: usize) -> Self {
         let (running, labels) = (self.running.fresh(room), self.labels.clone());
-        Self { running, labels, seen: Default::default() }
+        Self { running, labels, scope: self.scope, seen: Default::default() }
     }
 
     fn add(&mut self, py: Python<'_>, preparer: &Preparer, batch: Inputs<'_>) -> PyResult<()> {
@@ -105,12 +118,15 @@ impl Pass {
                 rows.tags = Tags::Lookup(&labels.ratios);
             }
             self.seen = (self.seen.0 + rows.len as u64, self.seen.1 + rows.fingerprint());
-            self.running.add(preparer.0.settings.reader, rows)
+            let reader = preparer.0.settings.reader.with_scope(self.scope);
+            let add = |rows: Rows<'_>, _: &[f64], _: Outputs<'_>| self.running.add(reader, rows);
+            by_choice((rows, &[]), reader.threads_for(rows.len), Outputs::default(), add)
         })?)
     }
 
     fn merge(&mut self, other: &mut Self) -> Result<()> {
-        self.seen = (self.seen.0 + other.seen.0, self.seen.1 + other.seen.1);
+        let seen = std::mem::take(&mut other.seen);
+        self.seen = (self.seen.0 + seen.0, self.seen.1 + seen.1);
         self.running.merge(&mut *other.running)
     }
 }

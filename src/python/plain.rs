@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use crate::crossing::Bracket;
-use crate::cut::Ramp;
+use crate::cut::{Changes, Ramp};
 use crate::rules::QuantileGroups;
 use crate::{Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Rule, Share};
 
@@ -18,6 +18,9 @@ pub struct PlainCut {
     /// The price, the steepness, and the low digits of the level.
     ramp: Option<[f64; 3]>,
     best_loser: Option<f64>,
+    dearest: Option<f64>,
+    /// Rows' marks, each in two halves that JSON's numbers hold, and their allocations.
+    changes: Option<Vec<(u32, u32, f64)>>,
     /// Each group's least ratio, and its group ratio.
     steps: Option<(Vec<f64>, Vec<f64>)>,
     /// The labels' numbers, unless they run from 0, and their ratios.
@@ -32,6 +35,14 @@ impl From<&InstancePlan> for PlainCut {
             level: cut.level,
             ramp: cut.ramp.map(|ramp| [ramp.price, ramp.steepness, ramp.fine]),
             best_loser: cut.best_loser,
+            dearest: Some(cut.dearest).filter(|dearest| dearest.is_finite()),
+            changes: cut.changes.as_ref().map(|changes| {
+                let halves =
+                    |(&mark, &units): (&u64, &f64)| ((mark >> 32) as u32, mark as u32, units);
+                let mut all: Vec<_> = changes.units.iter().map(halves).collect();
+                all.sort_unstable_by_key(|&(high, low, _)| (high, low));
+                all
+            }),
             steps: match grouping {
                 Grouping::Quantiles(steps) => Some((steps.floors.clone(), steps.ratios.clone())),
                 _ => None,
@@ -44,8 +55,17 @@ impl From<&InstancePlan> for PlainCut {
 impl PlainCut {
     /// The plan, unless it could give a row something outside 0 and its cap.
     pub fn under(self, rule: Rule) -> Result<InstancePlan> {
-        let Self { edges: [low, high], proportional, level, ramp, best_loser, steps, labels } =
-            self;
+        let Self {
+            edges: [low, high],
+            proportional,
+            level,
+            ramp,
+            best_loser,
+            dearest,
+            changes,
+            steps,
+            labels,
+        } = self;
         let invalid = || Error::Argument("a cut is out of range".into());
         let is_sound = |&[price, steepness, fine]: &[f64; 3]| {
             price >= 0.0 && steepness.is_finite() && fine.is_finite()
@@ -66,7 +86,13 @@ impl PlainCut {
         let share = if proportional { Share::Proportional } else { Share::Level };
         let ramp = ramp.map(|[price, steepness, fine]| Ramp { price, steepness, fine });
         let labels = labels.map(|(labels, ratios)| Arc::new(LabelRatios { labels, ratios }));
-        let cut = Cut { edges: Bracket { low, high }, share, level, ramp, best_loser };
+        let whole = |(high, low, units): (u32, u32, f64)| {
+            (u64::from(high) << 32 | u64::from(low), units.floor())
+        };
+        let changes =
+            changes.map(|all| Arc::new(Changes::new(all.into_iter().map(whole).collect())));
+        let (edges, dearest) = (Bracket { low, high }, dearest.unwrap_or(f64::INFINITY));
+        let cut = Cut { edges, share, level, ramp, best_loser, dearest, changes };
         Ok(InstancePlan { labels, grouping, cut })
     }
 }

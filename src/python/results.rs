@@ -24,8 +24,11 @@ macro_rules! as_tuple {
 }
 
 as_tuple!(
-    Outcome { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level }
-    => (rows, full, shared, left_out, skipped, budget, spent, value, optimum, optimum - value, price, level)
+    Outcome { rows, full, shared, left_out, skipped, budget, spent, value, optimum, price, level, rounded }
+    => (
+        (rows, full, shared, left_out, skipped, budget, spent, value, optimum, optimum - value, price, level),
+        rounded as u8,
+    )
 );
 as_tuple!(
     Audit { groups, boundary_rows, boundary_loss, boundary_bound, overlap, loss_bound, lipschitz, safe_perturbation }
@@ -36,7 +39,7 @@ as_tuple!(
 );
 as_tuple!(CurvePoint { budget, value, optimum, price } => (budget, value, optimum, price));
 
-/// Many outcomes, as an array for each field.
+/// Many outcomes, as an array for each field. The last says how each was rounded.
 pub fn figures<'py>(py: Python<'py>, outcomes: &[Outcome]) -> PyResult<Bound<'py, PyTuple>> {
     let counts = |o: &Outcome| [o.rows, o.full, o.shared, o.left_out, o.skipped];
     let amounts = |o: &Outcome| {
@@ -46,10 +49,11 @@ pub fn figures<'py>(py: Python<'py>, outcomes: &[Outcome]) -> PyResult<Bound<'py
     let amount = |i: usize| PyArray1::from_iter(py, outcomes.iter().map(|o| amounts(o)[i]));
     let mut arrays: Vec<_> = (0..5).map(|i| count(i).into_any()).collect();
     arrays.extend((0..7).map(|i| amount(i).into_any()));
+    arrays.push(PyArray1::from_iter(py, outcomes.iter().map(|o| o.rounded as u8)).into_any());
     PyTuple::new(py, arrays)
 }
 
-pub type Noted<'py> = (u64, Option<Array<'py>>);
+pub type Noted<'py> = (Option<u64>, Option<Array<'py>>);
 
 pub fn noted(py: Python<'_>, Notes { kept, value }: Notes) -> Noted<'_> {
     (kept, value.map(|value| PyArray1::from_vec(py, value)))

@@ -26,10 +26,10 @@ pub fn unpickle<'a, T: Deserialize<'a>>(pickled: &[u8]) -> Result<T> {
     })
 }
 
-/// A budget arrives as its number, and whether that is a fraction of demand.
-impl From<(f64, bool)> for Budget {
-    fn from((number, is_fraction): (f64, bool)) -> Self {
-        if is_fraction { Self::Fraction(number) } else { Self::Amount(number) }
+/// A budget arrives as its number, if there is one, and whether that is a fraction of demand.
+impl From<(Option<f64>, bool)> for Budget {
+    fn from((number, is_fraction): (Option<f64>, bool)) -> Self {
+        number.map_or(Self::Unlimited, if is_fraction { Self::Fraction } else { Self::Amount })
     }
 }
 
@@ -37,7 +37,7 @@ impl<'py> FromPyObject<'_, 'py> for Budget {
     type Error = PyErr;
 
     fn extract(pair: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        pair.extract::<(f64, bool)>().map(Self::from)
+        pair.extract::<(Option<f64>, bool)>().map(Self::from)
     }
 }
 

@@ -15,6 +15,7 @@ macro_rules! named_set {
         pub struct $set<T> { $($(#[$about])* pub $name: T,)* }
 
         /// Each is like the method of an array.
+        #[allow(dead_code, reason = "not every set needs them all")]
         impl<T> $set<T> {
             #[inline(always)]
             pub fn map<U>(self, mut change: impl FnMut(T) -> U) -> $set<U> {
@@ -56,10 +57,28 @@ named_set! {
         cap,
         /// What rows bring along about their groups, to be read as their [`Tags`] say.
         tag,
-        /// For whole units, the hash of the row's key.
+        /// For whole units, the hash of the row's key or, for an option, of its choice's.
         hash,
+        /// The least units.
+        minimum,
+        /// The units that a row of the boundary gets for each unit of the level.
+        weight,
+        /// Options of one choice have the same bits here. A single number is the size of all choices.
+        choice,
+        /// For whole units, the hash that tells an option from the others of its choice.
+        option,
+        /// In place of the choice, once that is in steps: the group of the step up to this option.
+        /// NaN if the choice starts there, and [`NEVER`] if no step leads there.
+        enter,
+        /// The group of the step on from it, or NaN.
+        leave,
+        /// The units that it has in between.
+        reach,
     }
 }
+
+/// Below every group.
+pub const NEVER: f64 = f64::NEG_INFINITY;
 
 impl<T> Columns<T> {
     /// The value, cost and cap, which all rows have; and the other columns.
@@ -111,6 +130,12 @@ impl<'a> Column<'a> {
     #[inline(always)]
     pub(super) fn slice(self, range: Range<usize>) -> Self {
         if self.cells().is_empty() { self } else { Self::Each(&self.cells()[range]) }
+    }
+
+    /// A row's cell, or `absent` if the rows lack this column.
+    #[inline(always)]
+    pub fn get_or(self, row: usize, absent: f64) -> f64 {
+        if self.is_absent() { absent } else { self.get(row) }
     }
 
     #[inline(always)]

@@ -8,6 +8,8 @@ use crate::error::{Error, Result};
 
 /// The largest magnitude of a cell, so that a product of two stays finite.
 pub const LARGEST: f64 = 1e150;
+/// Stands in for an infinite cap. It is 2^498, just below [`LARGEST`].
+pub const NO_CAP: f64 = f64::from_bits((1023 + 498) << 52);
 
 #[derive(Clone, Copy, Debug)]
 pub struct Rows<'a> {
@@ -16,6 +18,8 @@ pub struct Rows<'a> {
     pub len: usize,
     /// The position of the first of them in the whole input.
     pub first: u64,
+    /// Whether the costs were decimals before they were floats.
+    pub is_decimal: bool,
 }
 
 impl<'a> Rows<'a> {
@@ -27,13 +31,35 @@ impl<'a> Rows<'a> {
         let (name, len) = lengths.next().unwrap_or(("value", 1));
         match lengths.find(|&(_, other)| other != len) {
             Some((other, other_len)) => Err(unequal_lengths(name, len, other, other_len)),
-            None => Ok(Self { columns, tags: Tags::None, len, first: 0 }),
+            None => Ok(Self { columns, tags: Tags::None, len, first: 0, is_decimal: false }),
         }
     }
 
     /// Unchecked: `tag` must have a cell for each row, or none for [`Tags::None`].
     pub fn with_tags(self, tags: Tags<'a>, tag: Column<'a>) -> Self {
         Self { columns: Columns { tag, ..self.columns }, tags, ..self }
+    }
+
+    /// Whether they have only values, costs and caps.
+    #[inline(always)]
+    pub fn is_plain(&self) -> bool {
+        self.columns.split().1.fold(true, |all, column| all & column.is_absent())
+    }
+
+    /// Only the values, costs and caps, so that a kernel is compiled for no more.
+    #[inline(always)]
+    pub fn plain(&self) -> Self {
+        let Columns { value, cost, cap, .. } = self.columns;
+        Self {
+            columns: Columns { value, cost, cap, ..Columns::default() },
+            tags: Tags::None,
+            ..*self
+        }
+    }
+
+    #[inline(always)]
+    pub fn untagged(self) -> Self {
+        self.with_tags(Tags::None, Column::default())
     }
 
     #[inline(always)]
@@ -73,28 +99,67 @@ impl<'a> Rows<'a> {
     /// A checksum of the rows' cells. Those of any parts of an input add up to that of the whole.
     pub fn fingerprint(&self) -> Wrapping<u64> {
         // With a number to fall back on, one test serves for every kind of column.
-        let columns = self.columns.map(|column| match column {
+        let cells = |column| match column {
             Column::Each(cells) => (cells, 0.0),
             Column::All(cell) => (&[][..], cell),
-        });
-        let mix = |a: u64, b: u64| {
-            let product =
-                u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd6e8_feb8_6659_fd93);
-            (product >> 64) as u64 ^ product as u64
         };
+        // Choices are numbered afresh in each batch.
+        let (always, others) = Columns { choice: Column::default(), ..self.columns }.split();
+        let others: Vec<_> = others.filter(|column| !column.is_absent()).map(cells).collect();
+        let always = always.map(cells);
         let of_row = |row: usize| {
-            let bits = columns.map(|(cells, all)| cells.get(row).map_or(all, |&x| x).to_bits());
-            let [value, cost, others @ ..] = bits.into_array();
-            let others = others.iter().rev().fold(0_u64, |all, bits| all.rotate_left(17) ^ bits);
+            let bits = |(cells, all): (&[f64], f64)| cells.get(row).map_or(all, |&x| x).to_bits();
+            let [value, cost, cap] = always.map(bits);
+            let others = others.iter().fold(cap, |all, &other| all.rotate_left(17) ^ bits(other));
             Wrapping(mix(mix(value, cost), others))
         };
         (0..self.len).map(of_row).sum()
     }
 
-    /// The rows in parts of at most `size`.
-    pub fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
-        (0..self.len).step_by(size).map(move |start| self.slice(start..self.len.min(start + size)))
+    #[inline(always)]
+    pub fn has_choices(&self) -> bool {
+        !self.columns.choice.is_absent()
     }
+
+    /// Where the choice of `row` ends. A choice's rows must follow one another.
+    #[inline(always)]
+    pub fn choice_end(&self, row: usize) -> usize {
+        match self.columns.choice {
+            Column::All(size) => (row + 1).next_multiple_of(size as usize).min(self.len),
+            Column::Each([]) => row + 1,
+            Column::Each(ids) => {
+                row + ids[row..].iter().take_while(|id| id.to_bits() == ids[row].to_bits()).count()
+            }
+        }
+    }
+
+    /// The rows of the choice of `row`.
+    pub fn choice_of(&self, row: usize) -> Range<usize> {
+        let before = match self.columns.choice {
+            Column::All(size) => row % size as usize,
+            Column::Each(ids) => {
+                ids[..row].iter().rev().take_while(|id| id.to_bits() == ids[row].to_bits()).count()
+            }
+        };
+        row - before..self.choice_end(row)
+    }
+
+    /// The rows in parts of `size`, each with the rest of its last choice.
+    pub fn chunks(self, size: usize) -> impl Iterator<Item = Self> {
+        let mut end = 0;
+        std::iter::from_fn(move || {
+            let start = end;
+            end = self.choice_end(self.len.min(start + size).checked_sub(1)?);
+            (start < end).then(|| self.slice(start..end))
+        })
+    }
+}
+
+/// Two words as one, of which each bit depends on all of theirs.
+#[inline(always)]
+pub fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd6e8_feb8_6659_fd93);
+    (product >> 64) as u64 ^ product as u64
 }
 
 pub fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) -> Error {

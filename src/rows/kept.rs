@@ -22,7 +22,7 @@ impl Piece {
     pub fn rows(&self) -> Rows<'_> {
         let columns = self.columns.each_ref().map(|cells| Column::Each(cells));
         let tags = if columns.tag.is_absent() { Tags::None } else { Tags::Groups };
-        Rows { columns, tags, len: self.position.len(), first: 0 }
+        Rows { columns, tags, len: self.position.len(), first: 0, is_decimal: false }
     }
 }
 
@@ -63,6 +63,18 @@ impl Kept {
         for (kept, cells) in others.filter(|(_, cells)| !cells.is_empty()) {
             kept.reserve_exact(PIECE - kept.len());
             picked.for_each(|i| kept.push(cells[i]));
+        }
+    }
+
+    /// Settles the steps of the last `count` options that lie outside of `low` to `high`.
+    ///
+    /// What those come to has been counted already, so it must count as the options' start.
+    #[inline(always)]
+    pub fn settle_steps(&mut self, count: usize, low: f64, high: f64) {
+        let Some(Piece { columns, .. }) = self.pieces.last_mut() else { return };
+        for (enter, leave) in columns.enter.iter_mut().zip(&mut columns.leave).rev().take(count) {
+            *enter = if *enter > high { f64::NAN } else { *enter };
+            *leave = if *leave < low { f64::NAN } else { *leave };
         }
     }
 

@@ -3,20 +3,26 @@
 use std::sync::Mutex;
 
 use super::block::{Block, Lane, Lanes};
+use super::cells::{LEAST_WEIGHT, Numbers, mend, numbers};
 use super::columns::{Column, Columns, Tags, look_up};
-use super::input::{LARGEST, Rows};
+use super::input::{LARGEST, NO_CAP, Rows};
 use super::ranking::is_ranked;
-use super::reader::OnMissing;
-use crate::error::{BadCell, Fault};
+use super::reader::Reader;
+use crate::error::BadCell;
 use crate::machine::Spare;
 
 /// Where a block's columns go when they cannot be borrowed from the input.
 #[derive(Default)]
 pub struct Loader {
-    cells: Box<Lanes>,
+    cells: Box<Numbers>,
     ratio: Box<Lane>,
     group: Box<Lane>,
+    /// For the top and the span.
+    bounds: Box<[Lane; 2]>,
 }
+
+/// Marks a column whose cells are in its lane.
+const IN_LANE: Column<'static> = Column::All(0.0);
 
 /// Working space for one thread.
 #[derive(Default)]
@@ -42,40 +48,77 @@ impl Scratch {
 
 impl Loader {
     /// Checks at most [`LANE`] rows and works out their ratios.
-    #[inline(always)]
+    #[inline(never)]
     pub fn load<'a>(
         &'a mut self,
         rows: &Rows<'a>,
         ahead: Columns<&'a [f64]>,
-        on_missing: OnMissing,
+        reader: &Reader,
     ) -> Result<Block<'a>, BadCell> {
-        let n = rows.len;
-        let (columns, others) = (rows.columns.split().0, rows.columns.map(Column::cells));
-        for (column, lane) in columns.iter().zip(&mut *self.cells) {
+        reader.machine.vectorised(
+            #[inline(always)]
+            || self.load_inlined(rows, ahead, reader),
+        )
+    }
+
+    /// The same within the caller's kernel, which gets a copy for each instruction set.
+    #[inline(always)]
+    pub fn load_inlined<'a>(
+        &'a mut self,
+        rows: &Rows<'a>,
+        ahead: Columns<&'a [f64]>,
+        reader: &Reader,
+    ) -> Result<Block<'a>, BadCell> {
+        let (n, others, mut from) = (rows.len, rows.columns.map(Column::cells), numbers(rows));
+        for (column, lane) in from.iter().zip(&mut *self.cells) {
             if let Column::All(cell) = column {
                 lane.0[..n].fill(*cell);
             }
         }
-        let ratio = &mut self.ratio.0[..n];
-        let mut survey = rank(view(columns, &self.cells, n), ratio);
-        let (mut from, mut skipped) = (columns, 0);
-        // This also catches NaN, and a cap with its sign bit set.
-        if survey.high_words.iter().any(|&word| word >= high_word(LARGEST)) {
-            skipped = mend(rows, on_missing, &mut self.cells)?;
-            from = [Column::All(0.0); 3];
-            survey = rank(view(from, &self.cells, n), ratio);
-        }
-        if !others.hash.is_empty() {
-            let ([.., lane], [.., caps]) = (&mut *self.cells, &mut from);
-            let floored = &mut lane.0[..n];
-            if let Column::Each(caps) = std::mem::replace(caps, Column::All(0.0)) {
-                floored.copy_from_slice(caps);
+        let (ratio, is_whole) = (&mut self.ratio.0[..n], !others.hash.is_empty());
+        let (mut skipped, mut is_uncapped, mut tries) = (0, false, 0);
+        let survey = loop {
+            let survey = rank(view(from, &self.cells, n), ratio, is_whole);
+            // This also catches NaN, and a cap with its sign bit set.
+            let is_large = survey.high_words.iter().any(|&word| word >= high_word(LARGEST));
+            tries += 1;
+            if !(is_large || survey.is_doubtful) || tries > 2 {
+                break survey;
+            } else if tries == 1 && survey.high_words[2] >= high_word(f64::INFINITY) {
+                for cap in own(&mut from[2], &mut self.cells[2].0[..n]) {
+                    is_uncapped |= *cap == f64::INFINITY;
+                    *cap = if *cap == f64::INFINITY { NO_CAP } else { *cap };
+                }
+            } else {
+                (skipped, tries) = (mend(rows, reader.on_missing, &mut self.cells)?, 2);
+                from = from.map(|column| if column.is_absent() { column } else { IN_LANE });
             }
-            for cap in floored {
+        };
+        if is_whole {
+            for cap in own(&mut from[2], &mut self.cells[2].0[..n]) {
                 *cap = cap.floor();
             }
+            for least in own(&mut from[3], &mut self.cells[3].0[..n]) {
+                *least = least.ceil();
+            }
         }
-        let [value, cost, cap] = view(from, &self.cells, n);
+        let [value, cost, cap, minimum, weight] = view(from, &self.cells, n);
+        let mut starts_least = survey.costs_positive;
+        if !others.enter.is_empty() {
+            starts_least = true;
+            for (ratio, &enter) in ratio.iter_mut().zip(others.enter) {
+                *ratio = if enter >= 0.0 { enter } else { f64::NAN };
+                starts_least &= !enter.is_nan();
+            }
+        } else if reader.min_ratio > 0.0 || reader.scope.dearest < f64::INFINITY {
+            let (least, dearest) = (reader.min_ratio, reader.scope.dearest);
+            for (ratio, &cost) in ratio.iter_mut().zip(cost) {
+                *ratio =
+                    if (*ratio >= least) & (cost.abs() <= dearest) { *ratio } else { f64::NAN };
+            }
+        }
+        let given = if others.reach.is_empty() { cap } else { others.reach };
+        let (top, span) = bounds(given, minimum, weight, &mut self.bounds);
         let [most_value, most_cost, most_cap] =
             survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
         let group = &mut self.group.0[..n];
@@ -100,34 +143,79 @@ impl Loader {
             }
         };
         Ok(Block {
-            columns: Columns { value, cost, cap, tag, ..others },
+            columns: Columns { value, cost, cap, tag, minimum, weight, ..others },
+            top,
+            span,
             ratio,
             group,
             labels: rows.labels().unwrap_or_default(),
             first: rows.first,
             skipped,
-            costs_positive: survey.costs_positive,
+            starts_least,
+            is_uncapped,
+            is_decimal: rows.is_decimal,
+            most_value,
+            most_cap,
             most_demand: most_cost * most_cap,
             most_cost,
             most_worth: most_value * most_cap,
+            machine: reader.machine,
             ahead,
         })
     }
 }
 
 #[inline(always)]
-fn view<'a>(columns: [Column<'a>; 3], lanes: &'a Lanes, n: usize) -> [&'a [f64]; 3] {
+fn view<'a>(columns: [Column<'a>; 5], lanes: &'a Numbers, n: usize) -> [&'a [f64]; 5] {
     let pick = |i: usize| match columns[i] {
-        Column::Each(cells) => &cells[..n],
+        Column::Each(cells) => cells,
         Column::All(_) => &lanes[i].0[..n],
     };
-    [pick(0), pick(1), pick(2)]
+    [pick(0), pick(1), pick(2), pick(3), pick(4)]
+}
+
+/// Moves a column to its lane, where it can be changed.
+#[inline(always)]
+fn own<'a>(column: &mut Column<'_>, lane: &'a mut [f64]) -> &'a mut [f64] {
+    match *column {
+        Column::Each([]) => return &mut [],
+        Column::Each(cells) => lane.copy_from_slice(cells),
+        Column::All(_) => {}
+    }
+    *column = IN_LANE;
+    lane
+}
+
+/// The top and the span of each row.
+#[inline(always)]
+fn bounds<'a>(
+    mut top: &'a [f64],
+    minimum: &[f64],
+    weight: &[f64],
+    [tops, spans]: &'a mut [Lane; 2],
+) -> (&'a [f64], &'a [f64]) {
+    let (tops, spans) = (&mut tops.0[..top.len()], &mut spans.0[..top.len()]);
+    if !weight.is_empty() {
+        for ((own, &top), &weight) in tops.iter_mut().zip(top).zip(weight) {
+            *own = if weight > 0.0 { top } else { 0.0 };
+        }
+        for (top, &least) in tops.iter_mut().zip(minimum) {
+            *top = if *top > least { *top } else { least };
+        }
+        top = tops;
+    }
+    for ((span, &top), &least) in spans.iter_mut().zip(top).zip(minimum) {
+        *span = top - least;
+    }
+    (top, if minimum.is_empty() { top } else { spans })
 }
 
 struct Survey {
     /// The greatest high word of |value|, |cost| and cap.
     high_words: [u32; 3],
     costs_positive: bool,
+    /// Whether a minimum or a weight needs a closer look.
+    is_doubtful: bool,
 }
 
 /// High words are ordered like the floats' sizes, and a vector holds twice as many of them.
@@ -137,7 +225,8 @@ fn high_word(x: f64) -> u32 {
 }
 
 #[inline(always)]
-fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
+fn rank(numbers: [&[f64]; 5], ratio: &mut [f64], is_whole: bool) -> Survey {
+    let [value, cost, cap, minimum, weight] = numbers;
     let (mut most_value, mut most_cost, mut most_cap) = (0, 0, 0);
     let (mut least_value, mut least_cost) = (i32::MAX, i32::MAX);
     for (((&v, &w), &u), r) in value.iter().zip(cost).zip(cap).zip(&mut *ratio) {
@@ -153,33 +242,16 @@ fn rank([value, cost, cap]: [&[f64]; 3], ratio: &mut [f64]) -> Survey {
             *r = if is_ranked(v, w) { *r } else { f64::NAN };
         }
     }
-    Survey { high_words: [most_value, most_cost, most_cap], costs_positive: least_cost > 0 }
-}
-
-/// Finds the first bad cell, or copies the rows to `lanes` with skipped ones, and -0, as zeros.
-#[cold]
-fn mend(rows: &Rows<'_>, on_missing: OnMissing, lanes: &mut Lanes) -> Result<u64, BadCell> {
-    let mut skipped = 0;
-    for i in 0..rows.len {
-        let cells = rows.columns.split().0.map(|column| column.get(i));
-        let mut missing = false;
-        for (column, content) in ["value", "cost", "cap"].into_iter().zip(cells) {
-            let fault = match content {
-                _ if content.is_nan() && on_missing == OnMissing::Skip => {
-                    missing = true;
-                    continue;
-                }
-                _ if content.is_nan() => Fault::Missing,
-                _ if content.abs() > LARGEST => Fault::TooLarge,
-                _ if column == "cap" && content < 0.0 => Fault::NegativeCap,
-                _ => continue,
-            };
-            return Err(BadCell::number(column, rows.first + i as u64, content, fault));
-        }
-        skipped += u64::from(missing);
-        for (lane, cell) in lanes.iter_mut().zip(cells) {
-            lane.0[i] = if missing { 0.0 } else { cell + 0.0 };
-        }
+    let mut doubts = 0_u64;
+    for (&least, &cap) in minimum.iter().zip(cap) {
+        // As bits, NaN and all that has a sign are above any cap.
+        let least = if is_whole { least.ceil() } else { least };
+        doubts |= u64::from(least.to_bits() > cap.to_bits());
     }
-    Ok(skipped)
+    for &weight in weight {
+        let is_usual = (LEAST_WEIGHT..=LARGEST).contains(&weight);
+        doubts |= u64::from(!is_usual & (weight.to_bits() != 0));
+    }
+    let high_words = [most_value, most_cost, most_cap];
+    Survey { high_words, costs_positive: least_cost > 0, is_doubtful: doubts != 0 }
 }

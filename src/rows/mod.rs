@@ -1,6 +1,7 @@
 //! The input: columns of value, cost and cap, and the blocks in which kernels read them.
 
 mod block;
+mod cells;
 mod columns;
 mod input;
 mod kept;
@@ -8,13 +9,15 @@ mod loader;
 mod picked;
 mod ranking;
 mod reader;
+mod sides;
 
-pub use block::{Block, LANE, Lane, Lanes};
+pub use block::{Block, COUNTABLE, LANE, Lane, Lanes};
 pub(crate) use columns::named_set;
-pub use columns::{Column, Columns, Tags, look_up};
-pub use input::{LARGEST, Rows, count_rows, unequal_lengths};
+pub use columns::{Column, Columns, NEVER, Tags, look_up};
+pub use input::{LARGEST, NO_CAP, Rows, count_rows, mix, unequal_lengths};
 pub use kept::Kept;
 pub use loader::Scratch;
 pub use picked::Picked;
-pub use ranking::{allocation, ratio};
-pub use reader::{OnMissing, Reader};
+pub use ranking::{allocation, allocation_above, ratio, starts_full};
+pub use reader::{Choosing, OnMissing, Reader, Scope};
+pub use sides::Axis;

@@ -28,6 +28,11 @@ impl Picked {
     }
 
     #[inline(always)]
+    pub fn or(self, other: &Self) -> Self {
+        Self(std::array::from_fn(|i| self.0[i] | other.0[i]))
+    }
+
+    #[inline(always)]
     pub fn len(&self) -> usize {
         self.0.iter().map(|mask| mask.count_ones() as usize).sum()
     }

@@ -16,7 +16,7 @@ pub fn is_ranked(value: f64, cost: f64) -> bool {
 
 /// Whether a row holds its cap before any money is spent.
 #[inline(always)]
-fn starts_full(value: f64, cost: f64) -> bool {
+pub fn starts_full(value: f64, cost: f64) -> bool {
     (cost < 0.0) | (cost == 0.0) & (value > 0.0)
 }
 
@@ -24,4 +24,14 @@ fn starts_full(value: f64, cost: f64) -> bool {
 #[inline(always)]
 pub fn allocation(value: f64, cost: f64, cap: f64, units: f64) -> f64 {
     if starts_full(value, cost) { cap - units } else { units }
+}
+
+/// The same for a row that has at least `least`, and so `span` to be funded.
+#[inline(always)]
+pub fn allocation_above(least: f64, span: f64, top: f64, is_handed_back: bool, units: f64) -> f64 {
+    // The span was rounded, so its ends are given as they are.
+    let (risen, fallen) = (least + units, top - units);
+    let risen = if (units < span) & (risen < top) { risen } else { top };
+    let fallen = if (units < span) & (fallen > least) { fallen } else { least };
+    if is_handed_back { fallen } else { risen }
 }

@@ -1,5 +1,6 @@
 //! The settings with which rows are read.
 
+use super::input::Rows;
 use crate::machine::Machine;
 
 /// A thread costs about as much to start as a pass over a third of this many rows.
@@ -15,15 +16,54 @@ pub enum OnMissing {
     Skip,
 }
 
+/// What the solver may change about the reading, between one search and the next.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Scope {
+    /// A unit, or an option, that costs more than this over the start takes no part.
+    pub dearest: f64,
+    /// Whether the rows' tags count.
+    pub is_tagged: bool,
+}
+
+impl Default for Scope {
+    fn default() -> Self {
+        Self { dearest: f64::INFINITY, is_tagged: true }
+    }
+}
+
+/// How choices become steps.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Choosing {
+    pub must_choose: bool,
+    /// That of the bands, where tags are previous group ratios.
+    pub tolerance: f64,
+    /// Whether options between the steps can be taken too, as for the best whole units.
+    pub takes_any: bool,
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Reader {
     pub machine: Machine,
     pub on_missing: OnMissing,
+    /// Steps of a lower ratio are not ranked.
+    pub min_ratio: f64,
+    pub choosing: Choosing,
+    pub scope: Scope,
 }
 
 impl Reader {
     pub fn threads_for(&self, rows: usize) -> usize {
         self.machine.threads.min(rows / ROWS_PER_THREAD).max(1)
+    }
+
+    /// The rows, without any tags that do not count.
+    #[inline(always)]
+    pub fn scoped<'a>(&self, rows: Rows<'a>) -> Rows<'a> {
+        if self.scope.is_tagged { rows } else { rows.untagged() }
+    }
+
+    pub fn with_scope(self, scope: Scope) -> Self {
+        Self { scope, ..self }
     }
 
     pub fn with_threads(self, threads: usize) -> Self {

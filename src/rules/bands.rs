@@ -60,6 +60,12 @@ impl Bands {
     }
 }
 
+/// Whether a row may stay in the band of `centre`, where `reach` is one more than the tolerance.
+#[inline(always)]
+pub fn stays(centre: f64, ratio: f64, reach: f64) -> bool {
+    (centre / reach <= ratio) & (ratio <= centre * reach)
+}
+
 /// A ratio that underflowed or overflowed is in a group of its own, last or first.
 #[inline(always)]
 fn is_on_grid(ratio: f64) -> bool {

@@ -10,7 +10,7 @@ mod quantiles;
 mod smooth;
 
 pub use band_cache::BandCache;
-pub use bands::Bands;
+pub use bands::{Bands, stays};
 pub use labels::LabelRatios;
 pub use quantiles::{QuantileGroups, Quantiles};
 pub use smooth::Smooth;
@@ -63,12 +63,16 @@ pub struct Method {
     pub share: Share,
     /// Whether allocations are integers. The rows must then be in whole units.
     pub whole_units: bool,
+    /// Whether they are then the best there are, rather than drawn.
+    pub is_best: bool,
+    /// The value at which to stop.
+    pub target: Option<f64>,
 }
 
 impl Method {
     /// For divisible units.
     pub fn new(rule: Rule, share: Share) -> Self {
-        Self { rule, share, whole_units: false }
+        Self { rule, share, whole_units: false, is_best: false, target: None }
     }
 
     /// The smooth rule. At its extremes it is the exact optimum, or one fraction for all.

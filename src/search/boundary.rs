@@ -1,14 +1,14 @@
-//! The boundary: the group where the money runs out.
+//! The boundary: the group where the money runs out, or where the value reaches a target.
 
 use super::crossing::find_crossing;
 use super::focus::Focus;
 use super::window::Window;
 use crate::crossing::{Bracket, Chart, Crossing, Goal, RoughGoal, Totals};
-use crate::cut::{Budget, Cut, overspending};
-use crate::error::Result;
+use crate::cut::{Aim, Budget, Cut};
+use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::passes::{Fill, Ledger, Measure, Room, Screen, Screened};
-use crate::rows::Kept;
+use crate::passes::{Fill, Ledger, Measure, Room, Screen, Screened, Tally};
+use crate::rows::{Axis, Kept};
 use crate::rules::Rule;
 use crate::source::{Memory, Source};
 
@@ -17,7 +17,9 @@ pub struct Narrowed<'a, S> {
     pub focus: Focus<'a, S>,
     /// The counts, and the tally before any money is spent.
     pub ledger: Ledger,
-    pub budget: f64,
+    pub budget: Aim,
+    /// That, or else what stops the funding sooner.
+    pub aim: Aim,
     /// None if the budget buys everything.
     pub boundary: Option<Boundary>,
 }
@@ -30,7 +32,7 @@ pub struct Boundary {
     pub sums: Option<BoundarySums>,
 }
 
-/// Over the rows in focus: what those above the boundary spend, and its own demand and costs.
+/// Over the rows in focus, along an axis: what those above the boundary spend, and its own demand and costs.
 #[derive(Clone)]
 pub struct BoundarySums {
     pub above: Exact,
@@ -39,9 +41,9 @@ pub struct BoundarySums {
 }
 
 impl BoundarySums {
-    pub fn of(screened: &Screened) -> Self {
+    pub fn of(screened: &Screened, axis: Axis) -> Self {
         Self {
-            above: screened.ledger.added().spent,
+            above: screened.ledger.added().along(axis).clone(),
             demand: screened.inside_demand.clone(),
             cost: screened.inside_cost.clone(),
         }
@@ -49,18 +51,27 @@ impl BoundarySums {
 }
 
 /// Finds the boundary, in one pass if a sample brackets it and in two if a histogram does.
-pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Narrowed<'_, S>> {
+///
+/// It is that of `aim`, if there is one.
+pub fn find<S: Source>(
+    source: &mut S,
+    budget: Budget,
+    aim: Option<Aim>,
+    rule: Rule,
+) -> Result<Narrowed<'_, S>> {
     let sum_demand = matches!(budget, Budget::Fraction(_)) || matches!(rule, Rule::Quantiles(_));
     let (room, is_slow) = (rule.room(source), source.is_slow());
+    let axis = aim.map_or(Axis::Spend, |aim| aim.axis);
     let screen = |bracket, room, chart| Screen {
         bracket,
         room: Room::new(room),
         sum_demand,
         chart,
         sum_inside: false,
+        axis,
     };
 
-    let guess = guess(source, budget, rule)?;
+    let guess = guess(source, aim.map_or(budget, |aim| Budget::Amount(aim.amount)), axis, rule)?;
     let first = match guess {
         Guess::Bracket(bracket) => screen(bracket, room, is_slow),
         Guess::TooWide(bracket) => Screen { sum_inside: true, ..screen(bracket, 0, is_slow) },
@@ -68,11 +79,15 @@ pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Nar
     };
     let mut screened = source.run(&first)?;
     let ledger = screened.ledger.clone();
-    let budget = budget.amount(screened.demand.round());
-    let goal = overspending(budget, &ledger.start.spent);
-    let mut sums = first.sum_inside.then(|| BoundarySums::of(&screened));
+    let (asked, budget) = (budget, resolve(budget, &screened)?);
+    let aim = aim.unwrap_or(budget);
+    if axis == Axis::Value && aim.is_met_by(&ledger.start.value) {
+        return find(source, asked, Some(Aim::budget(ledger.start.spent.round())), rule);
+    }
+    let goal = aim.goal(ledger.start.along(axis));
+    let mut sums = first.sum_inside.then(|| BoundarySums::of(&screened, axis));
 
-    let mut found = among_kept(source, first.bracket, &screened, budget, rule)?;
+    let mut found = among_kept(source, first.bracket, &screened, aim, rule)?;
     if matches!(found, Found::Elsewhere) && (first.chart || matches!(guess, Guess::Bracket(_))) {
         screened.kept = Kept::default();
         let histogram = match screened.histogram.take() {
@@ -88,7 +103,7 @@ pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Nar
         if histogram.count(bracket) <= room as f64 {
             screened =
                 source.run(&Screen { room: Room::certain(room), ..screen(bracket, 0, false) })?;
-            found = among_kept(source, bracket, &screened, budget, rule)?;
+            found = among_kept(source, bracket, &screened, aim, rule)?;
         }
     }
 
@@ -96,7 +111,7 @@ pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Nar
     if matches!(found, Found::Elsewhere) {
         screened.kept = Kept::default();
         let all = Window { bracket: Bracket::RATIOS, demand: screened.demand, ..Window::default() };
-        found = locate(&mut focus, &all, &goal, rule)?;
+        found = locate(&mut focus, &all, &goal, axis, rule)?;
     } else {
         focus.narrow(screened);
         sums = None;
@@ -106,7 +121,27 @@ pub fn find<S: Source>(source: &mut S, budget: Budget, rule: Rule) -> Result<Nar
     } else {
         None
     };
-    Ok(Narrowed { focus, ledger, budget, boundary })
+    Ok(Narrowed { focus, ledger, budget, aim, boundary })
+}
+
+/// The budget as an amount, which must pay for the start.
+fn resolve(budget: Budget, screened: &Screened) -> Result<Aim> {
+    let Ledger { start: Tally { spent, .. }, unit_costs, .. } = &screened.ledger;
+    let mut aim = Aim::budget(budget.amount((&screened.demand + &screened.committed).round()));
+    let mut least = spent.round();
+    if let Some(scale) = unit_costs.scale() {
+        aim =
+            aim.in_decimals(scale, aim.amount + least.abs(), matches!(budget, Budget::Fraction(_)));
+        least = aim.scale.map_or(least, |scale| (least * scale).round() / scale);
+    }
+    if aim.is_met_by(spent) {
+        return Ok(aim);
+    }
+    Err(Error::Infeasible(format!(
+        "the minimums, and any choices that must be made, cost more than the budget of {}: give a \
+         budget of at least {least}",
+        aim.amount
+    )))
 }
 
 #[derive(Clone, Copy)]
@@ -117,11 +152,11 @@ enum Guess {
     None,
 }
 
-fn guess(source: &mut impl Source, budget: Budget, rule: Rule) -> Result<Guess> {
+fn guess(source: &mut impl Source, budget: Budget, axis: Axis, rule: Rule) -> Result<Guess> {
     let Some(sample) = source.sample() else { return Ok(Guess::None) };
-    let estimate = sample.estimate(&Measure::Demand)?;
-    let refund = sample.run(&Fill(Cut::EVERYTHING))?.start.spent.round() * sample.scale();
-    let target = budget.amount(estimate.weight()) - refund;
+    let estimate = sample.estimate(&Measure::Demand(axis))?;
+    let start = sample.run(&Fill(Cut::EVERYTHING))?.start.along(axis).round() * sample.scale();
+    let target = budget.amount(estimate.weight() + start.max(0.0)).min(f64::MAX) - start;
     let goal = RoughGoal { target, inclusive: false, slope: None };
     let bracket = rule.cover(estimate.bracket(goal, Bracket::RATIOS), &estimate);
     let fits = estimate.count(bracket) <= rule.room(source) as f64;
@@ -142,10 +177,10 @@ fn among_kept(
     source: &impl Source,
     bracket: Bracket,
     screened: &Screened,
-    budget: f64,
+    aim: Aim,
     rule: Rule,
 ) -> Result<Found> {
-    let goal = overspending(budget, &screened.ledger.end.spent);
+    let goal = aim.goal(screened.ledger.end.along(aim.axis));
     if !screened.kept_all() || goal.passed(bracket.high, &Totals::default()) {
         return Ok(Found::Elsewhere);
     }
@@ -155,14 +190,22 @@ fn among_kept(
         demand_above: screened.ledger.added().spent,
         demand: screened.demand.clone(),
     };
-    locate(&mut Memory::new(&screened.kept.parts(), None, source.reader()), &window, &goal, rule)
+    let parts = screened.kept.parts();
+    locate(&mut Memory::new(&parts, None, source.reader()), &window, &goal, aim.axis, rule)
 }
 
 /// Looks for the boundary in `source`, which holds the rows of `window`.
-fn locate(source: &mut impl Source, window: &Window, goal: &Goal, rule: Rule) -> Result<Found> {
-    let Some(crossing) = find_crossing(source, &Measure::Demand, goal)? else {
+fn locate(
+    source: &mut impl Source,
+    window: &Window,
+    goal: &Goal,
+    axis: Axis,
+    rule: Rule,
+) -> Result<Found> {
+    let Some(crossing) = find_crossing(source, &Measure::Demand(axis), goal)? else {
         return Ok(if window.bracket.low <= 0.0 { Found::Nowhere } else { Found::Elsewhere });
     };
+    let crossing = if axis == Axis::Spend { crossing } else { crossing.swapped() };
     let inside =
         |edges: &Bracket| window.bracket.holds(edges.low) && window.bracket.holds(edges.high);
     let edges = rule.edges(source, window, &crossing)?.filter(inside);

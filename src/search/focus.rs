@@ -3,7 +3,7 @@
 use crate::cut::Cut;
 use crate::error::Result;
 use crate::passes::{Fill, Pass, Screened, Tally};
-use crate::rows::{Kept, Reader};
+use crate::rows::{Kept, Reader, Scope};
 use crate::source::{Memory, Sample, Source};
 
 /// Passes run over the rows kept most recently, or over the whole source if none were.
@@ -40,8 +40,9 @@ impl<'a, S: Source> Focus<'a, S> {
     }
 
     /// Brings the source's output up to date, once passes have settled on `cut`.
-    pub fn finish(self, cut: &Cut) -> Result<()> {
-        self.kept.first().map_or(Ok(()), |kept| self.source.amend(kept, cut))
+    pub fn finish(self, cut: &Cut) -> Result<&'a mut S> {
+        self.kept.first().map_or(Ok(()), |kept| self.source.amend(kept, cut))?;
+        Ok(self.source)
     }
 }
 
@@ -66,6 +67,10 @@ impl<S: Source> Source for Focus<'_, S> {
 
     fn reader(&self) -> Reader {
         self.source.reader()
+    }
+
+    fn rescope(&mut self, scope: Scope) {
+        self.source.rescope(scope);
     }
 
     fn is_slow(&self) -> bool {

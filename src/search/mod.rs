@@ -1,5 +1,6 @@
 //! Finding the cut, by passes over a source.
 
+pub mod best;
 pub mod boundary;
 mod crossing;
 mod focus;

@@ -26,6 +26,11 @@ impl Optimum {
         Self { price: *key, value, noise }
     }
 
+    /// The same, where the spending stopped at a target that the optimum reaches at `price`.
+    pub fn priced(optimum: Option<Self>, price: f64) -> Self {
+        Self { price, ..optimum.unwrap_or(Self { price, value: f64::NEG_INFINITY, noise: 0.0 }) }
+    }
+
     /// The optimum to report beside `achieved`, so that a loss is never mere rounding.
     pub fn beside(&self, achieved: f64) -> f64 {
         if self.value - achieved > self.noise { self.value } else { achieved }

@@ -6,6 +6,7 @@ use crate::crossing::{Bracket, Crossing, Goal};
 use crate::error::Result;
 use crate::exact::Exact;
 use crate::passes::{Measure, Room, Sift};
+use crate::rows::Axis;
 use crate::rules::Quantiles;
 use crate::source::Source;
 
@@ -20,7 +21,7 @@ pub(super) fn edges(
             let group =
                 quantiles.group(0, &(&window.demand_above + &price.above.weight), &window.demand);
             let end = |group| &window.demand.portion(group, groups) - &window.demand_above;
-            (Measure::Demand, [end(group), end(group + 1)])
+            (Measure::Demand(Axis::Spend), [end(group), end(group + 1)])
         }
         Quantiles::Size(size) => {
             let (bracket, room) = (Bracket::only(price.key), Room::new(0));

@@ -1,9 +1,10 @@
 //! Running a pass over rows that are in memory, on threads.
 
+use crate::choices::{Stepper, TILE};
 use crate::error::{BadCell, Result};
 use crate::machine::{BLOCK, distribute, fetch};
 use crate::passes::Pass;
-use crate::rows::{Column, Reader, Rows, Scratch, Tags, count_rows};
+use crate::rows::{Column, Reader, Rows, Scratch, count_rows};
 
 /// Rows per task: one huge page of output, so that no two threads wait on the same page fault.
 const TASK: usize = 1 << 18;
@@ -61,30 +62,78 @@ impl Reader {
         mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
-        let rows =
-            if pass.reads_tags() { rows } else { rows.with_tags(Tags::None, Column::default()) };
-        let cells = rows.columns.map(Column::cells);
-        Scratch::with(|Scratch { loader, lanes, unwanted }| {
-            self.machine.vectorised(
-                #[inline(always)]
-                || {
-                    for start in (0..rows.len).step_by(BLOCK) {
-                        let range = start..rows.len.min(start + BLOCK);
-                        let ahead = cells.map(|cells| cells.get(range.end..).unwrap_or_default());
-                        if let Some(out) = &out {
-                            fetch(out, range.clone());
-                        }
-                        let block =
-                            loader.load(&rows.slice(range.clone()), ahead, self.on_missing)?;
-                        let allocation = match &mut out {
-                            Some(out) => &mut out[range],
-                            None => &mut unwanted.0[..range.len()],
-                        };
-                        pass.visit(&block, lanes, allocation, summary);
-                    }
-                    Ok(())
-                },
-            )
+        let rows = if pass.reads_tags() { self.scoped(rows) } else { rows.untagged() };
+        if !rows.has_choices() {
+            self.visit_blocks(pass, &rows, out, summary)?;
+            return pass.fault(summary).map_or(Ok(()), Err);
+        }
+        let mut unwanted = Vec::new();
+        Stepper::with(|stepper| {
+            rows.chunks(TILE).try_for_each(|rows| {
+                let tile = stepper.step(&rows, self)?;
+                let own = out.as_mut().and_then(|out| out.split_off_mut(..rows.len));
+                let own = own.unwrap_or_else(|| {
+                    unwanted.resize(rows.len, 0.0);
+                    &mut unwanted
+                });
+                self.visit_blocks(pass, &tile.rows, Some(own), summary)?;
+                pass.visit_choices(&tile, own, summary);
+                pass.fault(summary).map_or(Ok(()), Err)
+            })
         })
+    }
+
+    #[inline(never)]
+    fn visit_blocks<P: Pass>(
+        &self,
+        pass: &P,
+        rows: &Rows<'_>,
+        out: Option<&mut [f64]>,
+        summary: &mut P::Summary,
+    ) -> std::result::Result<(), BadCell> {
+        Scratch::with(|scratch| {
+            if P::IS_MAIN && rows.is_plain() {
+                self.machine.vectorised(
+                    #[inline(always)]
+                    || self.visit_each::<P, true>(pass, &rows.plain(), out, scratch, summary),
+                )
+            } else {
+                self.machine.vectorised(
+                    #[inline(always)]
+                    || self.visit_each::<P, false>(pass, rows, out, scratch, summary),
+                )
+            }
+        })
+    }
+
+    #[inline(always)]
+    fn visit_each<P: Pass, const IS_PLAIN: bool>(
+        &self,
+        pass: &P,
+        rows: &Rows<'_>,
+        mut out: Option<&mut [f64]>,
+        Scratch { loader, lanes, unwanted }: &mut Scratch,
+        summary: &mut P::Summary,
+    ) -> std::result::Result<(), BadCell> {
+        let cells = rows.columns.map(Column::cells);
+        for start in (0..rows.len).step_by(BLOCK) {
+            let range = start..rows.len.min(start + BLOCK);
+            let ahead = cells.map(|cells| cells.get(range.end..).unwrap_or_default());
+            if let Some(out) = &out {
+                fetch(out, range.clone());
+            }
+            let own = rows.slice(range.clone());
+            let block = if IS_PLAIN {
+                loader.load_inlined(&own, ahead, self)
+            } else {
+                loader.load(&own, ahead, self)
+            }?;
+            let allocation = match &mut out {
+                Some(out) => &mut out[range],
+                None => &mut unwanted.0[..range.len()],
+            };
+            pass.visit(&block, lanes, allocation, summary);
+        }
+        Ok(())
     }
 }

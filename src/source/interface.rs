@@ -4,7 +4,7 @@ use super::sample::Sample;
 use crate::cut::Cut;
 use crate::error::Result;
 use crate::passes::Pass;
-use crate::rows::{Kept, Reader};
+use crate::rows::{Kept, Reader, Scope};
 
 /// The rows of one instance.
 pub trait Source {
@@ -18,6 +18,9 @@ pub trait Source {
 
     /// How rows that were kept are to be read.
     fn reader(&self) -> Reader;
+
+    /// Has later passes, and the reader, see the rows so.
+    fn rescope(&mut self, scope: Scope);
 
     /// Whether reading the rows costs much more than the arithmetic on them.
     fn is_slow(&self) -> bool {

@@ -6,7 +6,7 @@ use crate::cut::Cut;
 use crate::error::Result;
 use crate::machine::distribute;
 use crate::passes::{Fill, Pass};
-use crate::rows::{Kept, Reader, Rows, count_rows};
+use crate::rows::{Kept, Reader, Rows, Scope, count_rows};
 
 /// Below this many rows, selection on all of them is quicker than sampling first.
 const LEAST_SAMPLED: usize = 1 << 11;
@@ -37,7 +37,7 @@ impl Source for Memory<'_> {
         }
         // The bracket narrows with the root of the size, so this power balances the two costs.
         let size = ((self.len as f64).powf(2.0 / 3.0) * 0.6) as usize;
-        Sample::draw(self.parts, size, self.len as u64, self.reader.machine)
+        Sample::draw(self.parts, size, self.len as u64, self.reader)
     }
 
     fn room(&self) -> usize {
@@ -46,6 +46,10 @@ impl Source for Memory<'_> {
 
     fn reader(&self) -> Reader {
         self.reader
+    }
+
+    fn rescope(&mut self, scope: Scope) {
+        self.reader.scope = scope;
     }
 
     fn amend(&mut self, kept: &Kept, cut: &Cut) -> Result<()> {

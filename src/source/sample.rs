@@ -1,9 +1,10 @@
 //! A few rows that stand for all.
 
+use crate::choices::Stepper;
 use crate::crossing::Estimate;
 use crate::cut::Cut;
 use crate::error::Result;
-use crate::machine::{Machine, distribute};
+use crate::machine::{distribute, fetch};
 use crate::passes::{Fill, Inside, Measure, Pass, Room, Sift};
 use crate::rows::{Kept, OnMissing, Reader, Rows, count_rows};
 
@@ -15,14 +16,15 @@ const DRAWN_PER_THREAD: usize = 1 << 12;
 pub struct Sample {
     rows: Kept,
     population: u64,
-    machine: Machine,
+    reader: Reader,
 }
 
 impl Sample {
     /// About `size` of `parts`, to stand for `whole` rows, unless they hold a bad cell. That is left
     /// for a full pass, which finds the first.
-    pub fn draw(parts: &[Rows<'_>], size: usize, whole: u64, machine: Machine) -> Option<Self> {
-        let sample = Self { rows: draw(parts, size, machine.threads), population: whole, machine };
+    pub fn draw(parts: &[Rows<'_>], size: usize, whole: u64, reader: Reader) -> Option<Self> {
+        let reader = Reader { on_missing: OnMissing::Skip, ..reader };
+        let sample = Self { rows: draw(parts, size, reader), population: whole, reader };
         (sample.len() > 0 && sample.run(&Fill(Cut::EVERYTHING)).is_ok()).then_some(sample)
     }
 
@@ -44,13 +46,12 @@ impl Sample {
     }
 
     pub fn run<P: Pass>(&self, pass: &P) -> Result<P::Summary> {
-        let reader = Reader { machine: self.machine, on_missing: OnMissing::Skip };
-        reader.run(pass, &self.rows.parts(), None)
+        self.reader.run(pass, &self.rows.parts(), None)
     }
 }
 
 /// Draws about `size` rows: one from each of that many equal stretches, where no period can follow.
-fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
+fn draw(parts: &[Rows<'_>], size: usize, reader: Reader) -> Kept {
     let len = count_rows(parts);
     let size = size.min(len);
     let stride = len as f64 / size as f64;
@@ -71,10 +72,40 @@ fn draw(parts: &[Rows<'_>], size: usize, threads: usize) -> Kept {
         tasks.extend(own.chunks(DRAWN_PER_THREAD / 4).map(|places| (part, places)));
         passed += part.len;
     }
-    let samples = distribute(threads.min(size / DRAWN_PER_THREAD), tasks.into_iter(), |tasks| {
-        let mut sample = Kept::default();
-        tasks.for_each(|(part, places)| sample.gather(part, places));
-        sample
-    });
+    let samples = distribute(
+        reader.machine.threads.min(size / DRAWN_PER_THREAD),
+        tasks.into_iter(),
+        |tasks| {
+            let mut sample = Kept::default();
+            for (part, places) in tasks {
+                if part.has_choices() {
+                    gather_options(&mut sample, &reader.scoped(*part), places, &reader);
+                } else {
+                    sample.gather(part, places);
+                }
+            }
+            sample
+        },
+    );
     Kept { pieces: samples.into_iter().flat_map(|sample| sample.pieces).collect() }
+}
+
+/// An option's steps come from its whole choice. One with a bad cell is left for a full pass.
+fn gather_options(sample: &mut Kept, rows: &Rows<'_>, mut places: &[usize], reader: &Reader) {
+    for &place in places {
+        rows.columns.map(|column| fetch(column.cells(), place & !7..(place | 7) + 1));
+    }
+    Stepper::with(|stepper| {
+        let mut own = Vec::new();
+        while let Some(choice) = places.first().map(|&place| rows.choice_of(place)) {
+            let count = places.iter().take_while(|&&place| place < choice.end).count();
+            own.clear();
+            own.extend(
+                places.split_off(..count).into_iter().flatten().map(|place| place - choice.start),
+            );
+            if let Ok(tile) = stepper.step(&rows.slice(choice), reader) {
+                sample.gather(&tile.rows, &own);
+            }
+        }
+    });
 }

@@ -32,6 +32,8 @@ impl Source for Vanishing<'_> {
         Reader::default()
     }
 
+    fn rescope(&mut self, _: crate::rows::Scope) {}
+
     fn is_slow(&self) -> bool {
         true
     }

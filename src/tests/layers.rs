@@ -9,7 +9,7 @@ use std::path::Path;
 
 /// From the top down. Each may import only from those after it.
 const LAYERS: &str = "tests python splice instances figures solve search source passes prepare \
-    rules cut crossing rows exact machine error";
+    choices rules cut knapsack crossing rows exact machine error";
 /// The layers that may use the crate root's re-exports.
 const OUTSIDE: [&str; 2] = ["tests", "python"];
 

@@ -30,6 +30,7 @@ struct Cramped<'a> {
     rows: Rows<'a>,
     room: usize,
     passes: usize,
+    reader: Reader,
 }
 
 impl Source for Cramped<'_> {
@@ -51,7 +52,11 @@ impl Source for Cramped<'_> {
     }
 
     fn reader(&self) -> Reader {
-        Reader::default()
+        self.reader
+    }
+
+    fn rescope(&mut self, scope: crate::rows::Scope) {
+        self.reader.scope = scope;
     }
 
     fn is_slow(&self) -> bool {
@@ -109,7 +114,11 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     3 => Method::smooth(random.among(&[1e-12, 0.01, 0.5, 1e6])).unwrap().rule,
                     _ => Rule::Bands(Bands::new(TOLERANCES[round % 4]).unwrap()),
                 };
-                let method = Method { rule, share, whole_units: round % 7 == 6 };
+                let method = Method {
+                    whole_units: round % 7 == 6
+                        && instance.cap.iter().all(|&cap| cap <= rows::COUNTABLE),
+                    ..Method::new(rule, share)
+                };
                 let hashes: Vec<_> = (0..len).map(|_| random.bits()).collect();
                 let groups: Vec<_> =
                     (0..len).map(|_| random.below(count as usize) as f64).collect();
@@ -129,10 +138,16 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     run(rows, budget, &method, Machine { threads: 3, ..Machine::default() });
                 assert!(outcome.spent <= outcome.budget && outcome.value <= outcome.optimum);
 
-                let mut cramped = Cramped { rows, room: random.below(len / 4 + 1), passes: 0 };
+                let mut cramped = Cramped {
+                    rows,
+                    room: random.below(len / 4 + 1),
+                    passes: 0,
+                    reader: Reader::default(),
+                };
                 let solution = solve(&mut cramped, budget, &method).unwrap();
                 let mut out = vec![0.0; len];
                 let ledger = Reader::default()
+                    .with_scope(solution.cut.scope())
                     .run(&Fill(solution.cut.clone()), &[rows], Some(&mut out))
                     .unwrap();
                 let case = format!("{pattern}, {len} rows, round {round}, {rule:?}");
@@ -151,7 +166,8 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
 fn ordinary_data_takes_two_passes() {
     for pattern in ["uniform", "signed", "sorted"] {
         let instance = Instance::new(pattern, 200_000, &mut Random(7));
-        let mut cramped = Cramped { rows: instance.rows(), room: 4_000, passes: 0 };
+        let mut cramped =
+            Cramped { rows: instance.rows(), room: 4_000, passes: 0, reader: Reader::default() };
         solve(&mut cramped, Budget::Fraction(0.3), &method(0.01, Share::Level)).unwrap();
         assert_eq!(cramped.passes, 2, "{pattern}");
     }

@@ -153,7 +153,7 @@ def test_bad_rows_and_requests(folder):
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda text: text.replace('"format": 1', '"format": 2'), "format version 2.*upgrade"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "format version 99.*upgrade"),
         (lambda text: text.replace("0.5", "0.6"), "damaged.*checksum"),
         (lambda text: text[:200], "damaged"),
         (lambda text: "", "damaged"),
@@ -287,3 +287,29 @@ def test_durations_in_another_unit(folder, job, fitted, applied):
     plan = reloaded(ef.fit(rows.cast({"wait": pl.Duration(fitted)}), budget="40%", **job))
     output = plan.apply(rows.cast({"wait": pl.Duration(applied)}))
     assert_same_added(output, ef.allocate_table(rows, budget="40%", **job))
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [("choices", [0, 1, 0.5, 0.5]), ("bounds", [0.74375, 0.9875, 1, 1]), ("best", [0, 1, 1, 0])],
+)
+def test_plans_of_format_2_still_load(name, expected):
+    rows = pl.DataFrame(
+        {"id": range(4), "pair": [1, 1, 2, 2], "value": [54, 56, 21, 22], "cost": [6, 7, 3, 4]}
+    )
+    plan = ef.Plan.load(FIXTURES.parent / "format-2" / f"{name}.json")
+    assert plan.apply(rows)["allocation"].to_list() == pytest.approx(expected)
+
+
+def test_a_plan_has_the_oldest_format_that_holds_it(folder):
+    rows = pl.DataFrame({"id": range(3), "value": [9, 2, 1], "cost": [5, 1, 1]})
+    for format_, job in (1, {}), (2, {"minimum": 0}), (2, {"whole_units": True, "key": "id"}):
+        ef.fit(rows, budget=3, **job).save("plan.json")
+        assert json.loads(Path("plan.json").read_text())["format"] == format_
+
+
+def test_a_plan_decides_one_customer_alone():
+    rows = pl.DataFrame({"c": [1, 1, 2, 2], "value": [3.0, 5, 1, 1.5], "cost": [1, 2, 1, 2]})
+    plan = ef.fit(rows, budget=3, one_of="c")
+    assert plan.apply({"c": 9, "value": [2, 2.1], "cost": [1, 2]})["allocation"] == [1, 0]
+    assert plan.apply(rows.lazy()).head(1).collect()["allocation"].to_list() == [0]

@@ -42,7 +42,7 @@ def assert_rounds(value, cost, cap, budget, **options):
 def test_claims_on_every_kind_of_row(kind, share):
     for seed, budget in enumerate([0, "1%", "20%", "50%", "97%", "100%"]):
         value, cost, cap = instances.make(kind, 200, seed)
-        assert_rounds(value, cost, 3 * cap, budget, tolerance=1, share=share)
+        assert_rounds(value, cost, np.minimum(3 * cap, 2**53), budget, tolerance=1, share=share)
 
 
 @pytest.mark.parametrize("name", [*groupings.NAMES, "smooth", "exact", "previous"])

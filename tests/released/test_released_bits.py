@@ -17,6 +17,10 @@ CASES = {
     "stored": stored.CASES,
 }
 RECORDED = {file: pins.read(file) for file in CASES}
+# The release shared 2.4e-16 units here, which was only what rounding had left of the budget.
+_speck = RECORDED["commands"]["failure, 3000 rows"]
+_speck |= {"allocation": "7f0fe6a36810", "allocated_cost": "d50313290b17"}
+_speck["allocate"] |= {"shared": 2, "left_out": 2396}
 
 
 @pytest.mark.parametrize("file", CASES)

@@ -5,6 +5,14 @@ import pytest
 import surface
 
 RECORDED = pins.read("surface")
+# A target or a least ratio can stand in for the budget, which no call that gave one will notice.
+for _name in (
+    *("allocate", "allocate_dataset", "allocate_many", "allocate_table", "fit", "stream"),
+    *("expr.allocate", "expr.summary"),
+):
+    _function = RECORDED["names"][_name]
+    _function["parameters"]["budget"] += " = None"
+    _function["required"] = " ".join(n for n in _function["required"].split() if n != "budget")
 
 
 @pytest.mark.parametrize("part", RECORDED)

@@ -13,9 +13,10 @@ NAMES = ["arrays", "many", "expr", "lists", "stream", *MATCHING, *PLANS]
 
 
 def allocation(name, rows, **options):
-    """Each row's allocation. `key` and `previous` name columns. Outputs are called `out`."""
+    """Each row's allocation. Roles such as `key` name columns. Outputs are called `out`."""
     if name in ("arrays", "many"):
-        options |= {role: rows[options[role]] for role in ("key", "previous") if role in options}
+        roles = "key", "previous", "minimum", "weight", "one_of"
+        options |= {r: rows[options[r]] for r in roles if isinstance(options.get(r), str)}
         if name == "many":
             options["offsets"] = [0, rows.height]
         solve = ef.allocate if name == "arrays" else ef.allocate_many

@@ -14,7 +14,10 @@ def sentences(who: str, row: Standing) -> list[str]:
             f"{who} has no allocation: its instance could not be solved.",
             "The table of summaries gives the reason.",
         ]
-    if any(cell is None or cell != cell for cell in (value, cost, row.given_cap)):
+    if any(
+        cell is None or cell != cell
+        for cell in (value, cost, row.given_cap, row.given_least, row.weight)
+    ):
         return [
             f"{who} got nothing: it was skipped, because a cell is missing.",
             "Fill in its value, cost and cap to have it ranked.",
@@ -26,6 +29,11 @@ def sentences(who: str, row: Standing) -> list[str]:
             "No value or cost would change that.",
         ]
     got = f"{who} got {'nothing' if units == 0 else figure(units)} of its cap of {figure(row.cap)}"
+    if row.least > 0:
+        got += f", with a minimum of {figure(row.least)}"
+    if row.weight == 0 or row.least == row.cap:
+        why = "its weight is 0" if row.weight == 0 else "that leaves nothing to decide"
+        return [f"{got}: {why}.", "No value or cost would change that."]
     facts = f"its value is {figure(value)} and its cost {figure(cost)}"
     if value >= 0 and cost <= 0 and (value or cost):
         return [
@@ -33,7 +41,7 @@ def sentences(who: str, row: Standing) -> list[str]:
             "Such a row takes no money and does no harm, so it is always funded.",
         ]
     if value <= 0 and cost >= 0:
-        is_contested = cost and row.boundary is not None
+        is_contested = cost and row.boundary is not None and row.target is None and not row.is_best
         wish = _advice(row) if is_contested else "It would be ranked with a value above 0."
         return [f"{got}, because {facts}: it brings nothing.", wish]
     place = f"a ratio of {figure(value / cost)}"
@@ -46,16 +54,26 @@ def sentences(who: str, row: Standing) -> list[str]:
 
 def _of_ranked(row: Standing) -> list[str]:
     order = row.value / row.cost if row.group is None else row.group
-    is_full = row.units == (0 if row.cost < 0 else row.cap)
+    is_full = row.units == (row.least if row.cost < 0 else row.cap)
+    if row.value / row.cost < row.min_ratio:
+        return [f"That is below the least ratio of {figure(row.min_ratio)}, so it is not funded."]
+    if row.is_best and not row.by_plan:
+        why = (
+            "have it in full"
+            if is_full
+            else "do more with the money elsewhere, or cannot pay for more"
+        )
+        return [f"The best whole units that were found {why}."]
     if row.by_plan:
         # The output need not hold the rows that the plan was fitted to, or any near its cut.
         if is_full:
             return ["The plan funds that in full."]
-        is_part = 0 < row.units < row.cap
+        is_part = row.least < row.units < row.cap
         return [f"That is {'on' if is_part else 'not above'} the plan's cut.", _advice(row)]
     if row.boundary is None:
         return ["There was enough for every ranked row."]
-    ran_out = f"higher ratios come first, and the money ran out at {figure(row.boundary)}"
+    stopped = "the money ran out" if row.target is None else "the funding stopped"
+    ran_out = f"higher ratios come first, and {stopped} at {figure(row.boundary)}"
     if order > row.boundary:
         return [f"That is funded in full: {ran_out}."]
     why = f"That is too low: {ran_out}."
@@ -64,13 +82,18 @@ def _of_ranked(row: Standing) -> list[str]:
     elif order == row.boundary:
         how = "shared what was left" if row.is_shared else "found nothing left"
         how += ", rounded by lottery" if row.is_whole else ""
-        why = f"The money ran out in that group, whose rows {how}."
+        why = f"{stopped.capitalize()} in that group, whose rows {how}."
+    if row.target is not None and not is_full:
+        # Any advice would move the point at which the target is reached.
+        return [why]
     return [why, "Its share covered its whole cap." if is_full else _advice(row)]
 
 
 def _advice(row: Standing) -> str:
     if row.rule == "bands" and row.tolerance == math.inf:
         return "All ranked rows are in one group, so no other value would have changed its share."
+    if row.cap == math.inf:
+        return "It has no cap, so it cannot be funded in full."
     if (rival := row.rival) is None:
         return "No value would have funded it in full, since its demand is more than all the money."
     group = f"a group ratio above {figure(rival)}"

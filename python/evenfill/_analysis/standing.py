@@ -9,8 +9,8 @@ import polars as pl
 from evenfill._api.dataset import allocate_dataset
 from evenfill._columns.terms import private
 
-ROLES = ("value", "cost", "cap", "allocation", "group")
-_VALUE, _COST, _CAP, _UNITS, _GROUP = (pl.col(private(role)) for role in ROLES)
+_ROLES = ("value", "cost", "cap", "allocation", "group", "minimum", "weight")
+_VALUE, _COST, _CAP, _UNITS, _GROUP, _LEAST, _WEIGHT = (pl.col(private(role)) for role in _ROLES)
 _ORDER, _RATIO, _FUNDED, _FULL = map(pl.col, ("order", "ratio", "funded", "full"))
 # Clears a band's edge, and the six digits to which the advice is rounded.
 _MARGIN = 1 + 1e-4
@@ -20,29 +20,48 @@ class Standing:
     """The row's cells, and facts about the ranked rows that are worked out as they are needed."""
 
     def __init__(
-        self, cells: list[Any], instance: pl.LazyFrame, is_it: pl.Expr, run: dict[str, Any]
+        self, row: pl.DataFrame, instance: pl.LazyFrame, is_it: pl.Expr, run: dict[str, Any]
     ) -> None:
-        self.value, self.cost, self.given_cap, self.units, self.group = cells
+        usual = {private("minimum"): 0.0, private("weight"): 1.0}
+        absent = [
+            pl.lit(cell).alias(name) for name, cell in usual.items() if name not in row.schema
+        ]
+        cells = row.with_columns(absent).select(map(private, _ROLES)).row(0)
+        self.value, self.cost, self.given_cap, self.units, self.group = cells[:5]
+        self.given_least, self.weight = cells[5:]
+        self.min_ratio, self.target = run.get("min_ratio") or 0.0, run.get("target")
+        self.is_best = run.get("rounding") == "best"
         self.is_whole, self.by_plan = bool(run.get("whole_units")), bool(run.get("plan"))
         self.rule = run.get("rule", {}).get("name")
         """None if the output does not say."""
         self.tolerance = float(run.get("rule", {}).get("tolerance", math.nan))
-        cap = _CAP.floor() if self.is_whole else _CAP
-        funded = pl.when(_COST < 0).then(cap - _UNITS).otherwise(_UNITS)
-        is_ranked = (_VALUE.sign() * _COST.sign() == 1) & (cap > 0) & _UNITS.is_not_null()
-        self._ranked = instance.filter(is_ranked).select(
-            order=pl.coalesce(_GROUP, _VALUE / _COST),
-            ratio=_VALUE / _COST,
-            cost=_COST.abs(),
-            funded=funded,
-            full=funded >= cap,
-            has_group=_GROUP.is_not_null(),
-            is_it=is_it,
+        cap, least = (_CAP.floor(), _LEAST.ceil()) if self.is_whole else (_CAP, _LEAST)
+        funded = pl.when(_COST < 0).then(cap - _UNITS).otherwise(_UNITS - least)
+        is_ranked = (_VALUE.sign() * _COST.sign() == 1) & (cap > least) & _UNITS.is_not_null()
+        is_ranked &= (_WEIGHT > 0) & (self.min_ratio <= _VALUE / _COST)
+        self._ranked = (
+            instance.with_columns(absent)
+            .filter(is_ranked)
+            .select(
+                order=pl.coalesce(_GROUP, _VALUE / _COST),
+                ratio=_VALUE / _COST,
+                cost=_COST.abs(),
+                funded=funded,
+                full=pl.when(_COST < 0).then(least >= _UNITS).otherwise(cap <= _UNITS),
+                has_group=_GROUP.is_not_null(),
+                is_it=is_it,
+            )
         )
 
     @property
     def cap(self) -> float:
-        return float(math.floor(self.given_cap) if self.is_whole else self.given_cap)
+        return float(
+            self.given_cap // 1 if self.is_whole and self.given_cap < math.inf else self.given_cap
+        )
+
+    @property
+    def least(self) -> float:
+        return float(math.ceil(self.given_least) if self.is_whole else self.given_least)
 
     @cached_property
     def boundary(self) -> float | None:
@@ -62,7 +81,7 @@ class Standing:
         """
         if self.by_plan:
             return self.boundary
-        money = self._solve(self._ranked, "100%").budget - abs(self.cost) * self.cap
+        money = self._solve(self._ranked, "100%").budget - abs(self.cost) * (self.cap - self.least)
         if money < 0:
             return None
         displaced = self._solve(self._ranked.filter(~pl.col("is_it")), money).price
@@ -77,7 +96,7 @@ class Standing:
         """A ratio that lands above `rival`, if the output shows one."""
         if self.rule in ("bands", "smooth") and not self.by_plan:
             # This is in the next band, and out of the reach of a previous group.
-            return max(rival * (1 + self.tolerance) * _MARGIN, 5e-324)
+            return max(rival * (1 + self.tolerance) * _MARGIN, self.min_ratio * _MARGIN, 5e-324)
         above = self._of(_RATIO.filter(_ORDER.gt(rival), _FULL).min())
         if above is not None and self._is_sloped and not self.by_plan:
             # The smooth rule's slope is as wide as the rows on it show.

@@ -11,7 +11,8 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._api.arrays import allocate, batch_of
+from evenfill._api.arrays import allocate
+from evenfill._columns.arrays import Given
 from evenfill._columns.frames import as_source
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Batch, Floats
@@ -99,6 +100,8 @@ def tune(
     columns, rows, demand = _sample(source, request, reading, rng)
 
     amount, is_fraction = read_budget(budget, request.decimal)
+    if amount is None:
+        raise InputError("there is no budget", "give one")
     _core.check_budget((amount, is_fraction))
     own_demand = allocate(**columns, budget="100%", on_missing="skip").budget
     amount *= own_demand if is_fraction else own_demand / demand if demand else 1
@@ -130,8 +133,10 @@ def _sample(
     )
     if is_column:
         cap = 1.0 if request.cap is None else request.cap
-        preparer, batch = batch_of(request.settings, source, request.cost, cap)
-        _core.allocate(preparer, batch, (0.0, False), False)
+        given = Given(
+            {"on_missing": request.settings.options["on_missing"]}, source, request.cost, cap
+        )
+        _core.allocate(given.preparer, batch := given.batch, (0.0, False), False)
         source = pl.DataFrame({"value": batch.pop("value")}).with_columns(**batch)
         request = Request(settings=request.settings, budget=0)
     with open_table(as_source(source, request), reading=reading) as table, explained(table):
@@ -141,7 +146,7 @@ def _sample(
 
         def take(some: pl.DataFrame) -> None:
             outcome = _core.allocate(job.preparer, job.batch(some), (1.0, True), False)[0]
-            demand.append(Summary(*outcome).budget)
+            demand.append(Summary._of(outcome).budget)
             parts.append(some.filter(rng.random(some.height) * rows < _MOST_ROWS))
 
         try:

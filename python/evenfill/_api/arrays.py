@@ -3,22 +3,27 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, Unpack
 
-import numpy as np
-
 from evenfill import _core
-from evenfill._columns.groups import axes_of, groups_of, plain_preparer, preparer_for
-from evenfill._columns.numbers import Batch, Floats, Numbers, numbers_of
+from evenfill._columns.arrays import Given, change_since
+from evenfill._columns.numbers import Numbers, numbers_of
+from evenfill._columns.steps import pictured
+from evenfill._columns.wide import in_shape
 from evenfill._errors import InputError, shown
-from evenfill._options import OnMissing, Options, Settings, Share, settings
+from evenfill._options import OnMissing, Options, Rounding, Settings, Share
 from evenfill._quantities import Quantity, read_budget
-from evenfill._results import Allocation, Audit, Change, Summary
-from evenfill._results.tracker import Tracker
-from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Rule
+from evenfill._results import Allocation, Audit, Summary
+from evenfill._rules import DEFAULT_TOLERANCE, Rule
 
 if TYPE_CHECKING:
     import polars as pl
 
-    from evenfill._display.picture import Rows
+
+class ArrayOptions(Options, total=False):
+    """See `allocate`."""
+
+    minimum: Numbers | None
+    weight: Numbers | None
+    one_of: Any
 
 
 def allocate(
@@ -26,13 +31,20 @@ def allocate(
     cost: Numbers,
     cap: Numbers = 1.0,
     *,
-    budget: Quantity,
+    budget: Quantity | None = None,
+    min_ratio: Quantity | None = None,
+    target: Quantity | None = None,
+    minimum: Numbers | None = None,
+    weight: Numbers | None = None,
+    one_of: Any = None,
+    must_choose: bool = False,
     tolerance: Quantity = DEFAULT_TOLERANCE,
     rule: Rule | None = None,
     share: Share = "level",
     previous: Numbers | Allocation | None = None,
     return_groups: bool = False,
     whole_units: bool = False,
+    rounding: Rounding = "lottery",
     key: Any = None,
     seed: int = 0,
     on_missing: OnMissing = "error",
@@ -45,10 +57,17 @@ def allocate(
 
     Args:
         value: Value per unit. Like `cost` and `cap`, it is a NumPy array, a list, an Arrow, Polars
-            or pandas column, or one number for all rows.
+            or pandas column, or one number for all rows. An n × K array is n choices of K options;
+            the other columns are then n × K, K or one number, and so is the allocation.
         cost: Cost per unit.
-        cap: The most units that a row can take.
-        budget: An amount, or a share of the ranked rows' demand such as `"40%"`.
+        cap: The most units that a row can take; `inf` for no cap.
+        budget: An amount, or a share such as `"40%"` of what all that is worth funding costs.
+        min_ratio: Nothing of a lower ratio is funded.
+        target: Funding stops once the value reaches this. Of these three, the first reached holds.
+        minimum: The units that a row gets first, whatever its value.
+        weight: A row of the boundary gets this times the level. With 0, it gets only its minimum.
+        one_of: Rows with one key here are options, whose parts of their caps sum to 1 or less.
+        must_choose: Whether those parts must add up to 1.
         tolerance: How far apart the ratios in a group may be. Short for `rule=Bands(tolerance)`.
         rule: How rows are grouped.
         share: Whether the boundary's rows get equal units ("level") or equal fractions of their
@@ -58,7 +77,8 @@ def allocate(
             a factor of `1 + tolerance` of it. Only for `Bands`.
         return_groups: Whether to give each row's `group_ratio` too. `previous` implies it.
         whole_units: Whether to round caps down, and allocations by a lottery. It needs `key`.
-        key: An integer or a string that is each row's own.
+        rounding: With "best", the whole units of most value in place of the lottery.
+        key: An integer or a string that is each row's own. Of options, only equal ones need it.
         seed: Another seed draws other winners.
         on_missing: Whether a null or NaN is an "error", or a row to "skip".
         threads: The most threads to use; by default, one per core. It never changes the result.
@@ -66,24 +86,35 @@ def allocate(
     Raises:
         InputError: A cell or an option cannot be used.
     """
-    options = {
-        "tolerance": tolerance,
-        "rule": rule,
-        "share": share,
-        "on_missing": on_missing,
-        "whole_units": whole_units,
-        "seed": seed,
-        "threads": threads,
-    }
-    checked = settings(options, has_previous := previous is not None)
-    preparer, batch = batch_of(checked, value, cost, cap, key, previous)
-    outcome, allocation, groups, (kept, skipping) = _core.allocate(
-        preparer, batch, read_budget(budget), has_previous or bool(return_groups)
+    stops, units = (min_ratio, target, must_choose), (whole_units, rounding, seed)
+    own = zip(
+        _DEFAULTS, (tolerance, rule, share, on_missing, threads, *stops, *units), strict=False
     )
-    result = Allocation(*outcome, allocation, groups, pictured(checked, batch, skipping))
-    if has_previous:
-        result.change = change_since(previous, batch, allocation, kept)
+    # On a few rows, looking up options that have their defaults would be a tenth of the call.
+    options = {name: option for (name, default), option in own if option is not default}
+    given = Given(options, value, cost, cap, minimum, weight, one_of, key, previous)
+    if budget is None:
+        given.settings.check_stops(budget)
+    batch, shape = given.batch, given.shape
+    try:
+        (figures, rounded), allocation, groups, (kept, skipping) = _core.allocate(
+            given.preparer, batch, read_budget(budget), previous is not None or bool(return_groups)
+        )
+    except InputError as error:
+        raise in_shape(error, shape) from None
+    result = Allocation(*figures, allocation, groups, pictured(given.settings, batch, skipping))
+    if rounded:
+        result._note_rounding({rounded})
+    if previous is not None:
+        result.change = change_since(previous, batch, allocation, groups, kept)
+    if shape is not None:
+        result.allocation, result.group_ratio = given.shaped(allocation), given.shaped(groups)
     return result
+
+
+_NAMES = "tolerance rule share on_missing threads"
+_NAMES += " min_ratio target must_choose whole_units rounding seed"
+_DEFAULTS = [(name, (allocate.__kwdefaults__ or {})[name]) for name in _NAMES.split()]
 
 
 def audit(
@@ -92,7 +123,7 @@ def audit(
     cap: Numbers = 1.0,
     *,
     budget: Quantity,
-    **options: Unpack[Options],
+    **options: Unpack[ArrayOptions],
 ) -> Audit:
     """What the method guarantees for this allocation. The arguments are those of `allocate`.
 
@@ -100,9 +131,10 @@ def audit(
     >>> round(found.loss, 3), found.boundary_bound
     (0.333, 1.0)
     """
-    (checked := settings(options)).check_divisible("an audit")
-    outcome, found = _core.audit(*batch_of(checked, value, cost, cap), read_budget(budget))
-    return Audit.of(Summary(*outcome).loss, found)
+    given = Given.of(options, value, cost, cap, check=Settings.check_auditable)
+    given.settings.check_stops(budget)
+    outcome, found = _core.audit(given.preparer, given.batch, read_budget(budget))
+    return Audit.of(Summary._of(outcome).loss, found)
 
 
 def curve(
@@ -111,12 +143,13 @@ def curve(
     cap: Numbers = 1.0,
     *,
     budgets: Iterable[Quantity] | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[ArrayOptions],
 ) -> "pl.DataFrame":
     """The budget, value, optimum and price for each of `budgets`, as a Polars frame.
 
-    The default is 0%, 1%, ..., 100% of the ranked rows' demand. The other arguments are those of
-    `allocate`, whose figures these match to within rounding.
+    The default is 0%, 1%, ..., 100% of what all that is worth funding costs. The other arguments
+    are those of `allocate`, whose figures these match to within rounding. They are null for a
+    budget that does not pay for the minimums.
 
     >>> curve([3, 1], cost=1, budgets=[0.5, 1.5])["value"].to_list()
     [1.5, 3.5]
@@ -125,12 +158,17 @@ def curve(
 
     if budgets is None:
         budgets = [f"{part}%" for part in range(101)]
-    if isinstance(budgets, str) or not isinstance(budgets, Iterable):
+    if isinstance(budgets, Iterable) and not isinstance(budgets, str):
+        budgets = list(budgets)
+    if not isinstance(budgets, list) or any(budget is None for budget in budgets):
         raise InputError(f"budgets is {shown(budgets)}", "give a list of budgets")
-    (checked := settings(options)).check_divisible("a curve")
-    points = _core.curve(*batch_of(checked, value, cost, cap), list(map(read_budget, budgets)))
+    given = Given.of(options, value, cost, cap, check=lambda own: own.check_divisible("a curve"))
+    try:
+        points = _core.curve(given.preparer, given.batch, list(map(read_budget, budgets)))
+    except InputError as error:
+        raise in_shape(error, given.shape) from None
     schema = dict.fromkeys(["budget", "value", "optimum", "price"], pl.Float64)
-    return pl.DataFrame(points, schema, orient="row")
+    return pl.DataFrame(points, schema, orient="row").fill_nan(None)
 
 
 def water_level(cost: Numbers, cap: Numbers, budget: Quantity) -> float:
@@ -142,67 +180,3 @@ def water_level(cost: Numbers, cap: Numbers, budget: Quantity) -> float:
     0.5
     """
     return _core.water_level(numbers_of("cost", cost), numbers_of("cap", cap), read_budget(budget))
-
-
-def batch_of(
-    checked: Settings, value: Any, cost: Any, cap: Any, key: Any = None, previous: Any = None
-) -> tuple[_core.Preparer, Batch]:
-    """Arrays, and any that the rule holds, as the core takes them."""
-    batch: Batch = {
-        "value": numbers_of("value", value),
-        "cost": numbers_of("cost", cost),
-        "cap": numbers_of("cap", cap),
-    }
-    rule, axes = checked.rule, []
-    if type(rule) is Bands and previous is None and not checked.whole_units:
-        # On a few rows, the tests below would be a tenth of the call.
-        return plain_preparer(checked.pickled), batch
-    if isinstance(rule, Cells):
-        axes = axes_of("attributes", rule.attributes)
-        batch |= {f"attribute {i}": axis for i, axis in enumerate(axes)}
-    elif isinstance(rule, Labels):
-        labels = rule.labels
-        is_plain = type(labels) is np.ndarray and labels.ndim == 1 and labels.dtype.kind in "iub"
-        if is_plain and rule.ratio is None:
-            batch["codes"] = np.require(labels, np.int64, ["C", "A"])
-        else:
-            batch |= _key_columns("label", labels)
-    if checked.whole_units:
-        checked.check_key(key)
-        batch |= _key_columns("key", key)
-    if previous is not None:
-        if _is_result(previous) and (previous := previous.group_ratio) is None:
-            raise InputError(
-                "the previous result has no group ratios", "make it with return_groups=True"
-            )
-        batch["previous"] = np.atleast_1d(numbers_of("previous", previous))
-    return preparer_for(checked, groups_of(rule, len(axes))), batch
-
-
-def _key_columns(role: str, given: Any) -> Batch:
-    from evenfill._columns.keys import key_frame, label_columns
-
-    columns = label_columns(given, "labels" if role == "label" else role)
-    return {f"{role} {i}": key_frame([column]) for i, column in enumerate(columns)}
-
-
-def _is_result(previous: Any) -> bool:
-    return hasattr(previous, "optimum") and hasattr(previous, "allocation")
-
-
-def change_since(previous: Any, batch: Batch, allocation: Floats, kept: int) -> Change:
-    """The money is at today's costs, and is known only from a whole result."""
-    tracker = Tracker(True, matched=len(allocation), gone=0) if _is_result(previous) else Tracker()
-    tracker.add(batch["previous"], kept)
-    if tracker.has_spending:
-        before, now = (
-            _core.allocated_costs(batch["cost"], z) for z in (previous.allocation, allocation)
-        )
-        tracker.movement.add(before, now)
-    return tracker.change()
-
-
-def pictured(checked: Settings, batch: Batch, skipping: Floats | None) -> "Rows":
-    """What a result keeps to plot itself. `skipping` is the value, with NaN for skipped rows."""
-    value = batch["value"] if skipping is None else skipping
-    return value, batch["cost"], batch["cap"], checked.whole_units

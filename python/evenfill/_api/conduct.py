@@ -14,6 +14,7 @@ from evenfill._columns.names import note_lookalikes
 from evenfill._columns.separable import check_separable
 from evenfill._engine.backends.dask import Dask
 from evenfill._engine.backends.local import Local
+from evenfill._engine.choices import together
 from evenfill._engine.executor import Executor
 from evenfill._engine.fill import Fill, Watcher, instances_among
 from evenfill._engine.matching import match
@@ -63,18 +64,20 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
     output, has_cluster = wanted.output, resources.cluster is not None
     page = None if wanted.report is None else checked_path(wanted.report, has_cluster)
     _check(job, wanted)
-    audit = wanted.audit or (page is not None and not (job.is_many or job.settings.whole_units))
+    is_covered = job.settings.is_plain and not (job.is_many or job.settings.whole_units)
+    audit = wanted.audit or (page is not None and is_covered)
     with explained(job.table), executor_for(job, output, resources) as executor:
         tracker = match(spread := spread_job(executor, job), resources.storage)
-        solution = solve(spread, audit)
+        solution = solve(whole := together(spread), audit)
         cuts, summary, keys = solution.cuts, solution.summary, solution.outcomes.keys()
         note_lookalikes(keys)
         reporter = None if page is None else Reporter(job, cuts, summary)
-        if output is not None or tracker is not None or reporter is not None:
+        # Choices cannot be filled batch by batch, so a preview shows what was filled here.
+        if output or tracker or reporter or (wanted.on_preview and job.choice_roles):
             spending = tracker.has_spending if tracker else None
             fill_for = partial(_fill, cuts, keys, spending, reporter.add if reporter else None)
             check = partial(cuts.check, summary.rows)
-            write(spread, fill_for, output, record(job, summary), check, tracker)
+            write(spread, fill_for, output, record(job, summary), check, tracker, whole)
             summary.change = tracker.change() if tracker else None
         if wanted.on_preview is not None:
             wanted.on_preview(preview(job, solution))
@@ -97,7 +100,7 @@ def _check(job: Job, wanted: Wanted) -> None:
         keys = job.keys(job.selection.no_rows())
         wanted.listing.check_columns(pl.Schema({key.name: key.dtype for key in keys}))
     if wanted.audit:
-        job.settings.check_divisible("an audit")
+        job.settings.check_auditable()
 
 
 def executor_for(job: Job, output: Output | None, resources: Resources) -> Executor:

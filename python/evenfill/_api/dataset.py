@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, Unpack
 
 import polars as pl
@@ -11,6 +12,7 @@ from evenfill._api.piped import allocate_streamed
 from evenfill._columns.frames import as_source
 from evenfill._columns.job import Job
 from evenfill._columns.lists import has_lists
+from evenfill._columns.offers import offer_of
 from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
 from evenfill._columns.terms import Field
 from evenfill._engine.backends.dask import connected
@@ -30,7 +32,7 @@ def allocate_dataset(
     source: Source,
     output: PathLike | None,
     *,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
@@ -113,7 +115,10 @@ def allocate_dataset(
                 )
         wanted = Wanted(destination, listing, report, on_preview, audit)
         resources = Resources(room, client, scratch, storage_options, progress)
-        return conduct(Job(table, request), wanted, resources).summary
+        job = Job(table, request)
+        if report is not None and job.choice_roles:
+            job = Job(table, replace(request, offer=offer_of(job)))
+        return conduct(job, wanted, resources).summary
 
 
 def _check_distinct(output: PathLike | None, others: list[PathLike | None], previous: Any) -> None:

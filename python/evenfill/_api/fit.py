@@ -28,7 +28,7 @@ from evenfill._rules import Cells, Labels
 def fit(
     source: Source,
     *,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
@@ -69,6 +69,8 @@ def fit(
     if isinstance(request.settings.rule, Cells):
         content["rule"]["representatives"] = job.groups.get("representatives")
     summary = {name: getattr(solution.summary, name) for name in (*FIGURES, "instances", "failed")}
+    flags = {name: getattr(solution.summary, name) for name in ("proven", "could_buy_more")}
+    rounded = {name: flag for name, flag in flags.items() if flag is not None}
     return Plan(
         {
             "settings": content,
@@ -77,6 +79,7 @@ def fit(
             "instances": _core.key_texts(key_frame(solution.outcomes.keys())),
             "cuts": solution.cuts.to_plain(),
         }
+        | ({"rounded": rounded} if rounded else {})
     )
 
 
@@ -84,7 +87,7 @@ def _narrow_types(job: Job) -> dict[str, list[str | None]]:
     """The types that a cell loses as a Python object, and with them its identity as a key."""
     types: dict[str, list[str | None]] = {}
     for role, term in job.selection.terms.items():
-        for name in term.sources if role.startswith(("by ", "key ", "label ")) else ():
+        for name in term.sources if role.startswith(("by ", "key ", "label ", "one_of ")) else ():
             dtype = job.table.schema[name]
             if isinstance(dtype, pl.Datetime):
                 types[name] = ["datetime", dtype.time_unit, dtype.time_zone]

@@ -6,11 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from evenfill import _core
-from evenfill._api.arrays import batch_of, change_since, pictured
+from evenfill._api.arrays import ArrayOptions
+from evenfill._columns.arrays import Given, change_since
 from evenfill._columns.numbers import Codes, Floats, Numbers, numbers_of
+from evenfill._columns.steps import pictured
+from evenfill._columns.wide import in_shape
 from evenfill._errors import InputError
-from evenfill._options import ManyOptions, OnError, Options, settings
-from evenfill._quantities import Quantity, read_budget
+from evenfill._options import ManyOptions, OnError
+from evenfill._quantities import Budget, Quantity, read_budget
 from evenfill._results.many import Allocations
 
 
@@ -20,12 +23,12 @@ def allocate_many(
     cap: Numbers = 1.0,
     *,
     offsets: ArrayLike,
-    budget: Quantity | Numbers,
+    budget: Quantity | Numbers | None = None,
     previous: "Numbers | Allocations | None" = None,
     return_groups: bool = False,
     key: Any = None,
     on_error: OnError = "raise",
-    **options: Unpack[Options],
+    **options: Unpack[ArrayOptions],
 ) -> Allocations:
     """Solve many instances in one call. Each gets the bits that `allocate` would give it.
 
@@ -39,23 +42,35 @@ def allocate_many(
 
     The other arguments are those of `allocate`.
     """
-    checked = settings({**options, "on_error": on_error}, previous is not None, ManyOptions)
     amounts, ends = _amounts(budget), _offsets(offsets)
-    preparer, batch = batch_of(checked, value, cost, cap, key, previous)
+    more = {"key": key, "previous": previous, "kind": ManyOptions, "offsets": ends}
+    given = Given.of({**options, "on_error": on_error}, value, cost, cap, **more)
+    (checked := given.settings).check_stops(budget)
+    batch, shape = given.batch, given.shape
+    if shape is not None and ends[-1:].tolist() != [shape[0]]:
+        problem = f"offsets does not end at {shape[0]}, the number of choices"
+        raise InputError(problem, "give 0, then where each instance ends, in order")
+    ends = ends if shape is None else ends * shape[1]
     wanted = True, False, bool(return_groups) or previous is not None
-    figures, failures, (allocation, _, groups), _, (kept, skipping) = _core.allocate_many(
-        preparer, batch, ends, amounts, wanted, 0
+    (*figures, rounded), failures, (allocation, _, groups), _, (kept, skipping) = (
+        _core.allocate_many(given.preparer, batch, ends, amounts, wanted, 0)
     )
     for instance, error in () if checked.reports else failures:
-        raise error.within(f"instance {instance}")
-    errors = {instance: str(error) for instance, error in failures}
-    change = None if previous is None else change_since(previous, batch, allocation, kept)
+        raise in_shape(error, shape).within(f"instance {instance}")
+    errors = {instance: str(in_shape(error, shape)) for instance, error in failures}
+    change = None if previous is None else change_since(previous, batch, allocation, groups, kept)
+    if checked.has_choices and shape is None:
+        import polars as pl
+
+        instances = pl.DataFrame([pl.Series(np.repeat(np.arange(len(ends) - 1), np.diff(ends)))])
+        batch = batch | {"one_of instance": instances}
+    outputs = given.shaped(allocation), given.shaped(groups), errors, change
     rows = pictured(checked, batch, skipping)
-    return Allocations(*figures, allocation, groups, errors, change, rows)  # type: ignore[call-arg, arg-type]
+    return Allocations(*figures, *outputs, rows, _rounded=rounded)  # type: ignore[call-arg, arg-type, misc]
 
 
-def _amounts(budget: Any) -> tuple[float, bool] | Floats:
-    amounts = None if isinstance(budget, str) else numbers_of("budget", budget)
+def _amounts(budget: Any) -> Budget | Floats:
+    amounts = None if budget is None or isinstance(budget, str) else numbers_of("budget", budget)
     return amounts if isinstance(amounts, np.ndarray) else read_budget(budget)
 
 

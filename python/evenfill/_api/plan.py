@@ -1,5 +1,6 @@
 """`Plan`: a saved cut, applied to rows."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -30,10 +31,11 @@ from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
-from evenfill._options import RECORDED
+from evenfill._options import RECORDED, ROLES
 from evenfill._results import Applied, Summary
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule, Smooth
 
+_LISTS = (list, tuple, np.ndarray, pl.Series)
 _TICKS = {"ms": 10**6, "us": 10**3, "ns": 1}
 _TYPES: dict[str, Any] = {"datetime": pl.Datetime, "duration": pl.Duration, "float32": pl.Float32}
 
@@ -50,10 +52,11 @@ class Plan:
 
     def __init__(self, content: dict[str, Any]) -> None:
         """Use `evenfill.fit` or `Plan.load`."""
-        self._content, own = content, content["settings"]
-        self.summary = Summary(**file.floats(content["summary"]))
+        self._content = content = file.current(content)
+        own = content["settings"]
+        self.summary = Summary(**file.floats(content["summary"]), **content.get("rounded", {}))
         # An option that a plan lacks came after it, and has its default.
-        stored = own.keys() & {*RECORDED, "value", "cost", "cap", "by", "key", "prefix"}
+        stored = own.keys() & {*RECORDED, *ROLES, "value", "cost", "cap", "by", "key", "prefix"}
         self._request = Request.of(
             TableOptions, budget=0, rule=_rule(own["rule"]), **{name: own[name] for name in stored}
         )
@@ -117,18 +120,24 @@ class Plan:
         """A table with the three columns added, in its own kind; or one row, as a mapping.
 
         With `return_summary`, a pair: that, and an `Applied` with what was spent. The `where` of
-        the fit does not apply here: every row is allocated.
+        the fit does not apply here: every row is allocated. A table must hold whole choices; a
+        mapping holds one, with a list where its options differ.
         """
         if isinstance(table, Mapping):
             row = self._row(table)
             allocated, applied = self.apply(row, return_summary=True)
-            result = dict(table) | allocated[:, row.width :].row(0, named=True)
+            added = allocated[:, row.width :]
+            is_choice = any(isinstance(cell, _LISTS) for cell in self._read(table).values())
+            result = dict(table) | (
+                added.to_dict(as_series=False) if is_choice else added.row(0, named=True)
+            )
         elif isinstance(table, pl.LazyFrame) and not return_summary:
             schema = self.apply(pl.DataFrame(schema=table.collect_schema())).schema
             return table.map_batches(
                 self.apply,
                 schema=schema,
-                streamable=True,
+                streamable=not self._request.settings.has_choices,
+                slice_pushdown=not self._request.settings.has_choices,
                 predicate_pushdown=False,
                 projection_pushdown=False,
             )
@@ -138,13 +147,13 @@ class Plan:
             job = self._job(Table(with_placeholders(frame, kind.names())), None)
             fill, rows = self._fill(job), job.selection.evaluate(frame)
             try:
-                if job.key_roles:
+                if job.key_roles and not job.choice_roles:
                     keys = rows[list(map(private, job.by_roles + job.key_roles))]
                     _core.check_keys(key_frame(keys), len(job.by_roles))
                 added = fill.added(rows)
             except InputError as error:
                 raise job.explain(error) from None
-            result, applied = kind.with_added(added), self._applied(fill.ledger)
+            result, applied = kind.with_added(added), self._applied(job, fill.ledger)
             result = result.lazy() if isinstance(table, pl.LazyFrame) else result
         return (result, applied) if return_summary else result
 
@@ -170,14 +179,22 @@ class Plan:
             with explained(table), executor_for(job, destination, resources) as executor:
                 match(spread := spread_job(executor, job))
                 ledger = write(spread, self._fill, destination, record(job, by_plan=True))
-        return self._applied(ledger)
+        return self._applied(job, ledger)
+
+    def _read(self, cells: Mapping[str, Any]) -> dict[str, Any]:
+        return {name: cells[name] for name in needed(list(cells), self._request.fields())}
 
     def _row(self, cells: Mapping[str, Any]) -> pl.DataFrame:
         """Cells that are not read become nulls, since they may be of any type."""
-        read = needed(list(cells), self._request.fields())
+        read, has_choices = self._read(cells), self._request.settings.has_choices
+        lists = {n: list(c) for n, c in read.items() if has_choices and isinstance(c, _LISTS)}
+        if len(sizes := set(map(len, lists.values()))) > 1:
+            problem = f"the lists in {', '.join(lists)} differ in length"
+            raise InputError(problem, "give one entry per option")
         columns = []
-        for name, cell in cells.items():
-            column = pl.Series(str(name), [cell if name in read else None], strict=False)
+        for name in cells:
+            own = lists.get(name, [read.get(name)] * max(sizes, default=1))
+            column = pl.Series(str(name), own, strict=False)
             if name in self._types and (column.dtype.is_temporal() or column.dtype.is_float()):
                 column = column.cast(self._types[name])
             columns.append(column)
@@ -198,8 +215,12 @@ class Plan:
             raise InputError(problem, "fit it again on rows that include it")
         return places
 
-    def _applied(self, ledger: _core.Ledger) -> Applied:
-        return Applied(*ledger.totals(), self.summary.budget)
+    def _applied(self, job: Job, ledger: _core.Ledger) -> Applied:
+        applied = Applied(*ledger.totals(), self.summary.budget)
+        # Decimals that fit exactly may be just over as floats.
+        if job.is_decimal and math.isclose(applied.spent, applied.budget, rel_tol=1e-15):
+            applied.spent = min(applied.spent, applied.budget)
+        return applied
 
     def __reduce__(self) -> tuple[type["Plan"], tuple[dict[str, Any]]]:
         return Plan, (self._content,)

@@ -17,7 +17,7 @@ def stream(
     batches: Any,
     *,
     by: Keys | None = None,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,

@@ -1,5 +1,6 @@
 """`allocate_table`."""
 
+from dataclasses import replace
 from typing import Any, Unpack
 
 import polars as pl
@@ -23,7 +24,7 @@ from evenfill._results.outcomes import Outcomes
 def allocate_table(
     table: Any,
     *,
-    budget: Quantity | pl.Expr,
+    budget: Quantity | pl.Expr | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
@@ -46,6 +47,9 @@ def allocate_table(
             lists, each row is an instance.
         cost: Likewise.
         cap: Likewise; by default the column "cap" if there is one, else 1.
+        minimum: Likewise, but never by default.
+        weight: Likewise.
+        one_of: The columns whose keys make rows the options of one choice. They may lie anywhere.
         by: The columns whose keys divide the rows into instances. Rows may be in any order.
         return_summary: Whether to return a pair: the table, and one with a row for each instance.
         previous: The last run's output, as a table or a path, whose rows are matched on `key`; or
@@ -91,19 +95,20 @@ def _allocate(kind: Kind, request: Request) -> tuple[list[pl.Series], Outcomes]:
 
 
 def _lazily(table: pl.LazyFrame, request: Request, return_summary: bool) -> Any:
-    def allocated(frame: pl.DataFrame) -> pl.DataFrame:
-        return frame.hstack(_allocate(Kind(frame), request)[0])
+    def allocated(frame: pl.DataFrame, asked: Request = request) -> pl.DataFrame:
+        return frame.hstack(_allocate(Kind(frame), asked)[0])
 
-    def summarised(frame: pl.DataFrame) -> pl.DataFrame:
-        return _allocate(Kind(frame), request)[1].table()
+    def summarised(frame: pl.DataFrame, asked: Request = request) -> pl.DataFrame:
+        return _allocate(Kind(frame), asked)[1].table()
 
-    # A run on no rows checks the request now, and gives the schemas.
+    # A run on no rows checks the request now, and gives the schemas. It can reach no target.
+    trial = replace(request, budget=0) if request.budget is None else request
     empty = pl.DataFrame(schema=table.collect_schema())
     steps = [allocated, summarised] if return_summary else [allocated]
     results = tuple(
         table.map_batches(
             step,
-            schema=step(empty).schema,
+            schema=step(empty, trial).schema,
             predicate_pushdown=False,
             projection_pushdown=False,
             slice_pushdown=False,

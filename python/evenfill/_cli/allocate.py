@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 @options.output
 @options.budget
 @options.columns
+@options.roles
 @options.reading
 @options.method
 @click.option(
@@ -52,4 +53,5 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     options.show(summary, as_json, err=is_piped)
     for rows in (rows for rows in previews if rows.height):
         title = "The first instances" if flags["by"] else "The rows around the boundary"
+        title = "The first choices" if flags["one_of"] and not flags["by"] else title
         click.echo(f"\n{title}:\n{as_table(rows)}")

@@ -18,6 +18,10 @@ from evenfill._errors import InputError, escaped
 @click.option("--cost", metavar="X", help="As in the run.")
 @click.option("--cap", metavar="X", help="As in the run.")
 @click.option("--by", metavar="C", multiple=True, help="As in the run.")
+@click.option("--minimum", metavar="X", help="As in the run.")
+@click.option("--weight", metavar="X", help="As in the run.")
+@click.option("--one-of", metavar="C", multiple=True, help="As in the run.")
+@options.declared("must_choose", "min_ratio", "target", "rounding")
 @options.prefix
 @options.storage
 def explain(output: str, cells: tuple[str, ...], **flags: Any) -> None:

@@ -9,7 +9,7 @@ import click
 
 from evenfill._errors import InputError, escaped
 from evenfill._options import DECLARED
-from evenfill._quantities import read_number
+from evenfill._quantities import read_amount, read_number
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
@@ -33,6 +33,8 @@ def declared(*names: str) -> Flags:
         shape: dict[str, Any] = {"is_flag": True}
         if option.least is not None:
             shape = {"type": int, "metavar": "N"}
+        elif option.is_amount:
+            shape = {"metavar": "N"}
         elif kind is not bool:
             shape = {"type": click.Choice(get_args(kind))}
         default = "" if option.default is None or kind is bool else f"  [default: {option.default}]"
@@ -55,8 +57,18 @@ budget = _together(
 columns = _together(
     click.option("--value", metavar="X", help="Value per unit.  [default: value]"),
     click.option("--cost", metavar="X", help="Cost per unit.  [default: cost]"),
-    click.option("--cap", metavar="X", help="Most units per row.  [default: cap, or else 1]"),
+    click.option(
+        "--cap", metavar="X", help="Most units per row, or inf.  [default: cap, or else 1]"
+    ),
     click.option("--where", metavar="X", help="Take only the rows that meet this condition."),
+)
+
+roles = _together(
+    click.option("--minimum", metavar="X", help="Units that a row gets first, whatever its value."),
+    click.option("--weight", metavar="X", help="Share out in proportion to this, up to the caps."),
+    click.option(
+        "--one-of", metavar="C", multiple=True, help="Rows with one key here are alternatives."
+    ),
 )
 
 reading = _together(
@@ -159,22 +171,31 @@ prefix = click.option("--prefix", metavar="TEXT", help="Put this before the adde
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 
 
+_STOPS = {"budget", "budget_column", "target", "min_ratio"}
+
+
 def given(flags: dict[str, Any]) -> dict[str, Any]:
     """The flags that were used, as Python's arguments. The library's defaults hold for the rest."""
     used = {
         name: flag for name, flag in flags.items() if flag not in (None, ()) and flag is not False
     }
-    if "budget_column" in flags and ("budget" in used) == ("budget_column" in used):
-        raise InputError("one budget is needed", "give either --budget or --budget-column")
+    if "budget" in used and "budget_column" in used:
+        raise InputError("there are two budgets", "give either --budget or --budget-column")
+    if "budget_column" in flags and not used.keys() & _STOPS:
+        raise InputError(
+            "nothing stops the spending", "give --budget, --budget-column, --target or --min-ratio"
+        )
     if "budget_column" in used:
         from evenfill._columns.table import column
 
         used["budget"] = column(used.pop("budget_column"))
-    for name in {"by", "key", "partition_by", "tolerances"} & set(used):
+    for name in {"by", "key", "one_of", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
     if decimal := used.get("decimal"):
         for name in {"tolerance", "smooth", "noise"} & set(used):
             used[name] = used[name] and read_number(name, used[name], decimal)
+        for name in {"target", "min_ratio"} & set(used):
+            used[name] = read_amount(name, used[name], decimal)
     if settings := {name: used.pop(name) for name in _READING if name in used}:
         used["reading"] = settings
     if "storage_options" in used:

@@ -12,6 +12,7 @@ from evenfill._cli import options
 @click.option("-o", "--output", metavar="PLAN", required=True, help="The JSON file to write.")
 @options.budget
 @options.columns
+@options.roles
 @options.reading
 @options.method
 @options.key

@@ -57,7 +57,7 @@ class Pandas(Kind):
         return [*self._levels, *self._own]
 
     def check_constants(self, request: Request) -> None:
-        for role in ("value", "cost", "cap", "budget"):
+        for role in ("value", "cost", "cap", "minimum", "weight", "budget"):
             if type(field := getattr(request, role)) is int and field in list(self.table.columns):
                 raise InputError(
                     f"{role} is {field}, which may be a number or the name of a column",

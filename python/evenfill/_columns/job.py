@@ -12,9 +12,9 @@ from evenfill._columns.numbers import Batch
 from evenfill._columns.request import Request, as_fields, rule_columns
 from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
-from evenfill._columns.terms import Field, as_amount, own_spelling, private
+from evenfill._columns.terms import NUMBERS, Field, as_amount, own_spelling, private
 from evenfill._errors import InputError
-from evenfill._quantities import check_beside_commas, is_bare_number, read_budget
+from evenfill._quantities import check_beside_commas, is_bare_number, looks_like_number, read_budget
 
 ADDED = ("allocation", "allocated_cost", "group_ratio")
 
@@ -30,6 +30,8 @@ class Job:
         self.added = [f"{request.prefix}{name}" for name in ADDED]
         self.on_rows: Callable[[int], object] = int
         """Is told how many more rows a pass has been through."""
+        self.stored: Callable[[], Iterator[pl.DataFrame]] | None = None
+        """Gives the working columns, if they are no longer to be read from the table."""
         numbers = self._numbers(in_memory)
         self.budget = None if "budget" in numbers else read_budget(request.budget, request.decimal)
         """None if it is a column."""
@@ -43,23 +45,36 @@ class Job:
             )
         by = {} if request.by is None else _roles("by", as_fields("by", request.by))
         needs_key = self.settings.whole_units or self.previous is not None
-        key = _roles("key", as_fields("key", request.key, in_memory)) if needs_key else {}
+        key, one_of = (
+            _roles(role, as_fields(role, given, in_memory)) if given is not None else {}
+            for role, given in (
+                ("key", request.key if needs_key else None),
+                ("one_of", request.one_of),
+            )
+        )
+        offer = {} if request.offer is None else {"offer": request.offer}
         kind, given = rule_columns(self.settings)
         tags = _roles(kind, as_fields(f"{kind}s", given, in_memory)) if kind else {}
         labels, attributes = (tags, {}) if kind == "label" else ({}, tags)
-        self.selection = Selection(table, numbers | attributes, by | labels | key, request.where)
+        names = by | labels | key | one_of | offer
+        self.selection = Selection(table, numbers | attributes, names, request.where)
         if request.decimal is None and table.may_group():
-            for role in ("budget", "value", "cost", "cap"):
+            for role in ("budget", *NUMBERS):
                 if isinstance(given := getattr(request, role), str) and given not in table.schema:
                     check_beside_commas(role, given)
-        self.by_roles, self.key_roles = list(by), list(key)
-        self._key_roles = [*labels, *(key if self.settings.whole_units else ())]
+        self.by_roles, self.key_roles, self.choice_roles = list(by), list(key), list(one_of)
+        is_typed = isinstance(cost := request.cost, str) and cost not in table.schema
+        self.is_decimal = self.settings.whole_units and (
+            looks_like_number(str(cost)) if is_typed else self.selection.is_decimal("cost")
+        )
+        """Whether the costs add up as decimals."""
+        self._key_roles = [*labels, *one_of, *(key if self.settings.whole_units else ())]
         self._number_roles = [*numbers, *attributes]
         if self.previous is not None:
             self._number_roles.append("previous")
         self.fields = {
             role: own_spelling(numbers.get(role, getattr(request, role)), table.schema)
-            for role in ("value", "cost", "cap", "by", "key", "where")
+            for role in ("value", "cost", "cap", "by", "key", "where", *self.settings.roles)
         }
         """As the user gave them, but with columns under the table's own spelling."""
         self.use_groups(groups_of(self.settings.rule, len(tags)) if groups is None else groups)
@@ -68,6 +83,7 @@ class Job:
         request, schema = self.request, self.table.schema
         cap = request.cap if request.cap is not None else "cap" if "cap" in schema else 1.0
         numbers = {"value": request.value, "cost": request.cost, "cap": cap}
+        numbers |= {n: getattr(request, n) for n in NUMBERS if n in self.settings.roles}
         numbers = {n: as_amount(n, field, schema, request.decimal) for n, field in numbers.items()}
         budget, previous = request.budget, request.previous
         if isinstance(budget, pl.Expr) or (
@@ -100,13 +116,15 @@ class Job:
 
     def frames(self) -> Iterator[pl.DataFrame]:
         """One pass over the working columns."""
-        for rows in self.selection.batches():
+        for rows in (self.stored or self.selection.batches)():
             yield rows
             self.on_rows(rows.height)
 
     def batch(self, rows: pl.DataFrame) -> Batch:
         """Some rows' working columns, for the core."""
         batch: dict[str, Any] = dict(self.selection.constants)
+        if self.is_decimal:
+            batch["decimal"] = 1.0
         for role in self._number_roles:
             if role not in batch:
                 batch[role] = rows[private(role)].to_numpy()

@@ -27,6 +27,15 @@ def is_arrow(column: object) -> bool:
     return hasattr(column, "__arrow_c_stream__") or hasattr(column, "__arrow_c_array__")
 
 
+def is_decimal(column: Any) -> bool:
+    """Whether the numbers are decimals, which add up as such in whole units."""
+    kind = str(getattr(column, "dtype", getattr(column, "type", "object")))
+    if kind != "object" or isinstance(column, Iterator):
+        return kind.lower().startswith("decimal")
+    kinds = {type(cell).__name__ for cell in np.asarray(column, dtype=object).flat}
+    return "Decimal" in kinds and not any(kind.startswith("float") for kind in kinds)
+
+
 def numbers_of(name: str, column: Any) -> float | Floats:
     """A scalar as a float, and anything else as a vector in which null is NaN."""
     if type(column) is np.ndarray:

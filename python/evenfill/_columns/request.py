@@ -10,7 +10,7 @@ import polars as pl
 from evenfill._columns.keys import label_columns
 from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
-from evenfill._options import ManyOptions, Settings, settings
+from evenfill._options import ROLES, ManyOptions, Settings, settings
 from evenfill._quantities import Quantity
 from evenfill._rules import Cells, Labels
 
@@ -20,6 +20,9 @@ Keys: TypeAlias = str | pl.Expr | Sequence[str | pl.Expr]
 class TableOptions(ManyOptions, total=False):
     """See `evenfill.allocate_table`."""
 
+    minimum: Field | None
+    weight: Field | None
+    one_of: Keys | None
     previous: Any
     key: Keys | None
     prefix: str
@@ -36,10 +39,13 @@ class Request:
     """The arguments of `evenfill.allocate_dataset` that need no table to be checked."""
 
     settings: Settings
-    budget: Quantity | pl.Expr
+    budget: Quantity | pl.Expr | None
     value: Field = "value"
     cost: Field = "cost"
     cap: Field | None = None
+    minimum: Field | None = None
+    weight: Field | None = None
+    one_of: Keys | None = None
     by: Keys | None = None
     where: Field | None = None
     previous: Any = None
@@ -47,6 +53,8 @@ class Request:
     prefix: str = ""
     decimal: str | None = None
     """The decimal mark of amounts that are given as text."""
+    offer: str | None = None
+    """A column that names the options of choices, for a report."""
 
     @classmethod
     def of(cls, kind: Any, /, **given: Any) -> "Request":
@@ -56,7 +64,9 @@ class Request:
         ):
             raise TypeError(f"got an unexpected keyword argument {name!r}")
         own = {name: given.pop(name) for name in cls.__annotations__.keys() & given.keys()}
-        request = cls(settings=settings(given, own.get("previous") is not None, ManyOptions), **own)
+        roles = tuple(role for role in ROLES if own.get(role) is not None)
+        checked = settings(given, own.get("previous") is not None, ManyOptions, roles)
+        (request := cls(settings=checked, **own)).settings.check_stops(request.budget)
         request.settings.check_key(request.key)
         if not isinstance(request.prefix, str):
             raise InputError(f"prefix is {shown(request.prefix)}", "give text")
@@ -69,6 +79,7 @@ class Request:
     def fields(self) -> Iterator[object]:
         """All that may name columns."""
         yield from (self.value, self.cost, "cap" if self.cap is None else self.cap, self.budget)
+        yield from (self.minimum, self.weight, self.one_of, self.offer)
         yield from (self.by, self.where, self.key, rule_columns(self.settings)[1])
         if isinstance(self.previous, str | pl.Expr):
             yield self.previous

@@ -8,7 +8,7 @@ import polars as pl
 
 from evenfill._columns.dtypes import check_numeric
 from evenfill._columns.table import Table, column
-from evenfill._columns.terms import Field, Term, cast_remedy, private, resolve
+from evenfill._columns.terms import NUMBERS, Field, Term, cast_remedy, private, resolve
 from evenfill._errors import InputError, shown
 
 
@@ -29,7 +29,7 @@ class Selection:
         self.constants = {
             role: float(field)
             for role, field in numbers.items()
-            if role in ("cost", "cap") and isinstance(field, int | float)
+            if role in NUMBERS[1:] and isinstance(field, int | float)
         }
         """Roles that need no working column. The value always has one, to give the length."""
         self._numeric = [role for role in numbers if role not in self.constants]
@@ -95,6 +95,12 @@ class Selection:
         self.frame = pl.concat([self.frame, more], how="horizontal_extend")
         self.working += more.collect_schema().names()
         self.attached = more
+
+    def is_decimal(self, role: str) -> bool:
+        """Whether a role's numbers are a column of decimals, or of text, just as they are."""
+        if (term := self.terms.get(role)) is None or not term.expr.meta.is_column():
+            return False
+        return self.table.is_text or self.table.schema[term.sources[0]] == pl.Decimal
 
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The working columns for some rows of the table, which have passed `where`."""

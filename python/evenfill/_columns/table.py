@@ -10,6 +10,9 @@ import polars as pl
 class Table:
     """A table whose columns have types. Subclasses add what they know about their files."""
 
+    is_text = False
+    """Whether its numbers were written as decimals."""
+
     def __init__(self, frame: pl.LazyFrame) -> None:
         self.frame = frame
         self.schema = frame.collect_schema()

@@ -2,6 +2,7 @@
 
 import difflib
 import itertools
+import math
 import re
 from collections.abc import Iterable
 from contextlib import suppress
@@ -17,6 +18,9 @@ from evenfill._quantities import looks_like_number, read_number
 
 Field: TypeAlias = str | float | pl.Expr
 """A column's name, a SQL expression, a number or a Polars expression."""
+
+NUMBERS = ("value", "cost", "cap", "minimum", "weight")
+"""The roles of a row's own numbers."""
 
 _PRIVATE = "\x1fevenfill "
 _MOST_LISTED = 200
@@ -69,8 +73,10 @@ class Term:
 
 def as_amount(role: str, field: Field, schema: pl.Schema, decimal: str | None) -> Field:
     """Text such as `£1,200` as its number. Names, and what SQL reads rightly, stay as they are."""
-    if not isinstance(field, str) or field in schema or not looks_like_number(field):
+    if not isinstance(field, str) or field in schema:
         return field
+    if not looks_like_number(field):
+        return math.inf if field.strip().lower() in ("inf", "infinity") else field
     if re.match(r"\s*[A-Za-z]+\s*[+-]", field):
         return field
     number = read_number(role, field, decimal)
@@ -80,7 +86,7 @@ def as_amount(role: str, field: Field, schema: pl.Schema, decimal: str | None) -
 
 def cast_remedy(role: str, term: Term) -> str:
     """How to have a column of text taken for the numbers that it spells."""
-    if not term.is_name or role not in ("value", "cost", "cap"):
+    if not term.is_name or role not in NUMBERS:
         return ""
     return f"read it as numbers {_argument(role, f'CAST({_quoted(term.sources[0])} AS DOUBLE)')}"
 
@@ -91,7 +97,7 @@ def _quoted(name: str) -> str:
 
 def _argument(role: str, sql: str) -> str:
     """SQL as it is to be given, where one argument takes it."""
-    is_plain = role in ("value", "cost", "cap", "where") and "'" not in sql
+    is_plain = role in (*NUMBERS, "where") and "'" not in sql
     return f"with {role}='{sql}'" if is_plain else f"as {sql}"
 
 
@@ -174,7 +180,7 @@ def _own_name(role: str, name: str, schema: pl.Schema, is_chosen: bool) -> str:
     if is_chosen and name in found:
         return name
     other = next(own for own in found if own != name)
-    how = f'with {role}="{other}"' if role in ("value", "cost", "cap") else f"as {other}"
+    how = f'with {role}="{other}"' if role in NUMBERS else f"as {other}"
     raise InputError(
         f"the columns {found[0]!r} and {found[1]!r} differ only in case or spacing, "
         f"so either may be meant for {role}",

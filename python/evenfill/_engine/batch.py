@@ -38,11 +38,11 @@ def allocate_batch(
         for figure in figures[1:]:
             figure[instance] = np.nan if figure.dtype.kind == "f" else 0
     if tracker is not None:
-        tracker.add(rows[private("previous")].to_numpy(), kept)
+        tracker.add(rows[private("previous")].to_numpy(), added[2], kept)
     failures = sorted({**dict(failures), **instances.broken}.items())
     errors = reasons(job, failures, instances.keys(), look) if failures else {}
     columns = added_columns(job, added, bool(failures), has_gaps or bool(failures))
-    return columns, Outcomes(instances.keys, figures, errors)
+    return columns, Outcomes(instances.keys, figures, errors, job.settings)
 
 
 def reasons(

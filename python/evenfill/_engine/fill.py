@@ -7,20 +7,26 @@ import numpy as np
 import polars as pl
 
 from evenfill import _core
-from evenfill._columns.job import Job
+from evenfill._columns.job import ADDED, Job
 from evenfill._columns.keys import key_frame
 from evenfill._columns.numbers import Batch, Codes, Floats
+from evenfill._columns.terms import private
 from evenfill._engine.batch import added_columns
 from evenfill._engine.passes import each_frame
 from evenfill._errors import InputError
 from evenfill._io.previous import GROUP, SPENT
 from evenfill._results.tracker import Tracker
 
+FILLED = [private(name) for name in ADDED]
+"""The added columns, as working columns of rows that were filled ahead of being written."""
+
 
 class Watcher(Protocol):
     """Is shown each batch with its allocations and group ratios, from any thread."""
 
-    def __call__(self, batch: Batch, allocation: Floats, groups: Floats) -> None: ...
+    def __call__(
+        self, rows: pl.DataFrame, batch: Batch, allocation: Floats, groups: Floats
+    ) -> None: ...
 
 
 def instances_among(keys: Sequence[pl.Series]) -> Callable[[list[pl.Series]], Codes] | None:
@@ -59,15 +65,18 @@ class Fill:
         """The added columns for some working columns."""
         if self.is_stopped:
             raise KeyboardInterrupt
+        if FILLED[0] in rows.schema:
+            return [rows[own].alias(name) for own, name in zip(FILLED, self.job.added, strict=True)]
         job, batch = self.job, self.job.batch(rows)
         instances = self._instances(job.keys(rows)) if self._instances else None
         added, (kept, value) = self._cuts.fill(job.preparer, batch, instances, self.ledger)
         if self.tracker is not None:
-            self.tracker.add(rows[GROUP].to_numpy(), kept)
+            self.tracker.add(rows[GROUP].to_numpy(), added[2], kept)
             if self.tracker.has_spending:
                 self.tracker.movement.add(rows[SPENT].to_numpy(), added[1])
         if self._watcher is not None:
-            self._watcher(batch if value is None else batch | {"value": value}, added[0], added[2])
+            seen = batch if value is None else batch | {"value": value}
+            self._watcher(rows, seen, added[0], added[2])
         job.on_rows(rows.height)
         return added_columns(job, added, instances is not None)
 

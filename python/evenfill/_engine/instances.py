@@ -18,13 +18,14 @@ from evenfill import _core
 from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
+from evenfill._columns.numbers import Codes
 from evenfill._columns.terms import private
 from evenfill._engine.batch import reasons
+from evenfill._engine.choices import Regrouped
 from evenfill._engine.passes import Rows, Task, solve_in_passes
-from evenfill._engine.shuffle import ROW, Bucket, bucket_count, repartition
+from evenfill._engine.shuffle import ROW, Bucket, bucket_count, numbered, repartition
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
-from evenfill._results import FIGURES
 from evenfill._results.outcomes import Outcomes
 
 # Rows of several instances take about this many times the memory of a kept row.
@@ -61,6 +62,7 @@ def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
     job, executor = spread.whole, spread.executor
     room = max(executor.room // _ROOM_FACTOR, min(executor.room, 1024))
     rows, empty = job.selection.most_rows(), job.selection.no_rows()
+    empty = numbered(empty, 0) if isinstance(spread, Regrouped) else empty
     # Hashes spread instances unevenly, so buckets are to be half full.
     count = bucket_count(executor, rows, room if rows <= room else max(room // 2, 1))
     buckets, starts = repartition(spread, Job.frames, empty, _key_columns(job), count)
@@ -87,12 +89,14 @@ def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Found
     if bucket.rows <= room:
         return [_solve_in_memory(job, bucket.collect())]
     coder, keys, firsts, sizes = _core.KeyCoder(), _key_columns(job), [], np.zeros(0, np.int64)
+    earliest = np.zeros(0, np.int64)
     for rows in bucket.frames():
         codes, new = coder.code(key_frame(rows[keys]))
-        firsts.append(rows[new].select(*keys, ROW))
+        firsts.append(rows[new].select(keys))
+        earliest = _earliest(np.append(earliest, rows[ROW].gather(new)), job, rows, codes)
         sizes = np.append(sizes, np.zeros(len(new), np.int64))
         sizes += np.bincount(codes, minlength=len(sizes))
-    names, is_large = pl.concat(firsts), sizes > room
+    names, is_large = pl.concat(firsts).hstack([pl.Series(ROW, earliest)]), sizes > room
     results: list[_Found | _Large] = []
     # Small instances are solved in turns, none of which has more than twice the room.
     turns = np.where(is_large, -1, np.cumsum(np.where(is_large, 0, sizes)) // room)
@@ -104,6 +108,13 @@ def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Found
         here = Rows(partial(_here, job, bucket, large))
         results.append(large if large.rows > most else _solve_large(job, large, here, room))
     return results
+
+
+def _earliest(firsts: Codes, job: Job, rows: pl.DataFrame, codes: Codes) -> Codes:
+    """Each instance's first `ROW`. Bringing choices together may have put another ahead of it."""
+    if job.choice_roles:
+        np.minimum.at(firsts, codes, rows[ROW].to_numpy())
+    return firsts
 
 
 def _frames_of(job: Job, bucket: Bucket, names: pl.DataFrame) -> Iterator[pl.DataFrame]:
@@ -130,6 +141,7 @@ def _on_pile(task: Task, large: _Large, job: Job, bucket: Bucket) -> Any:
 
 
 def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Found:
+    rows = rows.sort(ROW) if job.choice_roles and not rows[ROW].is_sorted() else rows
     instances = Instances.find(job, rows)
     try:
         figures, failures, cuts = _core.plan_many(
@@ -144,13 +156,13 @@ def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Found:
 
 def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Found:
     try:
-        summary, cuts = solve_in_passes(job, rows, room)
+        _, figures, cuts = solve_in_passes(job, rows, room)
     except InputError as error:
-        if error.cell is None or error.cell.fault == "Previous":
+        if not error.is_infeasible and (error.cell is None or error.cell.fault == "Previous"):
             return error
-        blank = tuple(np.array([figure]) for figure in [large.rows, *[0] * 4, *[np.nan] * 7])
+        blank = tuple(np.array([figure]) for figure in [large.rows, *[0] * 4, *[np.nan] * 7, 0])
         return _Solved(large.name, blank, [(0, error)], _core.Cuts.failed())
-    return _Solved(large.name, tuple(np.array([getattr(summary, f)]) for f in FIGURES), [], cuts)
+    return _Solved(large.name, figures, [], cuts)
 
 
 def _gathered(job: Job, found: list[_Solved]) -> tuple[Outcomes, _core.Cuts]:
@@ -166,4 +178,4 @@ def _gathered(job: Job, found: list[_Solved]) -> tuple[Outcomes, _core.Cuts]:
         np.concatenate(all_)[order] for all_ in zip(*(s.figures for s in found), strict=True)
     ]
     cuts = _core.Cuts.gathered([some.cuts for some in found], order)
-    return Outcomes(lambda: keys, figures, errors), cuts
+    return Outcomes(lambda: keys, figures, errors, job.settings), cuts

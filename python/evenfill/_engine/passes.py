@@ -7,15 +7,19 @@ from functools import partial
 from itertools import count
 from typing import Any, TypeAlias
 
+import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from evenfill import _core
+from evenfill._columns.choices import whole_choices
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Batch
 from evenfill._columns.terms import private
 from evenfill._engine.memory import release
 from evenfill._engine.shuffle import ROW
 from evenfill._errors import InputError
+from evenfill._quantities import Budget
 from evenfill._results import Audit, Summary
 
 Task: TypeAlias = Callable[[Job, Iterable[pl.DataFrame]], Any]
@@ -35,8 +39,11 @@ class Rows:
 
 def solve_in_passes(
     job: Job, rows: Rows, room: int, audit: bool = False, sample: tuple[Batch, int] | None = None
-) -> tuple[Summary, _core.Cuts]:
-    """A `sample`, with the count of all rows, may save a pass."""
+) -> tuple[Summary, tuple[NDArray[Any], ...], _core.Cuts]:
+    """The summary, the same as arrays of one instance, and the cut.
+
+    A `sample`, with the count of all rows, may save a pass.
+    """
     numbers = count(1)
 
     def run(whole: _core.Pass) -> None:
@@ -51,9 +58,9 @@ def solve_in_passes(
             source.offer_sample(*sample)
     outcome, cuts, audited = source.solve(job.budget or _budget_in(rows), audit)
     release()
-    summary = Summary(*outcome)
+    summary = Summary._of(outcome)
     summary.audit = None if audited is None else Audit.of(summary.loss, audited)
-    return summary, cuts
+    return summary, tuple(np.array([figure]) for figure in (*outcome[0], outcome[1])), cuts
 
 
 def each_frame(frames: Iterable[pl.DataFrame], visit: Callable[[pl.DataFrame], object]) -> None:
@@ -70,11 +77,11 @@ def each_frame(frames: Iterable[pl.DataFrame], visit: Callable[[pl.DataFrame], o
 
 
 def _add(own: _core.Pass, job: Job, frames: Iterable[pl.DataFrame]) -> _core.Pass:
-    each_frame(frames, lambda rows: own.add(job.preparer, job.batch(rows)))
+    each_frame(whole_choices(job, frames), lambda rows: own.add(job.preparer, job.batch(rows)))
     return own
 
 
-def _budget_in(rows: Rows) -> tuple[float, bool]:
+def _budget_in(rows: Rows) -> Budget:
     firsts = [first for found in rows.map("reading the budget", _first_budget) for first in found]
     list(rows.map("checking the budget", partial(_check_budgets, firsts[0] if firsts else 0.0)))
     return firsts[0] if firsts else 0.0, False

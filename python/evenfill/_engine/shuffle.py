@@ -103,7 +103,7 @@ def repartition(
     shelf = shelf_for(spread.executor, count)
     dealt = list(spread.over_parts("dealing", partial(_by_key, frames_of, keys, count, shelf)))
     starts = list(accumulate((sum(p.rows for p in own.values()) for own in dealt), initial=0))
-    for piles, first in zip(dealt, starts, strict=False):
+    for piles, first in zip(() if ROW in empty.schema else dealt, starts, strict=False):
         for pile in piles.values():
             pile.first = first
     return buckets_of(dealt, count, shelf, numbered(empty, 0)), starts
@@ -152,7 +152,9 @@ def _stored(dtype: Any) -> Any:
 
 
 def numbered(rows: pl.DataFrame, first: int) -> pl.DataFrame:
-    """The rows with `ROW`."""
+    """The rows with `ROW`, unless they have been dealt before and so have their own."""
+    if ROW in rows.schema:
+        return rows
     return rows.hstack([pl.Series(ROW, np.arange(first, first + rows.height))])
 
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from evenfill import _core
 from evenfill._columns.groups import Groups
 from evenfill._columns.job import Job
@@ -14,7 +12,7 @@ from evenfill._engine.instances import solve_instances
 from evenfill._engine.passes import Rows, Task, solve_in_passes
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
-from evenfill._results import FIGURES, Summary
+from evenfill._results import Summary
 from evenfill._results.outcomes import Outcomes
 from evenfill._results.totals import Totals
 from evenfill._rules import Cells, Labels
@@ -33,7 +31,7 @@ class Solution:
 
 
 def solve(spread: Spread[Job], audit: bool) -> Solution:
-    """Find the cut of each instance."""
+    """Find the cut of each instance. Any choices must be together."""
     job, executor = spread.whole, spread.executor
     if executor.is_remote and job.preparer.learns_groups:
         _agree_on_groups(spread)
@@ -48,13 +46,13 @@ def solve(spread: Spread[Job], audit: bool) -> Solution:
     count, sample = job.selection.count() or 0, None
     has_tags = isinstance(job.settings.rule, Labels | Cells) or job.settings.has_previous
     is_long = count > max(executor.room, 16 * _SLICES * _SLICE_ROWS)
-    if is_long and not has_tags and not executor.is_remote:
+    # A slice of the table may hold part of a choice.
+    if is_long and not (has_tags or job.choice_roles) and not executor.is_remote:
         some = job.selection.sample(_SLICES, _SLICE_ROWS)
         sample = None if some is None else (job.batch(some), count)
     rows = Rows(partial(_over_parts, spread), spread.count if executor.is_remote else 0)
-    summary, cuts = solve_in_passes(job, rows, executor.room, audit, sample)
-    figures = [np.array([getattr(summary, name)]) for name in FIGURES]
-    return Solution(cuts, summary, Outcomes(list, figures, {}))
+    summary, figures, cuts = solve_in_passes(job, rows, executor.room, audit, sample)
+    return Solution(cuts, summary, Outcomes(list, figures, {}, job.settings))
 
 
 def _over_parts(spread: Spread[Job], title: str, task: Task) -> Iterator[Any]:

@@ -31,7 +31,7 @@ class Spread(Generic[S]):
         self.executor, self.whole, self.rebuild = executor, whole, rebuild
         self._parts = executor.split(whole.selection.table)
         self.count = 1 if self._parts is None else len(self._parts)
-        self._attached: Sequence[Callable[[], pl.LazyFrame] | None] = [None] * self.count
+        self._attached: list[list[Callable[[], pl.LazyFrame]]] = [[] for _ in range(self.count)]
 
     def over_parts(self, title: str, task: Callable[[S], T]) -> Iterator[T]:
         """The task on each part. An error about a cell comes back with its file and row."""
@@ -56,7 +56,7 @@ class Spread(Generic[S]):
     def attach(self, columns: Sequence[Callable[[], pl.LazyFrame]]) -> None:
         """Give each part's rows some more working columns."""
         self.whole.selection.attach(pl.concat([scan() for scan in columns]))
-        self._attached = columns
+        self._attached = [[*own, more] for own, more in zip(self._attached, columns, strict=True)]
 
 
 def spread_job(executor: Executor, job: Job) -> Spread[Job]:
@@ -76,13 +76,13 @@ def _explaining(task: Callable[[S], T], subject: S) -> T:
 def _on_part(
     rebuild: Callable[[Table], S],
     task: Callable[[S], T],
-    item: tuple[Part, Callable[[], pl.LazyFrame] | None],
+    item: tuple[Part, list[Callable[[], pl.LazyFrame]]],
 ) -> T:
     part, attached = item
     with part() as table, explained(table):
         subject = rebuild(table)
-        if attached is not None:
-            subject.selection.attach(attached())
+        for scan in attached:
+            subject.selection.attach(scan())
         try:
             return _explaining(task, subject)
         except InputError as error:

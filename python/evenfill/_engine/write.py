@@ -7,6 +7,7 @@ from functools import partial
 
 from evenfill import _core
 from evenfill._columns.job import Job
+from evenfill._engine.choices import fill_ahead, together
 from evenfill._engine.fill import Fill
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
@@ -23,8 +24,12 @@ def write(
     metadata: dict[str, str],
     check: Callable[[_core.Ledger], None] | None = None,
     tracker: Tracker | None = None,
+    whole: Spread[Job] | None = None,
 ) -> _core.Ledger:
-    """Gives the totals, and adds each part's change to `tracker`. Solved rows have a `check`."""
+    """Gives the totals, and adds each part's change to `tracker`.
+
+    Solved rows have a `check`, and have their choices together in `whole`.
+    """
     job, ledger = spread.whole, _core.Ledger()
 
     def take(own: _core.Ledger, change: Tracker | None) -> None:
@@ -45,14 +50,19 @@ def write(
         with _writing(fill := fill_for(job), check is not None):
             output.write(Allocated(fill, metadata), finish)
 
+    for totals in (
+        fill_ahead(spread, whole or together(spread), fill_for) if job.choice_roles else ()
+    ):
+        take(*totals)
     if output is None:
-        for totals in spread.over_parts("adding up", partial(_add_up, fill_for)):
+        task = partial(_add_up, fill_for)
+        for totals in () if job.choice_roles else spread.over_parts("adding up", task):
             take(*totals)
         confirm()
     elif output.is_folder:
         with drafting(output.name, output.partition_by, output.storage) as (draft, parts):
-            task = partial(_write_parts, fill_for, check is not None, draft, metadata)
-            for own, totals in spread.over_parts("writing", task):
+            write_parts = partial(_write_parts, fill_for, check is not None, draft, metadata)
+            for own, totals in spread.over_parts("writing", write_parts):
                 parts += own
                 take(*totals)
             if not parts:

@@ -9,9 +9,12 @@ from evenfill._errors import InputError, first_line, shown
 from evenfill._io.record import spelled
 from evenfill._io.storage.paths import PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
+from evenfill._options import DECLARED, ROLES
 from evenfill._results import FIGURES
 
-FORMAT = 1
+FORMATS = (1, 2)
+# What cuts have had since format 2.
+_NEW_IN_CUTS = {"dearest": None, "changes": None}
 _KIND = "evenfill plan"
 
 
@@ -19,6 +22,21 @@ def _checksum(content: dict[str, Any]) -> str:
     return hashlib.sha256(
         json.dumps(content, sort_keys=True, separators=(",", ":")).encode()
     ).hexdigest()
+
+
+def current(content: dict[str, Any]) -> dict[str, Any]:
+    """A plan of any format, with all of today's fields."""
+    return content | {"cuts": [cut and _NEW_IN_CUTS | cut for cut in content["cuts"]]}
+
+
+def _in_oldest_format(content: dict[str, Any]) -> dict[str, Any]:
+    """So that a service on an earlier version loads all plans that it can apply rightly."""
+    new = {*ROLES, *(name for name, (_, option) in DECLARED.items() if option.since > 1)}
+    cuts = content["cuts"]
+    if new & content["settings"].keys() or any(cut and cut["dearest"] is not None for cut in cuts):
+        return {"kind": _KIND, "format": 2} | content | {"format": 2}
+    cuts = [cut and {name: cut[name] for name in cut if name not in _NEW_IN_CUTS} for cut in cuts]
+    return {"kind": _KIND, "format": 1} | content | {"format": 1, "cuts": cuts}
 
 
 def save(content: dict[str, Any], path: PathLike) -> None:
@@ -30,9 +48,7 @@ def save(content: dict[str, Any], path: PathLike) -> None:
         )
 
     check_writable(path := local(path))
-    whole = json.loads(
-        json.dumps({"kind": _KIND, "format": FORMAT} | spelled(content), default=refuse)
-    )
+    whole = json.loads(json.dumps(spelled(_in_oldest_format(content)), default=refuse))
     lines = (
         f"  {json.dumps(name)}: {json.dumps(part)}"
         for name, part in (whole | {"sha256": _checksum(whole)}).items()
@@ -53,10 +69,10 @@ def load(path: PathLike) -> dict[str, Any]:
         raise damaged(path, first_line(error)) from error
     if not isinstance(content, dict) or content.get("kind") != _KIND:
         raise InputError(f"{path} is not a plan", "give a file that evenfill fit wrote")
-    if content.get("format") != FORMAT:
+    if content.get("format") not in FORMATS:
         problem = f"the plan {path} has the format version {str(content.get('format'))[:20]}"
         raise InputError(
-            problem, f"this evenfill reads version {FORMAT}, so upgrade it or fit again"
+            problem, f"this evenfill reads versions up to {FORMATS[-1]}, so upgrade it or fit again"
         )
     if content.pop("sha256", None) != _checksum(content):
         raise damaged(path, "its checksum does not match")
@@ -91,8 +107,10 @@ def check_shape(content: dict[str, Any]) -> None:
     expect(float, *(summary[name] for name in FIGURES[5:]))
     expect(int | None, summary.pop("instances"), summary.pop("failed"))
     expect(str | int | float, own["value"], own["cost"], own["cap"])
+    expect(str | int | float | None, own.get("minimum"), own.get("weight"))
+    expect(bool | None, *content.get("rounded", {}).values())
     expect(str | None, own["where"])
-    for columns in own["by"], own["key"], rule.get("columns"):
+    for columns in own["by"], own["key"], own.get("one_of"), rule.get("columns"):
         expect(str | None, *(columns if isinstance(columns, list) else [columns]))
     if rule["name"] in ("labels", "cells"):
         expect(list, rule["groups"], *rule["groups"])

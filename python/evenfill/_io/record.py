@@ -10,7 +10,6 @@ from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._columns.terms import own_spelling
 from evenfill._errors import InputError
-from evenfill._options import RECORDED
 from evenfill._results import Summary
 from evenfill._rules import Cells, Labels, Quantiles
 
@@ -36,7 +35,7 @@ def _describe_rule(job: Job) -> dict[str, Any]:
 
 def describe(job: Job) -> dict[str, Any]:
     """A job's settings."""
-    options = {name: job.settings.options[name] for name in RECORDED}
+    options = job.settings.recorded()
     return dict(job.fields) | options | {"prefix": job.request.prefix, "rule": _describe_rule(job)}
 
 

@@ -32,10 +32,13 @@ class Sample:
         self._parts: list[pl.DataFrame] = []
         self._held = self._seen = 0
         self._limit = 2**64 - 1
+        self._is_stepped, self._totals = bool(job.settings.roles), np.zeros(2)
 
-    def add(self, batch: Batch, groups: Floats) -> None:
-        """Take in a batch with its group ratios, from any thread."""
-        cells, count = {name: batch[name] for name in _NUMBERS}, len(groups)
+    def add(self, batch: Batch, groups: Floats, units: Floats) -> None:
+        """Take in plain rows with their group ratios and allocations, from any thread."""
+        cells = {name: batch[name] for name in (*_NUMBERS, "weight") if name in batch}
+        count = len(groups)
+        totals = [np.nansum(cells[name] * units) for name in ("cost", "value") if self._is_stepped]
         if isinstance(self._job.settings.rule, Labels | Cells):
             cells["ratio"] = groups
         rows = pl.DataFrame({name: np.broadcast_to(c, count) for name, c in cells.items()})
@@ -44,6 +47,7 @@ class Sample:
         with self._lock:
             self._parts.append(rows)
             self._seen += count
+            self._totals += totals or 0
             self._held += rows.height
             if self._held > 2 * MOST_ROWS:
                 self._condense()
@@ -76,20 +80,30 @@ class Sample:
         rule = job.settings.rule
         if isinstance(rule, Quantiles) and rule.size is not None:
             rule = Quantiles(size=max(1, round(rule.size * rows.height / self._seen)))
-        own = {"rule": Labels(None) if "ratio" in rows else rule, "whole_units": False}
-        checked = settings({**job.settings.options, **own, "on_missing": "skip"}, kind=ManyOptions)
+        own: dict[str, object] = {
+            "rule": Labels(None) if "ratio" in rows else rule,
+            "on_missing": "skip",
+        }
+        own |= {"whole_units": False, "rounding": "lottery", "must_choose": False, "target": None}
+        checked = settings({**job.settings.options, **own}, kind=ManyOptions)
         batch = {c.name: c.to_numpy() for c in rows.drop("hash", "copies").rechunk()}
         scale = self._seen / kept
+        # Steps come on top of the minimums, and of the options that choices start on.
+        spent, worth = (summary.spent, summary.value) - self._totals if self._is_stepped else (0, 0)
+        actual = max(
+            summary.spent if job.settings.options["target"] is not None else summary._money, spent
+        )
         budgets = [(i / _POINTS, True) for i in range(_POINTS + 1)]
         try:
             points = _core.curve(
-                preparer_for(checked, {}), batch, [*budgets, (summary.budget / scale, False)]
+                preparer_for(checked, {}), batch, [*budgets, ((actual - spent) / scale, False)]
             )
         except InputError:
             return None
-        estimate = points[-1][2] * scale
+        estimate = points[-1][2] * scale + worth
         with np.errstate(over="ignore"):
             budget, value, optimum = found = np.array(sorted(points)).T[:3] * scale
         if not (points[_POINTS][0] > 0 and np.isfinite(found).all()):
             return None
-        return Curve(budget, value, optimum, kept if kept < self._seen else None, estimate)
+        sampled = kept if kept < self._seen else None
+        return Curve(budget + spent, value + worth, optimum + worth, sampled, estimate, actual)

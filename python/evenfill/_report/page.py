@@ -15,6 +15,7 @@ from evenfill._display.markup import Html, clipped, facts, joined, table, tag
 from evenfill._display.picture import PARTS, Curve, Picture
 from evenfill._display.style import COLOURS, CSS
 from evenfill._display.text import counted, figure, percent
+from evenfill._report.offers import Offers
 from evenfill._report.words import amount
 from evenfill._results import Summary
 from evenfill._results.outcomes import Outcomes
@@ -31,7 +32,12 @@ _HEAD = Html(
 
 
 def page(
-    job: Job, summary: Summary, picture: Picture, curve: Curve | None, outcomes: Outcomes
+    job: Job,
+    summary: Summary,
+    picture: Picture,
+    curve: Curve | None,
+    outcomes: Outcomes,
+    offers: Offers | None,
 ) -> str:
     """The whole document."""
     title = words.headline(summary)
@@ -40,6 +46,8 @@ def page(
     def section(name: str, heading: str, *content: str) -> None:
         body.append(tag("section", tag("h2", heading), *content, id=name))
 
+    if summary.rows and offers is not None:
+        section("offers", "Who got which offer", *offers.section())
     if summary.rows:
         section("demand", "Where the money went", *_demand(job, summary, picture))
         section("boundary", "Where it ran out", *_boundary(job, summary, picture))
@@ -48,9 +56,9 @@ def page(
     if summary.rows:
         section("curve", "What another budget would buy", *_curve(job, summary, curve))
     if summary.change is not None:
-        lines = words.change(summary.change, summary.budget)
+        lines = words.change(summary.change, summary._money)
         section("change", "What changed since the previous run", facts(lines))
-    section("guarantees", "What is guaranteed", facts(words.guarantees(job, summary)))
+    section("guarantees", "What is guaranteed", facts(words.guarantees(job, summary, picture)))
     section("settings", "Settings", facts(words.settings(job)))
     body.append(tag("footer", f"Made with evenfill {_core.VERSION}."))
     head = tag("head", _HEAD, tag("title", title), tag("style", Html(CSS)))
@@ -91,6 +99,12 @@ def _demand(job: Job, summary: Summary, picture: Picture) -> Iterator[Html]:
             "Demand is cost × cap: what a row would cost in full. Better ratios are to the right, "
             "and the bars at the ends include any beyond them."
         )
+        if picture.is_uncapped:
+            caption += " A row with no cap counts with what it got, or else with one unit."
+        if job.choice_roles:
+            caption += " Each row here is a step: what an option adds to the next cheaper one."
+        elif "minimum" in job.settings.roles:
+            caption += " Minimums are paid first, and are not shown."
         if summary.instances is not None:
             caption += " Instances are pooled, and each has its own price."
         yield _figure("demand", partial(figures.demand_figure, picture), caption)
@@ -105,13 +119,19 @@ def _demand(job: Job, summary: Summary, picture: Picture) -> Iterator[Html]:
             for name, colour, part in zip(PARTS, COLOURS, picture.parts, strict=True)
             if len(part.rows)
         )
-        yield table(["Ranked rows", "Rows", "Demand", "Funded", "Ratios"], rows)
-        if (more := int(picture.parts[1].rows.sum()) - summary.shared) > 0:
+        heads = ("Steps", "Count") if job.choice_roles else ("Ranked rows", "Rows")
+        yield table([*heads, "Demand", "Funded", "Ratios"], rows)
+        if (
+            not job.settings.roles
+            and (more := int(picture.parts[1].rows.sum()) - summary.shared) > 0
+        ):
             ended = "a full cap or nothing" if job.settings.whole_units else "a full cap"
             text = f"The shared rows include {more:,} that ended with {ended}."
             yield tag("p", text, class_="aside")
     else:
         yield tag("p", "No row competes for the budget.")
+    if job.settings.roles:
+        return
     if others := summary.full + summary.shared + summary.left_out - ranked:
         yield tag(
             "p",
@@ -132,7 +152,7 @@ def _demand(job: Job, summary: Summary, picture: Picture) -> Iterator[Html]:
 
 def _boundary(job: Job, summary: Summary, picture: Picture) -> Iterator[Html]:
     yield tag("p", words.boundary(job, summary, picture))
-    if len(picture.caps.rows):
+    if len(picture.caps.rows) and not (job.choice_roles or job.settings.is_best):
         is_flat = words.has_level(job)
         draw = partial(figures.boundary_figure, picture.caps, summary.level if is_flat else None)
         caption = (
@@ -150,7 +170,7 @@ def _curve(job: Job, summary: Summary, curve: Curve | None) -> Iterator[Html]:
         why = (
             "each instance has its own budget. Make a report on one instance to see its curve."
             if job.is_many
-            else "there is no demand, or the amounts are too large to draw."
+            else "there is no demand, or it is infinite or too large to draw."
         )
         yield tag("p", f"There is no curve to show: {why}")
         return
@@ -171,7 +191,7 @@ def _curve(job: Job, summary: Summary, curve: Curve | None) -> Iterator[Html]:
         caption += " The lines group the rows afresh, without the previous run."
     if job.settings.whole_units:
         caption += " The lines are before rounding to whole units."
-    draw = partial(figures.curve_figure, curve, summary.budget, summary.value)
+    draw = partial(figures.curve_figure, curve, curve.actual, summary.value)
     yield _figure("curve", draw, caption)
     if miss > _ROUGH:
         text = "A few rows outweigh the rest, so the sample is a poor guide: the lines are rough."

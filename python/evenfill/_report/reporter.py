@@ -2,11 +2,18 @@
 
 import math
 import os
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
 
 from evenfill import _core
+from evenfill._columns.choices import choice_columns, choice_starts
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Batch, Floats
+from evenfill._columns.steps import stepped
 from evenfill._display.picture import Picture
 from evenfill._display.plots import require_matplotlib
 from evenfill._errors import InputError
@@ -14,6 +21,7 @@ from evenfill._io.storage.paths import PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
 from evenfill._io.storage.s3 import is_remote
 from evenfill._report.curve import Sample
+from evenfill._report.offers import Offers
 from evenfill._results import Summary
 from evenfill._results.outcomes import Outcomes
 
@@ -42,28 +50,54 @@ class Reporter:
     def __init__(self, job: Job, cuts: _core.Cuts, summary: Summary) -> None:
         self._job, self._summary, self._profile = job, summary, _core.Profile()
         self._sample = None if job.is_many else Sample(job)
+        self._offers = Offers(job) if job.choice_roles else None
+        self._is_uncapped = False
         self._edges: list[float] | None = None
         # At a level of 0 the boundary gets nothing, and is simply left out.
-        if 0 < summary.level < math.inf and (cut := cuts.to_plain()[0]) is not None:
+        is_shared = 0 < summary.level < math.inf and not (job.settings.is_best or self._offers)
+        if is_shared and (cut := cuts.to_plain()[0]) is not None:
             self._edges = cut["edges"]
 
-    def add(self, batch: Batch, allocation: Floats, groups: Floats) -> None:
-        """Take in a batch that has been filled."""
+    def add(self, rows: pl.DataFrame, batch: Batch, allocation: Floats, groups: Floats) -> None:
+        """Take in some working columns, the same for the core, and what they got."""
+        job, edges, is_whole = self._job, self._edges, self._job.settings.whole_units
         # A boundary row that the level covers gets its cap, so only its group tells it apart.
-        edges = self._edges
         marks = None if edges is None else (groups >= edges[0]) & (groups <= edges[1])
-        rows = batch["value"], batch["cost"], batch["cap"], self._job.settings.whole_units
-        self._profile.add(rows, allocation, marks)
+        self._is_uncapped |= bool(np.isinf(batch["cap"]).any())
+        if self._offers is not None:
+            self._offers.add(rows, batch, allocation)
+            numbers = choice_starts(rows[choice_columns(job)]).cum_sum()
+            batch = batch | {"one_of instance": numbers.to_frame()}
+        if job.settings.roles:
+            # The rows of an instance that failed may be as bad as they like.
+            if (is_solved := allocation == allocation).any() and not is_solved.all():
+                batch = {role: _only(cells, is_solved) for role, cells in batch.items()}
+                allocation, marks = allocation[is_solved], None
+            elif not is_solved.any():
+                return
+            value, cost, cap, allocation = stepped(job.settings, batch).steps(allocation)
+            weight = {"weight": batch["weight"]} if "weight" in batch else {}
+            batch, is_whole = {"value": value, "cost": cost, "cap": cap} | weight, False
+        self._profile.add(
+            (batch["value"], batch["cost"], batch["cap"], is_whole), allocation, marks
+        )
         if self._sample is not None:
-            self._sample.add(batch, groups)
+            self._sample.add(batch, groups, allocation)
 
     def write(self, path: Path, outcomes: Outcomes) -> None:
         """Publish the page, and leave its picture on the summary."""
         from evenfill._report.page import page
 
         summary = self._summary
-        summary._picture = picture = Picture.of(self._profile, summary.price)
-        curve = None if self._sample is None else self._sample.curve(summary)
-        text = page(self._job, summary, picture, curve, outcomes)
+        picture = replace(Picture.of(self._profile, summary.price), is_uncapped=self._is_uncapped)
+        summary._picture = picture
+        curve = None if self._sample is None or self._is_uncapped else self._sample.curve(summary)
+        text = page(self._job, summary, picture, curve, outcomes, self._offers)
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
+
+
+def _only(cells: Any, is_wanted: Any) -> Any:
+    if isinstance(cells, pl.DataFrame):
+        return cells.filter(is_wanted)
+    return cells if isinstance(cells, float) else cells[is_wanted]

@@ -30,7 +30,8 @@ def headline(summary: Summary) -> str:
         return "No instance could be solved"
     within = "" if summary.instances is None else f" in {counted(summary.instances, 'instance')}"
     funded = f"{summary.full + summary.shared:,} of {counted(summary.rows, 'row')}"
-    return f"A budget of {amount(summary.budget)} funds {funded}{within}"
+    money = "A budget" if summary.budget < math.inf else "Spending"
+    return f"{money} of {amount(summary._money)} funds {funded}{within}"
 
 
 def outcome(job: Job, summary: Summary, picture: Picture) -> list[str]:
@@ -43,22 +44,38 @@ def outcome(job: Job, summary: Summary, picture: Picture) -> list[str]:
     )
     if summary.skipped:
         who += f" A missing number made the run skip {counted(summary.skipped, 'row')}."
-    if picture.demand > 0:
+    if picture.demand > 0 and not (picture.is_uncapped or job.settings.roles):
         who += f" Funding every ranked row in full would cost {amount(picture.demand)}."
     worth = f"The allocation buys a value of {amount(summary.value)}"
     if summary.loss > 0:
         cause = "sharing and rounding" if job.settings.whole_units else "sharing"
+        cause = "keeping to whole units" if job.settings.is_best else cause
         worth += (
             f". Strict ranking, the optimum, would buy {amount(summary.optimum)}, so {cause} "
             f"gives up {amount(summary.loss)}."
         )
     else:
         worth += ", which is the most that this budget can buy."
-    return [who, f"{_method(job)} {_cut(summary, picture)}", worth]
+    if summary.proven is not None:
+        best = "proven to be the best" if summary.proven else "the best that a limited search found"
+        worth += f" These whole units are {best}."
+    elif summary.could_buy_more:
+        worth += (
+            f" The lottery leaves {amount(summary.budget - summary.spent)}, which could buy a row "
+            "that got nothing: --rounding best spends it well."
+        )
+    return [who, f"{_method(job)} {_cut(job, summary, picture)}", worth]
 
 
 def _method(job: Job) -> str:
     ranked = "Rows are ranked by their ratio: the value that they bring for each unit of cost."
+    if job.choice_roles:
+        ranked = (
+            "A choice goes up from one option to the next in steps. Those are ranked by their "
+            "ratio: the value that they add for each unit of cost."
+        )
+    if job.settings.is_best:
+        return f"{ranked} Near the price, a search picks the whole units that fit best."
     if isinstance(job.settings.rule, Smooth):
         return f"{ranked} Near the price, the higher a row's ratio, the more of its cap it gets."
     alike = "Rows of similar ratio form a group."
@@ -67,11 +84,17 @@ def _method(job: Job) -> str:
     return f"{ranked} {alike} Groups are funded from the top, and the last one shares what is left."
 
 
-def _cut(summary: Summary, picture: Picture) -> str:
+def _cut(job: Job, summary: Summary, picture: Picture) -> str:
+    target, least = (job.settings.options[name] for name in ("target", "min_ratio"))
     if summary.instances is not None:
         return "Each instance has its own budget, so rows compete only within it."
+    if target is not None and summary.value >= target:
+        ratio = figure(summary.price)
+        return f"Funding stops at the target of {amount(target)}, at a ratio of {ratio}."
+    if summary.level == math.inf and least is not None:
+        return f"Here everything with a ratio of at least {figure(least)} is funded."
     if summary.level == math.inf:
-        left = summary.budget - summary.spent
+        left = summary._money - summary.spent
         over = f", and {amount(left)} is left over" if left > 0 else ""
         return f"Here the budget buys everything that is worth having{over}."
     if not any(part.funded.any() for part in picture.parts):
@@ -82,24 +105,33 @@ def _cut(summary: Summary, picture: Picture) -> str:
 def has_level(job: Job) -> bool:
     """Whether the shared rows are filled to one number of units."""
     is_flat = job.settings.options["share"] == "level" and not isinstance(job.settings.rule, Smooth)
-    return is_flat and not job.is_many
+    return is_flat and not (job.is_many or job.settings.roles)
 
 
 def boundary(job: Job, summary: Summary, picture: Picture) -> str:
     """How the last of the money was divided."""
     shared = picture.parts[1]
+    if job.settings.is_best and summary.level != math.inf:
+        return "Nothing is shared: near the price, the whole units of most value are picked."
     if not (rows := int(shared.rows.sum())):
         if summary.level == math.inf:
             return "There is no boundary: the money did not run out."
         return "Nothing was shared: each ranked row got its cap or nothing."
+    noun = "step" if job.choice_roles else "row"
     text = (
-        f"The money runs out among {counted(rows, 'row')}, with a demand of "
+        f"The money runs out among {counted(rows, noun)}, with a demand of "
         f"{amount(shared.demand.sum())}. There was {amount(shared.funded.sum())} left for that."
     )
     if job.is_many:
         text += " These are the partly funded rows of all instances; each instance has its level."
     elif isinstance(job.settings.rule, Smooth):
         text += f" A row at the price gets {percent(summary.level)} of its cap."
+    elif job.choice_roles:
+        text += f" Each step is funded to {percent(summary.level)}."
+    elif "weight" in job.settings.roles:
+        text += f" Each row gets {figure(summary.level)} times its weight, or its cap if less."
+    elif job.settings.roles and job.settings.options["share"] == "level":
+        text += f" Each row gets {figure(summary.level)} more than its minimum, or its cap if less."
     elif has_level(job):
         units = "1 unit" if summary.level == 1 else f"{figure(summary.level)} units"
         text += f" Each row gets {units}, the level, or its cap if less."
@@ -107,21 +139,22 @@ def boundary(job: Job, summary: Summary, picture: Picture) -> str:
         text += f" Each row gets {percent(summary.level)} of its cap."
     if job.settings.whole_units:
         return f"{text} A lottery on the rows' keys then rounds each to a whole number."
-    if (covered := rows - summary.shared) > 0:
+    if not job.settings.roles and (covered := rows - summary.shared) > 0:
         text += f" The level covers the whole cap of {counted(covered, 'row')}."
     return text
 
 
-def guarantees(job: Job, summary: Summary) -> dict[str, str]:
+def guarantees(job: Job, summary: Summary, picture: Picture) -> dict[str, str]:
     """By heading. One that does not apply says why."""
     equal = "Equal rows get equal allocations."
     if job.settings.whole_units:
-        equal = "Equal rows have equal chances in the lottery."
+        equal = "Equal rows have equal chances, by lots drawn on their keys."
     if job.settings.has_previous:
         equal += " A row's previous group counts as part of the row."
     each = ", and no instance exceeds its own" if job.is_many else ""
+    of = f" of {amount(summary.budget)}" if summary.budget < math.inf else ""
     lines = {
-        "Within budget": f"{amount(summary.spent)} of {amount(summary.budget)} is spent{each}. "
+        "Within budget": f"{amount(summary.spent)}{of} is spent{each}. "
         "No row gets more than its cap.",
         "Equal treatment": f"{equal} The order of the rows decides nothing.",
     }
@@ -133,11 +166,13 @@ def guarantees(job: Job, summary: Summary) -> dict[str, str]:
             "Where values and costs are positive, this rule buys at least "
             f"{math.floor(1e4 * least) / 100:g}% of the optimum, whatever the rows."
         )
-    if summary.audit is not None:
+    if summary.audit is not None and not picture.is_uncapped:
         return lines | _audited(summary.audit)
     why = (
         "They hold for divisible units, and this run rounds to whole ones."
         if job.settings.whole_units
+        else "They are about plain rows with finite caps, under one budget."
+        if picture.is_uncapped or not job.settings.is_plain
         else "They are worked out for one instance at a time: make a report on one to see them."
     )
     return lines | {"Loss and stability": f"The audit's bounds do not apply. {why}"}
@@ -212,18 +247,28 @@ def settings(job: Job) -> dict[str, str]:
         budget = f"From {job.selection.terms['budget'].label}"
     else:
         size, is_part = job.budget
-        budget = f"{figure(100 * size)}% of the demand" if is_part else figure(size)
+        budget = "None"
+        if size is not None:
+            budget = f"{figure(100 * size)}% of the demand" if is_part else figure(size)
     lines = {"Budget": budget + (", for each instance" if job.is_many else "")}
-    headings = {"by": "Instances by", "where": "Only rows where"}
+    for name, heading in ("target", "Target"), ("min_ratio", "Least ratio"):
+        lines |= {} if plain[name] is None else {heading: figure(plain[name])}
+    choices = "Exactly one of" if plain["must_choose"] else "At most one of"
+    headings = {"one_of": choices, "by": "Instances by", "where": "Only rows where"}
     for role, field in job.fields.items():
         if field is not None:
             lines[headings.get(role, role.capitalize())] = _named(field)
     lines["Rule"] = _rule(job) + (", keeping previous groups" if job.settings.has_previous else "")
     if not isinstance(job.settings.rule, Smooth):
         is_level = plain["share"] == "level"
+        is_level &= not job.choice_roles
         lines["Sharing"] = "Equal units, up to each cap" if is_level else "Equal parts of the caps"
+        if "weight" in job.settings.roles:
+            lines["Sharing"] = "By weight, up to each cap"
     lines["Units"] = (
         f"Whole, with the seed {plain['seed']}" if plain["whole_units"] else "Divisible"
     )
+    if job.settings.is_best:
+        lines["Units"] = "Whole, and the best that fit"
     lines["Missing numbers"] = "Skipped" if plain["on_missing"] == "skip" else "Refused"
     return lines

@@ -1,16 +1,16 @@
 """What `allocate_many` gives."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
-from evenfill._display.picture import Floats, Picture, Rows
+from evenfill._display.picture import Floats, Picture, Rows, Stepped
 from evenfill._display.plots import plot
 from evenfill._results.change import Change
-from evenfill._results.summary import FIGURES, Summary
+from evenfill._results.summary import FIGURES, Rounded, Summary
 from evenfill._results.totals import Totals
 
 if TYPE_CHECKING:
@@ -39,7 +39,19 @@ class Allocations:
     errors: dict[int, str]
     """Under `on_error="report"`, why instances failed, by their numbers. Their figures are NaN."""
     change: Change | None
-    _columns: Rows
+    _columns: Rows | Stepped
+    _rounded: NDArray[np.uint8] = field(kw_only=True)
+
+    @property
+    def proven(self) -> NDArray[np.bool_] | None:
+        """With `rounding="best"`, whether each instance's whole units are proven to be the best."""
+        return None if self._totals().proven is None else np.equal(self._rounded, Rounded.PROVEN)
+
+    @property
+    def could_buy_more(self) -> NDArray[np.bool_] | None:
+        """After a lottery, whether each one's money left would pay for a row that got nothing."""
+        is_drawn = self._totals().could_buy_more is not None
+        return np.equal(self._rounded, Rounded.DRAWN_WITH_LEFTOVER) if is_drawn else None
 
     def plot(self) -> "Figure":
         """Demand along the ratio, for all instances together. It reads the input columns again."""
@@ -47,7 +59,9 @@ class Allocations:
 
     def _totals(self) -> Summary:
         totals = Totals()
-        totals.add([getattr(self, name) for name in FIGURES])
+        # A pickle may be from before the rounding was noted.
+        rounded = getattr(self, "_rounded", np.zeros(0, np.uint8))
+        totals.add([*(getattr(self, name) for name in FIGURES), rounded])
         return totals.summary()
 
     def __repr__(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 from evenfill._display.text import figure, percent
@@ -17,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from evenfill._display.picture import Picture, Rows
+    from evenfill._display.picture import Picture, Rows, Stepped
 
 
 @dataclass(slots=True, repr=False)
@@ -41,7 +42,8 @@ class Applied(Shown):
     def lines(self) -> dict[str, str]:
         """The figures in words, by heading."""
         over = ", which is exceeded" if self.spent > self.budget else ""
-        spent = f"{figure(self.spent)} (the plan was fitted to {figure(self.budget)}{over})"
+        fitted = f" (the plan was fitted to {figure(self.budget)}{over})"
+        spent = figure(self.spent) + (fitted if self.budget < math.inf else "")
         return {"rows": _rows(self), "spent": spent, "value": figure(self.value)}
 
 
@@ -68,6 +70,16 @@ FIGURES = (
 """The fields that every instance has, in the order in which the core gives them."""
 
 
+class Rounded(IntEnum):
+    """How an instance's whole units turned out, as `Rounded` in `src/solve.rs`."""
+
+    NOT_AT_ALL = 0
+    DRAWN = 1
+    DRAWN_WITH_LEFTOVER = 2
+    UNPROVEN = 3
+    PROVEN = 4
+
+
 @dataclass(slots=True, repr=False)
 class Summary(Shown):
     """What an allocation did."""
@@ -83,13 +95,13 @@ class Summary(Shown):
     skipped: int
     """Rows with a null or NaN, under `on_missing="skip"`."""
     budget: float
-    """The budget as an amount, also when it was given as a percentage."""
+    """The budget as an amount, also when it was given as a percentage; `inf` if there was none."""
     spent: float
     """The sum of cost × allocation, correctly rounded."""
     value: float
     """The sum of value × allocation, correctly rounded."""
     optimum: float
-    """The most value that the budget can buy."""
+    """The most value that the budget can buy in divisible units; at a target, that `spent` can."""
     loss: float
     """`optimum - value`: what grouping cost."""
     price: float
@@ -101,11 +113,32 @@ class Summary(Shown):
     """With `by`, their number. The figures are then totals, and the price and the level are NaN."""
     failed: int | None = field(default=None, kw_only=True)
     """With `by`, the instances that were not solved. Their rows count in `rows` alone."""
+    proven: bool | None = field(default=None, kw_only=True)
+    """With `rounding="best"`, whether no other whole units can do better."""
+    could_buy_more: bool | None = field(default=None, kw_only=True)
+    """After a lottery, whether the money left would pay for a row that got nothing."""
     change: Change | None = field(default=None, kw_only=True)
     """With `previous`, the difference from that run."""
     audit: Audit | None = field(default=None, kw_only=True)
     """The guarantees, for a dataset that was allocated with `audit=True` or a report."""
     _picture: Picture | None = field(default=None, init=False, compare=False)
+
+    @staticmethod
+    def _of(outcome: tuple[tuple[Any, ...], int]) -> Summary:
+        summary = Summary(*outcome[0])
+        summary._note_rounding({outcome[1]})
+        return summary
+
+    def _note_rounding(self, kinds: set[int]) -> None:
+        if kinds & {Rounded.PROVEN, Rounded.UNPROVEN}:
+            self.proven = Rounded.UNPROVEN not in kinds
+        elif kinds - {Rounded.NOT_AT_ALL}:
+            self.could_buy_more = Rounded.DRAWN_WITH_LEFTOVER in kinds
+
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        # A pickle may be from before some fields were added.
+        for name, item in ({"proven": None, "could_buy_more": None} | state[1]).items():
+            setattr(self, name, item)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, ready for JSON: one that is not finite is None."""
@@ -117,20 +150,33 @@ class Summary(Shown):
         if self.loss:
             part = f", or {percent(self.loss / abs(self.optimum))}" if self.optimum else ""
             loss = f"a loss of {figure(self.loss)}{part}"
+        of = f" of a budget of {figure(self.budget)}" if self.budget < math.inf else ""
+        is_whole = not (self.proven is self.could_buy_more is None)
+        optimum = figure(self.optimum) + " in divisible units" * (is_whole and self.loss > 0)
         lines = {
             "rows": _rows(self),
-            "spent": f"{figure(self.spent)} of a budget of {figure(self.budget)}",
-            "value": f"{figure(self.value)} against an optimum of {figure(self.optimum)} ({loss})",
+            "spent": f"{figure(self.spent)}{of}",
+            "value": f"{figure(self.value)} against an optimum of {optimum} ({loss})",
         }
+        if self.proven is not None:
+            found = "the best that was found; the search ended before it could prove that"
+            lines["units"] = f"whole, and {'proven to be the best' if self.proven else found}"
+        elif self.could_buy_more:
+            lines["left"] = (
+                f"{figure(self.budget - self.spent)}, which could buy a row that got nothing "
+                '(--rounding best, or rounding="best", spends it well)'
+            )
         if self.instances is not None:
             failed = f", of which {self.failed:,} failed" if self.failed else ""
             return {"instances": f"{self.instances:,}{failed}"} | lines
+        if self.level == math.inf and self.price > 0:
+            return lines | {"price": "none (all that is left out costs more than the budget)"}
         if self.level == math.inf:
             return lines | {"price": "0 (the budget buys everything that is worth having)"}
-        return lines | {
-            "price": f"{figure(self.price)} (value per cost where the money runs out)",
-            "level": f"{figure(self.level)} (what a row gets there, up to its cap)",
-        }
+        lines["price"] = f"{figure(self.price)} (value per cost where the money runs out)"
+        if self.proven is None:
+            lines["level"] = f"{figure(self.level)} (what a row gets there, up to its cap)"
+        return lines
 
     def plot(self) -> Figure:
         """Demand along the ratio, as a matplotlib figure. The run must have made a report."""
@@ -142,8 +188,13 @@ class Summary(Shown):
 
         return plot(self._picture)
 
+    @property
+    def _money(self) -> float:
+        """The budget or, if there was none, what was spent."""
+        return self.budget if self.budget < math.inf else self.spent
+
     def _all_lines(self) -> dict[str, str]:
-        change = self.change.lines(self.budget) if self.change else {}
+        change = self.change.lines(self._money) if self.change else {}
         return self.lines() | change | (self.audit.lines() if self.audit else {})
 
 
@@ -155,7 +206,7 @@ class Allocation(Summary):
     """Units for each row, in the order of the input."""
     group_ratio: NDArray[np.float64] | None
     """With `return_groups`, each row's group ratio; NaN for a row that is in no group."""
-    _columns: Rows | None = field(default=None, compare=False)
+    _columns: Rows | Stepped | None = field(default=None, compare=False)
 
     __eq__ = object.__eq__
 

@@ -18,9 +18,11 @@ class Totals:
         # The budget, spent, value and optimum, each as floats whose exact sum it is.
         self._amounts: list[list[float]] = [[], [], [], []]
         self._instances = self._failed = 0
+        self._rounded: set[int] = set()
 
     def add(self, figures: Sequence[NDArray[Any]]) -> None:
-        """Take in an array for each of `FIGURES`."""
+        """Take in an array for each of `FIGURES`, and one of `Rounded`."""
+        self._rounded.update(np.flatnonzero(np.bincount(figures[-1])).tolist())
         solved = ~np.isnan(figures[5])
         self._instances += len(solved)
         self._failed += int((~solved).sum())
@@ -33,7 +35,7 @@ class Totals:
         rows, full, shared, left_out, skipped = self._counts
         budget, spent, value, optimum = (math.fsum(parts) for parts in self._amounts)
         figures = budget, spent, value, optimum, optimum - value, math.nan, math.nan
-        return Summary(
+        summary = Summary(
             rows,
             full,
             shared,
@@ -43,6 +45,8 @@ class Totals:
             instances=self._instances,
             failed=self._failed,
         )
+        summary._note_rounding(self._rounded)
+        return summary
 
 
 def _condensed(terms: list[float]) -> list[float]:

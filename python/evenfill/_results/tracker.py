@@ -25,8 +25,11 @@ class Tracker:
         self.has_spending, self.counts = has_spending, Counter(counts)
         self.movement = _core.Movement()
 
-    def add(self, previous: NDArray[np.float64], kept: int) -> None:
-        """Take in some rows' previous group ratios, and how many kept theirs."""
+    def add(
+        self, previous: NDArray[np.float64], groups: NDArray[np.float64] | None, kept: int | None
+    ) -> None:
+        """Take in some rows' group ratios then and now, and how many kept theirs, if known."""
+        kept = int((previous == groups).sum()) if kept is None else kept
         grouped = int((previous == previous).sum())
         with _LOCK:
             self.counts.update(rows=len(previous), kept=kept, grouped=grouped)

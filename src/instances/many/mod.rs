@@ -1,11 +1,8 @@
 //! Many instances at once. Small ones are distributed over threads; a large one gets them all.
 
-mod arranged;
 mod budgets;
-mod layout;
 
 pub use budgets::{Budgets, one_budget};
-pub use layout::Layout;
 
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
@@ -16,12 +13,13 @@ use hashbrown::HashMap;
 use crate::cut::Budget;
 use crate::error::{Error, Result};
 use crate::figures::Outcome;
+use crate::instances::arranged::{Arranged, put_back};
+use crate::instances::layout::Layout;
 use crate::instances::one::Instance;
 use crate::instances::outputs::Outputs;
 use crate::machine::{BLOCK, Buffer, distribute, fetch};
 use crate::rows::{Reader, Rows, unequal_lengths};
 use crate::rules::Method;
-use arranged::{Arranged, put_back};
 
 /// Rows per task: enough to outweigh drawing it, and few enough to stay in the cache.
 const TASK: usize = 1 << 12;
@@ -86,10 +84,12 @@ impl Many<'_> {
             return Ok(self.in_order(outputs, results, task));
         };
         let threads = self.reader.threads_for(places.len());
-        let arranged = Arranged::new(&self.rows, self.budgets, places, threads);
+        let amounts = if let Budgets::ByRow(cells) = self.budgets { cells } else { &[] };
+        let arranged = Arranged::new(&self.rows, amounts, places, threads);
         let mut buffers = outputs.reborrow().map(|out| out.map(|out| Buffer::zeroed(out.len())));
-        let (rows, budgets) = (arranged.rows(self.rows), arranged.budgets(self.budgets));
-        let many = Many { rows, budgets, ..self };
+        let budgets =
+            if amounts.is_empty() { self.budgets } else { Budgets::ByRow(&arranged.beside) };
+        let many = Many { rows: arranged.rows(self.rows), budgets, ..self };
         let mut failures =
             many.in_order(buffers.each_mut().map(Option::as_deref_mut), results, task);
         drop(arranged);

@@ -66,6 +66,21 @@ impl Keys {
         self.0.first().map_or(0, |chunks| chunks.iter().map(Array::len).sum())
     }
 
+    /// The `len` rows from `start` on.
+    pub(super) fn slice(&self, start: usize, len: usize) -> Self {
+        let slice = |chunks: &Vec<ArrayRef>| {
+            let mut end = 0;
+            let own = chunks.iter().filter_map(|chunk| {
+                let first = end;
+                end += chunk.len();
+                let (from, to) = (start.max(first), end.min(start + len));
+                (from < to).then(|| chunk.slice(from - first, to - from))
+            });
+            own.collect()
+        };
+        Self(self.0.iter().map(slice).collect())
+    }
+
     /// The columns, with each struct's marker and fields in its place.
     pub(super) fn leaves(&self) -> Vec<Leaf> {
         self.unnested(true)

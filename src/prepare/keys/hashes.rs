@@ -8,12 +8,34 @@ use super::columns::Keys;
 use super::text::{Form, for_each_text};
 use crate::cut::hash_key;
 use crate::error::{BadCell, Fault, Result};
-use crate::machine::{Machine, sort_on};
+use crate::machine::{Machine, distribute, sort_on};
 
 impl Keys {
-    /// Each row's hash for the lottery, of its cells' plain texts.
-    pub fn lottery_hashes(&self, seed: u64, hashes: &mut [u64]) -> Result<()> {
-        hashes.fill(seed);
+    /// Each row's hash for the lottery, of its cells' plain texts. With no seed, each goes on.
+    pub fn lottery_hashes(
+        &self,
+        seed: Option<u64>,
+        hashes: &mut [u64],
+        threads: usize,
+    ) -> Result<()> {
+        let size = hashes.len().div_ceil(threads).max(1);
+        let results = distribute(threads, hashes.chunks_mut(size).enumerate(), |tasks| {
+            for (task, hashes) in tasks {
+                seed.inspect(|&seed| hashes.fill(seed));
+                self.slice(task * size, hashes.len()).fold_texts_into(hashes)?;
+            }
+            Ok(())
+        });
+        results.into_iter().collect()
+    }
+
+    fn fold_texts_into(&self, hashes: &mut [u64]) -> Result<()> {
+        if let Some(cells) = self.integers() {
+            for (hash, &cell) in hashes.iter_mut().zip(cells) {
+                *hash = hash_key(itoa::Buffer::new().format(cell).as_bytes(), *hash);
+            }
+            return Ok(());
+        }
         for leaf in self.leaves().iter().filter(|leaf| !(leaf.is_marker && leaf.depth == 1)) {
             let mut cells = hashes.iter_mut();
             let mut add = |text: Option<&str>| {

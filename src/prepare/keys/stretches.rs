@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
+use arrow_array::cast::AsArray;
+use arrow_array::types::Int64Type;
 use arrow_array::{Array, ArrayRef, Int64Array};
+use arrow_buffer::ScalarBuffer;
 
 use super::cell::Key;
 use super::columns::Keys;
@@ -45,6 +48,15 @@ impl Keys {
     /// Whether these are integers that only rise, and so all differ.
     pub fn rises(&self) -> bool {
         self.integers().is_some_and(|cells| cells.is_sorted_by(|a, b| a < b))
+    }
+
+    /// Integers that never fall, or that are small, serve as their own numbers.
+    pub fn as_numbers(&self) -> Option<ScalarBuffer<i64>> {
+        let cells = self.integers()?;
+        let is_small =
+            || cells.iter().fold(0, |bits, &cell| bits | cell as u64) < 2 * cells.len() as u64;
+        (is_small() || cells.is_sorted())
+            .then(|| self.0[0][0].as_primitive::<Int64Type>().values().clone())
     }
 
     /// Some of the rows, which must be in order.

@@ -5,7 +5,7 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 use arrow_array::builder::StringViewBuilder;
-use arrow_array::{ArrayRef, Float64Array, LargeListArray, StructArray};
+use arrow_array::{ArrayRef, BooleanArray, Float64Array, LargeListArray, StructArray};
 use arrow_buffer::OffsetBuffer;
 use arrow_schema::{DataType, Field, FieldRef, Fields};
 use serde::Deserialize;
@@ -18,6 +18,7 @@ use crate::prepare::keys::{Form, Keys};
 use crate::prepare::{Preparer, Settings, Tagger};
 use crate::python::keys::unreadable;
 use crate::python::wire::unpickle;
+use crate::solve::Rounded;
 use crate::{Budget, Budgets, Error, Layout, Outcome, Outputs, Result};
 
 #[derive(Clone, Copy, Deserialize, PartialEq)]
@@ -44,7 +45,7 @@ struct Problem {
     /// One for each input.
     roles: Vec<String>,
     /// None if it is an input.
-    budget: Option<(f64, bool)>,
+    budget: Option<(Option<f64>, bool)>,
 }
 
 /// The arguments, checked.
@@ -75,9 +76,11 @@ impl Call {
     }
 }
 
-fn summary_fields() -> Fields {
+fn summary_fields(preparer: &Preparer) -> Fields {
     let names = ["spent", "value", "optimum", "loss", "price", "level"];
-    names.into_iter().map(|name| Field::new(name, DataType::Float64, true)).collect()
+    let proven =
+        preparer.settings.method.is_best.then(|| Field::new("proven", DataType::Boolean, true));
+    names.into_iter().map(|name| Field::new(name, DataType::Float64, true)).chain(proven).collect()
 }
 
 fn item_field() -> FieldRef {
@@ -88,8 +91,8 @@ fn item_field() -> FieldRef {
 pub fn output_field(inputs: &[Field], pickled: &[u8]) -> Result<Field> {
     let kind = match &*Call::from_pickle(pickled)? {
         Call::KeyText(_) => DataType::Utf8View,
-        Call::Solve(Problem { wanted: Wanted::Summary, .. }, _) => {
-            DataType::Struct(summary_fields())
+        Call::Solve(Problem { wanted: Wanted::Summary, .. }, preparer) => {
+            DataType::Struct(summary_fields(preparer))
         }
         _ if inputs.iter().any(|input| matches!(input.data_type(), DataType::LargeList(_))) => {
             DataType::LargeList(item_field())
@@ -129,14 +132,21 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
     let amounts = inputs.budget.iter().flat_map(Numbers::cells);
     let Some((offsets, batch)) = inputs.offsets.as_ref().zip(batches.first()) else {
         let budget = budget.map_or_else(|| one_budget(amounts, 0), Ok)?;
-        let (solution, _) = preparer.one(&batches, |one| one.allocate(budget, outputs))?;
-        if wanted != Wanted::Summary {
-            return Ok(Arc::new(float_array(cells, wanted == Wanted::GroupRatio)));
+        if wanted == Wanted::GroupRatio {
+            preparer.one(&batches, |one| one.group(outputs))?;
+            return Ok(Arc::new(float_array(cells, true)));
         }
-        let Outcome { spent, value, optimum, price, level, .. } = Outcome::of(&solution);
+        let (solution, _) = preparer.one(&batches, |one| one.allocate(budget, outputs))?;
+        if wanted == Wanted::Allocation {
+            return Ok(Arc::new(float_array(cells, false)));
+        }
+        let Outcome { spent, value, optimum, price, level, rounded, .. } = Outcome::of(&solution);
         let figures = [spent, value, optimum, optimum - value, price, level];
         let columns = figures.map(|figure| Arc::new(Float64Array::from(vec![figure])) as ArrayRef);
-        let summary = StructArray::try_new(summary_fields(), columns.into(), None);
+        let (fields, proven) =
+            (summary_fields(preparer), BooleanArray::from(vec![rounded == Rounded::Proven]));
+        let columns = columns.into_iter().chain([Arc::new(proven) as ArrayRef]).take(fields.len());
+        let summary = StructArray::try_new(fields.clone(), columns.collect(), None);
         return Ok(Arc::new(summary.map_err(unreadable)?));
     };
     if wanted == Wanted::Summary {
@@ -151,7 +161,12 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         (None, amounts) => Budgets::ByInstance(amounts),
     };
     let layout = Layout::from_offsets(offsets, batch.len)?;
-    let (_, failures, _) = preparer.many(batch, &layout, budgets, |all| all.allocate(outputs))?.0;
+    let (failures, _) = preparer.many(batch, &layout, budgets, |all| match wanted {
+        Wanted::GroupRatio => {
+            all.each(outputs, &mut vec![(); layout.count()], |one, _, own| one.group(own))
+        }
+        _ => Ok(all.allocate(outputs)?.1),
+    })?;
     if let Some((list, mut error)) = failures.into_iter().next() {
         if let Error::Cell(cell) = &mut error {
             cell.row -= offsets[list] as u64;

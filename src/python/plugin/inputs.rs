@@ -13,6 +13,7 @@ pub struct Inputs<'a> {
     /// For lists, where each starts and the last ends.
     pub offsets: Option<Vec<i64>>,
     pub budget: Option<Numbers>,
+    is_decimal: bool,
 }
 
 impl<'a> Inputs<'a> {
@@ -21,7 +22,9 @@ impl<'a> Inputs<'a> {
         let height = series.iter().map(Series::len).find(|&len| len != 1).unwrap_or(1);
         let lengths = series.iter().find_map(Series::lengths);
         let (mut numbers, mut keys, mut budget) = (Vec::new(), Vec::new(), None);
+        let mut is_decimal = false;
         for (role, mut column) in roles.iter().map(String::as_str).zip(series) {
+            is_decimal |= role == "cost" && column.is_decimal();
             if column.len() != 1 && column.len() != height {
                 return Err(unequal_lengths("the input", height, role, column.len()));
             }
@@ -30,7 +33,7 @@ impl<'a> Inputs<'a> {
             }
             match role.split(' ').next() {
                 Some("budget") => budget = Some(column.numbers(role)?),
-                Some("label" | "key") => keys.push((role, column)),
+                Some("label" | "key" | "one_of") => keys.push((role, column)),
                 _ => numbers.push((role, column.numbers(role)?)),
             }
         }
@@ -51,7 +54,7 @@ impl<'a> Inputs<'a> {
             });
             [0].into_iter().chain(ends).collect()
         });
-        Ok(Self { numbers, keys, ends, offsets, budget })
+        Ok(Self { numbers, keys, ends, offsets, budget, is_decimal })
     }
 
     /// The rows, in batches within which no column changes chunk.
@@ -61,6 +64,7 @@ impl<'a> Inputs<'a> {
         let batch = |&end: &usize| {
             let first = std::mem::replace(&mut start, end);
             let mut batch = Batch::new(Some(end - first), first as u64);
+            batch.is_decimal = self.is_decimal;
             for ((role, _), column) in self.numbers.iter().zip(&mut columns) {
                 batch.add(role, Input::Numbers(column.next().unwrap_or_default()))?;
             }

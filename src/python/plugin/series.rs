@@ -24,6 +24,14 @@ impl Series {
         self.chunks.iter().map(Array::len).sum()
     }
 
+    /// Whether it holds decimals, or lists of them.
+    pub fn is_decimal(&self) -> bool {
+        match self.field.data_type() {
+            DataType::LargeList(item) => matches!(item.data_type(), DataType::Decimal128(..)),
+            kind => matches!(kind, DataType::Decimal128(..)),
+        }
+    }
+
     /// The column widened to float64. Float64 without nulls is not copied.
     pub fn numbers(&self, role: &str) -> Result<Numbers> {
         let widen = |chunk: &ArrayRef| -> Result<ScalarBuffer<f64>> {

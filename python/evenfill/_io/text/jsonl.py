@@ -31,6 +31,8 @@ _KEY = r'[{,]\s*"(?:[^"\\]|\\.)*"\s*:'
 class JsonLinesTable(FileTable):
     """Files with an object on each line, or with one array of objects."""
 
+    is_text = True
+
     def __init__(self, files: Files, scratch: Path, settings: Reading) -> None:
         self._decimal = settings.get("decimal")
         self._local: dict[str, Path] = {}

@@ -33,6 +33,8 @@ _ROOM, _FIRST_ROWS = 1 << 24, 10_000
 class TextTable(FileTable):
     """Each file has its own layout. A column's numbers are spelled alike in all."""
 
+    is_text = True
+
     def __init__(self, files: Files, scratch: Path, settings: Reading) -> None:
         self._settings, self._decimal = settings, settings.get("decimal")
         self._grids: dict[str, Grid] = {}

@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use hashbrown::HashMap;
+
 use crate::error::{Error, Result};
 use crate::machine::Buffer;
 use crate::rows::unequal_lengths;
@@ -53,6 +55,20 @@ impl Layout {
             places
         });
         Ok(Self { offsets, places })
+    }
+
+    /// Rows whose ids are equal are of one instance. Some instances may have none.
+    pub fn from_ids(ids: &[i64]) -> Result<Self> {
+        let bound = ids.iter().fold(0, |bits, &id| bits | id as u64);
+        if bound < 2 * ids.len() as u64 {
+            return Self::from_codes(ids, bound as usize + 1);
+        }
+        let (mut seen, mut codes) = (HashMap::new(), Vec::with_capacity(ids.len()));
+        for same in ids.chunk_by(|a, b| a == b) {
+            let next = seen.len() as i64;
+            codes.extend(std::iter::repeat_n(*seen.entry(same[0]).or_insert(next), same.len()));
+        }
+        Self::from_codes(&codes, seen.len())
     }
 
     pub fn count(&self) -> usize {

@@ -1,0 +1,72 @@
+"""Choices as n × K arrays: a row for each choice, and a column for each option."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from evenfill._columns.numbers import Floats, numbers_of
+from evenfill._errors import InputError
+
+Shape = tuple[int, int]
+
+
+def shape_of(value: Any) -> Shape | None:
+    """That of a table or a list of lists; None for a column or a number."""
+    if isinstance(value, list | tuple):
+        return _nested("value", value)
+    shape: Any = getattr(value, "shape", ())
+    if len(shape) == 2 and shape[1] == 0:
+        raise InputError("value has no columns", "give one for each option")
+    return (shape[0], shape[1]) if len(shape) == 2 else None
+
+
+def _nested(name: str, rows: Any) -> Shape | None:
+    if not (rows and isinstance(rows[0], list | tuple | np.ndarray) and np.ndim(rows[0][:0]) == 1):
+        return None
+    for row, cells in enumerate(rows):
+        if (count := len(cells) if isinstance(cells, Sized) else 1) != len(rows[0]) or not count:
+            problem = f"{name} has {count} options at row {row}, and {len(rows[0])} at row 0"
+            remedy = 'give each row as many, with NaN for those that it lacks and on_missing="skip"'
+            raise InputError(problem, remedy, name, row)
+    return len(rows), len(rows[0])
+
+
+def flat(name: str, given: Any, shape: Shape) -> float | Floats:
+    """One number, one for each option, a column of one for each row, or all, row after row."""
+    if isinstance(given, list | tuple):
+        _nested(name, given)
+    cells = np.asanyarray(given)
+    if cells.dtype.kind in "UST":
+        cells = np.asarray(given, dtype=object)
+    if cells.ndim and cells.shape not in (shape, shape[1:], (1, shape[1]), (shape[0], 1)):
+        rows, width = shape
+        problem = f"{name} has the shape {cells.shape}, and value {shape}"
+        row = min(len(cells), rows) if cells.shape[1:] == (width,) else 0
+        remedy = f"give {rows} × {width}, {width} for all rows, {rows} × 1, or one number"
+        raise InputError(f"{problem}, which first differ at row {row}", remedy, name, row)
+    try:
+        numbers = numbers_of(name, cells.ravel() if cells.ndim else cells[()])
+    except InputError as error:
+        raise _text_at(error, cells) if cells.ndim and error.row is not None else error from None
+    if isinstance(numbers, float) or cells.shape == shape:
+        return numbers
+    if cells.shape == (shape[0], 1):
+        return np.repeat(numbers, shape[1])
+    # Copying long runs is several times quicker than copying short ones.
+    runs = np.tile(numbers, min(shape[0], 256))
+    return np.resize(runs, shape[0] * shape[1])
+
+
+def _text_at(error: InputError, cells: Any) -> InputError:
+    row, option = divmod(error.row or 0, cells.shape[-1])
+    what = error.problem.removesuffix(f" at row {error.row}")
+    return InputError(f"{what} at row {row}, option {option}", error.remedy, error.column, row)
+
+
+def in_shape(error: InputError, shape: Shape | None) -> InputError:
+    """The core's error about a cell, with its row and its option."""
+    if shape is None or error.cell is None or error.row is None:
+        return error
+    row, option = divmod(error.row, shape[1])
+    return error.at(row).placed(f"row {row}, option {option}")

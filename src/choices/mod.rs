@@ -1,0 +1,10 @@
+//! Choices become steps: the edges of the upper convex hull of their options' costs and values.
+//!
+//! Each option is then a row like any other. It knows the ratios of the steps up to it and on from
+//! it, and its allocation follows from those and the cut alone.
+
+mod hull;
+mod narrow;
+mod stepper;
+
+pub use stepper::{Stepper, TILE, Tile};
