@@ -7,7 +7,17 @@ import harness
 from evenfill import _core
 from peers import THREADS
 
-SUITES = ["arrays", "rules", "startup", "instances", "steadiness", "datasets", "formats", "shapes"]
+SUITES = [
+    "arrays",
+    "rules",
+    "richer",
+    "startup",
+    "instances",
+    "steadiness",
+    "datasets",
+    "formats",
+    "shapes",
+]
 # These redraw figures in docs/ or take long, so they run only when named.
 ON_REQUEST = ["memory", "cluster", "chart", "experiments", "who_changes"]
 
