@@ -87,6 +87,12 @@ pub enum Fault {
     NullKey,
     /// A key that an earlier row of the instance has.
     Duplicate,
+    /// A limit's key, beyond the most that there may be.
+    OneKeyTooMany,
+    /// A limit's bound that differs from the one on another row of its key.
+    BoundVaries,
+    /// A limit's key that a plan lacks.
+    NoPrice,
 }
 
 impl Fault {
@@ -122,7 +128,12 @@ impl Fault {
                 "it must be a finite number that the radius can divide, so correct it or drop the row"
             }
             Self::Budget => "a budget must be a finite number, 0 or more",
-            Self::Previous => "give the last run's group_ratio, with NaN for a new row",
+            Self::Previous => "give what the last run wrote, with NaN for a new row",
+            Self::OneKeyTooMany => "use coarser keys, or by=, if they share no limit or budget",
+            Self::BoundVaries => {
+                "give all rows of one key, or of a limit with none, the same bound"
+            }
+            Self::NoPrice => "fit it again on rows that include that key",
             Self::Varies => {
                 "that differs from the instance's first row, so give all its rows one budget"
             }
@@ -153,6 +164,11 @@ impl BadCell {
             Fault::NoRatio => format!("ratio has no entry for the label {content}"),
             Fault::BadRatio => format!("ratio has a bad entry for the label {content}"),
             Fault::NotInPlan => format!("the plan has no group for {content}"),
+            Fault::OneKeyTooMany => {
+                format!("limits take up to 1,000 keys, and {content} is one more")
+            }
+            Fault::BoundVaries => format!("{column} is {content}, unlike on an earlier row,"),
+            Fault::NoPrice => format!("the plan has no price for the key {content}"),
             Fault::NullKey => "the key is null".into(),
             Fault::NullChoice => "the key of the choice is null".into(),
             Fault::Twins => "an option has the same value and cost as another of its choice".into(),

@@ -15,19 +15,23 @@ mod exact;
 mod figures;
 mod instances;
 mod knapsack;
+mod limits;
 mod machine;
 mod passes;
 #[cfg(feature = "python")]
 mod prepare;
+mod prices;
 #[cfg(feature = "python")]
 mod python;
 mod rows;
 mod rules;
 mod search;
+mod simplex;
 mod solve;
 mod source;
 #[cfg(feature = "python")]
 mod splice;
+mod steady;
 #[cfg(test)]
 mod tests;
 

@@ -5,11 +5,13 @@ use std::sync::Arc;
 use crate::crossing::Bracket;
 use crate::cut::{Aim, Budget, Cut};
 use crate::error::{Error, Result};
+use crate::limits::{self, Limited, Solved};
 use crate::passes::{Endless, Ledger, Measure, Tally};
-use crate::rows::Scope;
-use crate::rules::{Bands, Method, Quantiles, Rule};
+use crate::rows::{Scope, Stage};
+use crate::rules::{Bands, Limits, Method, Quantiles, Rule};
 use crate::search::{Narrowed, Optimum, best, boundary, find_crossing, level, lottery};
 use crate::source::Source;
+use crate::steady::{self, Fold, Funded, Steadied};
 
 #[derive(Clone, Debug)]
 pub struct Solution {
@@ -23,6 +25,10 @@ pub struct Solution {
     /// Whether the rule is its own optimum, so that any gap is rounding.
     pub is_optimal: bool,
     pub rounded: Rounded,
+    /// With limits, their prices take the place of the cut.
+    pub limited: Option<Arc<Limited>>,
+    /// So do the cuts of the steps, for rows that held something.
+    pub fold: Option<Arc<Fold>>,
 }
 
 /// How whole units turned out.
@@ -40,8 +46,16 @@ pub enum Rounded {
 
 /// Solves one instance. A source that stores allocations holds the final ones afterwards.
 pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
+    match &method.limits {
+        None => by_ratio(source, budget, method),
+        Some(limits) if method.has_limits() => by_prices(source, budget, method, limits),
+        Some(limits) => steadily(source, budget, method, limits),
+    }
+}
+
+fn by_ratio(source: &mut impl Source, budget: Budget, method: &Method) -> Result<Solution> {
     let rule = if method.is_best { Rule::Bands(Bands::Exact) } else { method.rule };
-    let solution = stop_at_first(source, budget.check()?, &Method { rule, ..*method })?;
+    let solution = stop_at_first(source, budget.check()?, &Method { rule, ..method.clone() })?;
     if solution.ledger.is_vast {
         let needs_demand = matches!(budget, Budget::Fraction(_))
             || matches!(rule, Rule::Quantiles(Quantiles::Groups(_)));
@@ -49,6 +63,82 @@ pub fn solve(source: &mut impl Source, budget: Budget, method: &Method) -> Resul
     }
     source.rescope(Scope::default());
     Ok(solution)
+}
+
+fn by_prices(
+    source: &mut impl Source,
+    budget: Budget,
+    method: &Method,
+    limits: &Limits,
+) -> Result<Solution> {
+    let Solved { limited, ledger, budget, optimum, are_best } =
+        limits::solve(source, budget.check()?, method, limits)?;
+    let rounded = match (method.whole_units, method.is_best) {
+        (false, _) => Rounded::NotAtAll,
+        (true, false) => Rounded::Drawn,
+        _ if are_best => Rounded::Proven,
+        _ => Rounded::Unproven,
+    };
+    let (optimum, limited) = (Some(optimum), Some(Arc::new(limited)));
+    Ok(Solution {
+        cut: Cut::EVERYTHING,
+        ledger,
+        budget,
+        optimum,
+        is_optimal: false,
+        rounded,
+        limited,
+        fold: None,
+    })
+}
+
+/// With inertia or a bound on what is taken. The optimum is that of the rows without either.
+fn steadily<S: Source>(
+    source: &mut S,
+    budget: Budget,
+    method: &Method,
+    limits: &Limits,
+) -> Result<Solution> {
+    let has_inertia = limits.inertia.is_some_and(|inertia| inertia > 0.0);
+    let exact = Method::new(Rule::Bands(Bands::Exact), method.share);
+    let plain = by_ratio(source, budget, if has_inertia { &exact } else { method })?;
+    let everything = || Optimum::within(0.0, plain.ledger.end.value.round(), 0.0);
+    let (optimum, budget) = (Some(plain.optimum.clone().unwrap_or_else(everything)), plain.budget);
+    let funded = |own: Solution| Funded {
+        cut: own.cut,
+        spent: own.ledger.end.spent.round(),
+        notes: own.rounded,
+    };
+    let fund = |source: &mut S, budget, stage| {
+        // Steps of no value have no label or quantile of their own.
+        let is_own = stage != Stage::KeepAny;
+        let rule = if is_own { method.rule } else { Rule::Bands(Bands::new(limits.tolerance)?) };
+        by_ratio(source, budget, &Method { rule, ..method.clone() }).map(funded)
+    };
+    let can_select = !(method.is_best || limits.has_choices);
+    let first = (!has_inertia).then(|| funded(plain.clone()));
+    let Some(Steadied { fold, ledger, notes }) =
+        steady::solve(source, (budget, limits), first, can_select, &fund)?
+    else {
+        let amount = if budget.amount.is_finite() {
+            Budget::Amount(budget.amount)
+        } else {
+            Budget::Unlimited
+        };
+        return Ok(Solution { optimum, ..by_prices(source, amount, method, limits)? });
+    };
+    let cut = fold.0.last().map_or(plain.cut, |(_, cut)| cut.clone());
+    let fold = Some(Arc::new(fold));
+    Ok(Solution {
+        cut,
+        ledger,
+        budget,
+        optimum,
+        is_optimal: false,
+        rounded: notes,
+        limited: None,
+        fold,
+    })
 }
 
 /// Funds up to the target, unless the budget runs out first.
@@ -76,7 +166,8 @@ fn fund<S: Source>(
     target: Option<Aim>,
     method: &Method,
 ) -> Result<Solution> {
-    let mut scope = Scope { is_tagged: !method.is_best, ..Scope::default() };
+    let stage = source.reader().scope.stage;
+    let mut scope = Scope { is_tagged: method.rule == Rule::Tagged, stage, ..Scope::default() };
     source.rescope(scope);
     let mut found = boundary::find(source, budget, target, method.rule)?;
     let (budget, aim) = (found.budget, found.aim);
@@ -131,7 +222,7 @@ fn fund<S: Source>(
         _ => Rounded::Drawn,
     };
     let is_optimal = method.rule == Rule::Bands(Bands::Exact) && !method.whole_units;
-    Ok(Solution { cut, ledger, budget, optimum, is_optimal, rounded })
+    Ok(Solution { cut, ledger, budget, optimum, is_optimal, rounded, limited: None, fold: None })
 }
 
 /// The most that the budget can buy in divisible units, unless it buys everything.

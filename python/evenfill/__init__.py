@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from evenfill import _moved  # noqa: F401
 from evenfill._core import VERSION as __version__
 from evenfill._errors import InputError
+from evenfill._limits import Limit
 from evenfill._results import Allocation, Applied, Audit, Change, Summary
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Smooth
 
@@ -62,6 +63,7 @@ __all__ = [
     "Comparison",
     "InputError",
     "Labels",
+    "Limit",
     "Plan",
     "Quantiles",
     "Smooth",

@@ -16,21 +16,21 @@ _Batch: TypeAlias = Mapping[str, Any]
 """Columns by the roles that `src/prepare/batch.rs` lists. Keys come in Polars frames."""
 _Budget: TypeAlias = tuple[float | None, bool]
 _Outcome: TypeAlias = tuple[
-    tuple[int, int, int, int, int, float, float, float, float, float, float, float], int
+    tuple[int, int, int, int, int, float, float, float, float, float, float, float], int, Any
 ]
-"""The figures, and how the units were rounded."""
+"""The figures, how the units were rounded, and how any limits ended."""
 _Audit: TypeAlias = tuple[
     int, int, float, float, float, bool, float, float | None, float | None, float
 ]
 _Written: TypeAlias = list[_Array]
 """Each row's allocation, allocated cost and group ratio; None for one that was not wanted."""
 _Prepared: TypeAlias = tuple[int | None, _Array | None]
-"""The rows that kept their previous group; and the values, if more rows than theirs are skipped."""
+"""The rows that kept their previous group; and the values, if they are blended or blanked."""
 _Instances: TypeAlias = _Codes | tuple[_Codes, int]
 """Offsets, or each row's instance and the count of instances."""
 _Budgets: TypeAlias = _Budget | _Array | None
 """One for all, an amount for each instance, or the batch's own column."""
-_Figures: TypeAlias = tuple[NDArray[Any], ...]
+_Figures: TypeAlias = tuple[Any, ...]
 _Failures: TypeAlias = list[tuple[int, InputError]]
 
 VERSION: str
@@ -145,6 +145,22 @@ class Movement:
     def merge(self, other: Movement) -> None: ...
     def totals(self) -> tuple[float, float, int, int]:
         """The money gained and lost, and the rows that gained and lost."""
+
+@final
+class Holding:
+    """Adds up what rows keep of what they held. It can be pickled."""
+
+    def add(
+        self,
+        rows: tuple[_Numbers, _Numbers, _Array, bool],
+        allocation: _Array,
+        instances: _Codes | None,
+    ) -> None:
+        """The rows are their costs, caps and what they held, and whether that is rounded down."""
+
+    def merge(self, other: Holding) -> None: ...
+    def totals(self, budgets: list[float]) -> tuple[list[float], int]:
+        """What was taken in each instance, and the rows that switched."""
 
 @final
 class Footer:

@@ -5,12 +5,20 @@ Its flag, its check, its place in plans and outputs, and its way to the core fol
 
 import os
 import pickle
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
 
 from evenfill._errors import InputError, shown
-from evenfill._quantities import Quantity, read_amount, read_count, read_number
+from evenfill._limits import Outline
+from evenfill._quantities import (
+    Quantity,
+    read_amount,
+    read_count,
+    read_money,
+    read_number,
+    read_part,
+)
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Rule, Smooth, core_rule
 
 Share: TypeAlias = Literal["level", "proportional"]
@@ -34,14 +42,15 @@ class Option(NamedTuple):
     """Whether it bears on a row's allocation, so that plans and outputs store it."""
     since: int = 1
     """The first plan format that has it. A later option is stored only where it is used."""
-    is_amount: bool = False
+    reader: Callable[..., object] | None = None
+    """For a number that may be left out."""
 
     def read(self, name: str, kind: Any, given: object) -> object:
         """The option as the core takes it."""
         if kind is bool:
             return bool(given)
-        if self.is_amount:
-            return None if given is None else read_amount(name, given)
+        if self.reader is not None:
+            return None if given is None else self.reader(name, given)
         if self.least is not None:
             return given if given is self.default else read_count(name, given, self.least)
         if str(given) not in get_args(kind):
@@ -68,11 +77,29 @@ class Options(TypedDict, total=False):
     ]
     min_ratio: Annotated[
         Quantity | None,
-        Option(None, "Fund nothing that returns less than this.", since=2, is_amount=True),
+        Option(None, "Fund nothing that returns less than this.", since=2, reader=read_amount),
     ]
     target: Annotated[
         Quantity | None,
-        Option(None, "Stop once the value reaches this.", since=2, is_amount=True),
+        Option(None, "Stop once the value reaches this.", since=2, reader=read_amount),
+    ]
+    inertia: Annotated[
+        Quantity | None,
+        Option(
+            None, "Count units that a row held as worth this much more.", since=2, reader=read_part
+        ),
+    ]
+    max_moved: Annotated[
+        Quantity | None,
+        Option(
+            None, "Take at most this, or 2% of the budget, from rows.", since=2, reader=read_money
+        ),
+    ]
+    blend: Annotated[
+        Quantity | None,
+        Option(
+            None, "Give the last estimate this weight beside the value.", since=2, reader=read_part
+        ),
     ]
     seed: Annotated[int, Option(0, "Draw other winners.", least=0)]
     threads: Annotated[
@@ -95,6 +122,8 @@ DECLARED: dict[str, tuple[Any, Option]] = {
 }
 ROLES = ("minimum", "weight", "one_of")
 """The columns that rows have only if they are asked for. Plans have them from format 2."""
+NAMES = {"previous": "group_ratio", "held": "allocation", "estimate": "estimate"}
+"""What an output calls each column that the next run may recall, by its role in that run."""
 RECORDED = [name for name, (_, option) in DECLARED.items() if option.is_recorded]
 
 
@@ -110,6 +139,24 @@ class Settings(NamedTuple):
     """All that are declared, by name."""
     pickled: bytes
     """For the core, in the form in which Polars hands arguments to a plugin."""
+    limits: tuple[Outline, ...]
+
+    @property
+    def is_steered(self) -> bool:
+        """Whether what rows held bears on what they get, in place of their previous groups."""
+        return bool(self.limits) or not (
+            self.options["inertia"] is None is self.options["max_moved"]
+        )
+
+    @property
+    def blends(self) -> bool:
+        return self.options["blend"] is not None
+
+    @property
+    def recalled(self) -> list[str]:
+        """The roles of the previous run's columns that the core reads."""
+        roles = ["held" if self.is_steered else "previous", *["estimate"] * self.blends]
+        return roles if self.has_previous else []
 
     @property
     def reports(self) -> bool:
@@ -127,7 +174,14 @@ class Settings(NamedTuple):
     @property
     def is_plain(self) -> bool:
         """Whether rows have only a value, a cost and a cap, and only a budget stops the funding."""
-        return not self.roles and self.options["min_ratio"] is None is self.options["target"]
+        if self.roles or self.limits or "held" in self.recalled:
+            return False
+        return self.options["min_ratio"] is None is self.options["target"]
+
+    def with_limits(self, limits: tuple[Outline, ...]) -> "Settings":
+        """The same options, with these limits."""
+        given = {**self.options, "rule": self.rule}
+        return settings(given, self.has_previous, ManyOptions, self.roles, limits)
 
     def recorded(self) -> dict[str, Any]:
         """The options that plans and outputs store."""
@@ -139,8 +193,15 @@ class Settings(NamedTuple):
 
     def check_stops(self, budget: object) -> None:
         """Raise if nothing would stop the funding."""
-        if budget is None and self.options["min_ratio"] is None is self.options["target"]:
+        if budget is not None:
+            return
+        if not self.limits and self.options["min_ratio"] is None is self.options["target"]:
             raise InputError("nothing stops the spending", "give a budget, a target or a min_ratio")
+        for limit in (limit for limit in self.limits if any(limit.are_parts)):
+            problem = (
+                f"the limit {shown(limit.name)} is a percentage of the budget, and there is none"
+            )
+            raise InputError(problem, "give a budget, or the bound as an amount")
 
     def check_key(self, key: object) -> None:
         """Raise if the lottery would have nothing to draw on."""
@@ -169,13 +230,21 @@ def settings(
     has_previous: bool = False,
     kind: Any = Options,
     roles: tuple[str, ...] = (),
+    limits: tuple[Outline, ...] = (),
 ) -> Settings:
     """Check options that are the keys of the typed dictionary `kind`."""
     check = _cached if _CONSTANT.issuperset(map(type, given.values())) else _checked
-    return check(has_previous, kind, roles, **given)
+    return check(has_previous, kind, roles, limits, **given)
 
 
-def _checked(has_previous: bool, kind: Any, roles: tuple[str, ...], /, **given: Any) -> Settings:
+def _checked(
+    has_previous: bool,
+    kind: Any,
+    roles: tuple[str, ...],
+    limits: tuple[Outline, ...],
+    /,
+    **given: Any,
+) -> Settings:
     for name in given.keys() - kind.__optional_keys__:
         raise TypeError(f"got an unexpected keyword argument {name!r}")
     tolerance = read_number("tolerance", given.get("tolerance", DEFAULT_TOLERANCE))
@@ -192,6 +261,7 @@ def _checked(has_previous: bool, kind: Any, roles: tuple[str, ...], /, **given: 
         "rule": core_rule(rule),
         "has_previous": has_previous,
         "has_choices": "one_of" in roles,
+        "limits": [limit._asdict() for limit in limits],
         "instructions": _INSTRUCTIONS,
     }
     checked = Settings(
@@ -201,6 +271,7 @@ def _checked(has_previous: bool, kind: Any, roles: tuple[str, ...], /, **given: 
         roles,
         options,
         pickle.dumps(options | rest),
+        limits,
     )
     _check_together(checked)
     return checked
@@ -212,9 +283,39 @@ def _check_together(checked: Settings) -> None:
     is_smooth, is_proportional = isinstance(rule, Smooth), options["share"] == "proportional"
     refusals = [
         (
-            checked.has_previous and not isinstance(rule, Bands),
+            "previous" in checked.recalled and not isinstance(rule, Bands),
             "previous holds rows in their bands, so it needs that rule",
-            "leave out one of the two",
+            "leave out one of the two, or add inertia",
+        ),
+        (
+            checked.limits and not isinstance(rule, Bands | Smooth),
+            "with limits, rows have no one ratio to be grouped by",
+            "give a tolerance in place of the rule",
+        ),
+        (
+            checked.limits and has_weight,
+            "with limits, near-equal rows share in parts of their caps, so they take no weight",
+            "leave out the weight",
+        ),
+        (
+            checked.limits and options["min_ratio"] is not None,
+            "with limits, rows are not funded in the order of their ratios",
+            'in place of min_ratio, take the hurdle off the value, with value="value - 1.5 * cost"',
+        ),
+        (
+            checked.limits and options["target"] is not None,
+            "with limits, a target is one more of them",
+            'give it as the limit "value >= 100", and spend the least with value="-cost"',
+        ),
+        (
+            checked.is_steered and options["target"] is not None,
+            "inertia and max_moved weigh what rows held against a budget, and a target has none",
+            "give a budget in place of the target",
+        ),
+        (
+            (options["blend"] or 0) >= 1,
+            f"blend is {options['blend']}, so no new value would ever count",
+            "give the last estimate's weight, below 1, such as 0.7",
         ),
         (
             is_smooth and (is_proportional or has_weight),

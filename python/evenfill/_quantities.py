@@ -3,6 +3,7 @@
 import operator
 import re
 import unicodedata
+from numbers import Real
 from typing import NamedTuple, SupportsFloat, TypeAlias
 
 from evenfill._errors import InputError, note, shown
@@ -118,6 +119,18 @@ def is_bare_number(text: str) -> bool:
     return bool(amount and not amount.has_currency and not re.search("[, ']", amount.digits))
 
 
+def is_percentage(given: object) -> bool:
+    """Whether it is text such as `10%`."""
+    return isinstance(given, str) and bool((amount := _amount(given)) and amount.is_share)
+
+
+def sign_of(given: object) -> int:
+    """That of a number in any spelling; 0 for anything else."""
+    if isinstance(given, str) and (amount := _amount(given)):
+        given = amount.point or amount.comma
+    return (float(given) > 0) - (float(given) < 0) if isinstance(given, Real) else 0
+
+
 def check_beside_commas(name: str, given: object) -> None:
     """For an amount that no setting settles, where the table may have decimal commas."""
     amount = _amount(given) if isinstance(given, str) else None
@@ -147,6 +160,22 @@ def read_amount(name: str, given: object, decimal: str | None = None) -> float:
     if is_share or not abs(number) <= 1e300:
         raise InputError(f"{name} is {shown(given)}", "give a finite number, and no percentage")
     return number + 0.0
+
+
+def read_part(name: str, given: object, decimal: str | None = None) -> float:
+    """A finite number from 0 up, which may be written as a percentage."""
+    if not 0 <= (number := read_number(name, given, decimal)) <= 1e6:
+        raise InputError(f"{name} is {shown(given)}", "give 0 or more, such as 0.2 or 20%")
+    return number + 0.0
+
+
+def read_money(name: str, given: object, decimal: str | None = None) -> Budget:
+    """An amount from 0 up, or a percentage of the budget."""
+    examples = "5000, or a part of the budget such as 2%"
+    number, is_part = given if type(given) is tuple else _read(name, given, examples, decimal)
+    if not 0 <= number <= 1e300:
+        raise InputError(f"{name} is {shown(given)}", f"give 0 or more, such as {examples}")
+    return number + 0.0, is_part
 
 
 def read_count(name: str, given: object, least: int = 1) -> int:

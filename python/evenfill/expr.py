@@ -2,7 +2,9 @@
 instance: a whole frame in `select`, or each group under `over` and `group_by`."""
 
 import pickle
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,17 +14,20 @@ from polars.plugins import register_plugin_function
 from evenfill import _core
 from evenfill._columns.groups import groups_of, preparer_for
 from evenfill._columns.keys import form_for, key_frame, key_text, series_of
+from evenfill._columns.limits import limit_keys, limit_numbers
+from evenfill._columns.recall import recalled_columns
 from evenfill._columns.request import Keys, Request, as_fields, rule_columns
 from evenfill._columns.table import column
-from evenfill._columns.terms import Field
+from evenfill._columns.terms import Field, private
 from evenfill._errors import InputError, shown
-from evenfill._io.previous import GROUP, open_previous
+from evenfill._io.previous import needed_of, open_previous
 from evenfill._io.storage.endings import format_of
+from evenfill._limits import Limit
 from evenfill._options import Options, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._rules import Cells
 
-__all__ = ["allocate", "group_ratio", "summary"]
+__all__ = ["allocate", "estimate", "group_ratio", "summary"]
 
 
 class ExprOptions(Options, total=False):
@@ -31,6 +36,7 @@ class ExprOptions(Options, total=False):
     minimum: Field | None
     weight: Field | None
     one_of: Keys | None
+    limits: Sequence[Limit | str] | None
     previous: Any
     key: Keys | None
 
@@ -57,7 +63,8 @@ def allocate(
         minimum: Like `value`.
         weight: Likewise.
         one_of: The columns whose keys make rows the options of one choice.
-        previous: A column with the last run's group ratios, or that run's table along with `key`.
+        limits: Their columns are names or expressions. Text with an operator in it is SQL.
+        previous: The last run's table along with `key`, or one of its columns, as for a table.
         key: The columns that tell rows apart.
         **options: As for `evenfill.allocate`. A rule names columns or expressions.
 
@@ -71,6 +78,13 @@ def group_ratio(
 ) -> pl.Expr:
     """Each row's group ratio; null for a row that is in no group. See `allocate`."""
     return _plugin("group_ratio", [value, cost, cap], 0.0, options)
+
+
+def estimate(
+    value: Field = "value", cost: Field = "cost", cap: Field = 1.0, **options: Unpack[ExprOptions]
+) -> pl.Expr:
+    """With `blend`, the value on which each row is allocated, for the next run. See `allocate`."""
+    return _plugin("estimate", [value, cost, cap], 0.0, options)
 
 
 def summary(
@@ -105,7 +119,11 @@ def _plugin(
         inputs["ratio"] = points.map_batches(_grid_ratios(rule), pl.Float64, is_elementwise=True)
     inputs |= tags
     if request.previous is not None:
-        inputs["previous"] = _previous(request.previous, _row_key(request))
+        inputs |= _previous(request)
+    numbers = limit_numbers(request.limits, lambda _: False)
+    inputs |= {role: _in_sql(own) for role, own in numbers}
+    keys = limit_keys(request.limits, lambda own: as_fields("per", own, in_memory=True))
+    inputs |= {role: _expression(own) for role, own in keys}
     if request.key is not None:
         inputs |= _roles("key", request.key)
     call: dict[str, Any] = {"options": request.settings.pickled, "groups": pickle.dumps(groups)}
@@ -148,20 +166,29 @@ def _row_key(request: Request) -> Any:
     return [*as_fields("one_of", request.one_of), *as_fields("key", request.key)]
 
 
-def _previous(previous: Any, key: Keys | None) -> pl.Expr:
+def _in_sql(field: Any) -> pl.Expr:
+    """With no table in sight, text with an operator in it is taken for SQL."""
+    is_sql = isinstance(field, str) and re.search(r"[-+*/=<>(]", field)
+    return pl.sql_expr(field) if is_sql else _expression(field)
+
+
+def _previous(request: Request) -> dict[str, pl.Expr]:
+    previous, key, roles = request.previous, _row_key(request), request.settings.recalled
     is_path = isinstance(previous, str) and key is not None and format_of(previous) is not None
     if not is_path and (
         getattr(previous, "ndim", 2) == 1 or isinstance(previous, str | pl.Expr | pl.Series)
     ):
-        return _expression(
-            previous if isinstance(previous, str | pl.Expr) else series_of("previous", previous)
-        )
+        given = previous if isinstance(previous, str | pl.Expr) else series_of("previous", previous)
+        columns = recalled_columns(request.settings, given, None)
+        return {role: _expression(columns[role]) for role in roles}
     if key is None:
         raise InputError(
             "previous is a table, so its rows must be matched", 'name the key with key="id"'
         )
     keys = [_expression(field) for field in as_fields("key", key)]
-    with open_previous(previous, as_fields("key", key), "") as output:
+    with open_previous(
+        previous, as_fields("key", key), "", (), needed_of(request.settings)
+    ) as output:
         table = output.frame().collect()
     known = key_frame(table[output.keys])
     try:
@@ -175,7 +202,8 @@ def _previous(previous: Any, key: Keys | None) -> pl.Expr:
         return pl.concat_str(texts, separator="\0")
 
     old = known.select(text(list(map(pl.col, known.columns)))).to_series()
-    return text(keys).replace_strict(old, table[GROUP], default=None, return_dtype=pl.Float64)
+    found = partial(text(keys).replace_strict, old, default=None, return_dtype=pl.Float64)
+    return {role: found(table[private(role)]) for role in roles}
 
 
 def _grid_ratios(rule: Cells) -> Callable[[pl.Series], pl.Series]:

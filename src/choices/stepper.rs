@@ -3,19 +3,16 @@
 use std::ops::Range;
 use std::sync::Mutex;
 
+use super::checks::{after_minimums, bad, no_option};
 use super::hull::{Hull, NOTHING, Offer, ratio};
 use super::narrow::{LANES, NARROW, Narrow, is_tame};
 use crate::error::{BadCell, Fault};
-use crate::exact::Exact;
 use crate::machine::Spare;
 use crate::rows::{Column, Columns, LARGEST, NEVER, Reader, Rows, Tags, mix};
 use crate::rules::{BandCache, Bands, stays};
 
 /// Rows that are stepped at once.
 pub const TILE: usize = 1 << 10;
-
-/// Minimums that fill a choice may add up to this much more or less, by rounding.
-const FULL: f64 = 8.0 * f64::EPSILON;
 
 /// Options with their steps.
 pub struct Tile<'a> {
@@ -201,7 +198,7 @@ impl Stepper {
     ) -> Result<(), BadCell> {
         self.enter[choice.clone()].fill(NEVER);
         self.leave[choice.clone()].fill(f64::NAN);
-        let (part, forced) = self.after_minimums(rows, choice.clone())?;
+        let (part, forced) = after_minimums(rows, choice.clone(), &self.reach)?;
         let offers = &mut self.hull.offers;
         offers.clear();
         if !reader.choosing.must_choose && forced.is_none() {
@@ -237,31 +234,6 @@ impl Stepper {
             }
         }
         Ok(())
-    }
-
-    /// The part of a choice that its minimums leave; and, in whole units, the option that they force.
-    #[inline(always)]
-    fn after_minimums(
-        &self,
-        rows: &Rows<'_>,
-        choice: Range<usize>,
-    ) -> Result<(f64, Option<usize>), BadCell> {
-        let minimum = rows.columns.minimum;
-        if minimum.is_absent() {
-            return Ok((1.0, None));
-        }
-        let (mut left, mut last, is_whole) = (Exact::from(1.0), None, !self.hash.is_empty());
-        for row in
-            choice.filter(|&row| minimum.get(row) > 0.0 && minimum.get(row) <= self.reach[row])
-        {
-            left += if is_whole { -1.0 } else { -minimum.get(row) / self.reach[row] };
-            if left.round() < -FULL {
-                return Err(bad(rows, "minimum", row, minimum.get(row), Fault::Overfull));
-            }
-            last = Some(row);
-        }
-        let left = if left.round() > FULL { left.round() } else { 0.0 };
-        Ok(if is_whole { (1.0, last) } else { (left, None) })
     }
 
     /// Leaves a reach only to the options that can be taken whole, and one to each rung.
@@ -330,20 +302,4 @@ fn step_all(narrow: &mut Narrow, width: usize, reader: &Reader) -> [u64; LANES] 
         #[inline(always)]
         || narrow.step(width, reader.min_ratio),
     )
-}
-
-#[cold]
-fn bad(rows: &Rows<'_>, column: &str, row: usize, content: f64, fault: Fault) -> BadCell {
-    BadCell::number(column, rows.first + row as u64, content, fault)
-}
-
-/// A choice that must be made has nothing to take. If its numbers are bad, the loader says so.
-#[cold]
-fn no_option(rows: &Rows<'_>, mut choice: Range<usize>) -> Result<(), BadCell> {
-    let (Columns { value, cost, cap, .. }, row) = (rows.columns, choice.start);
-    let is_closed = |row| (0.0..1.0).contains(&cap.get(row));
-    if choice.all(|row| is_closed(row) && (value.get(row) + cost.get(row)).is_finite()) {
-        return Err(bad(rows, "cap", row, cap.get(row), Fault::NoOption));
-    }
-    Ok(())
 }

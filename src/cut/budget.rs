@@ -12,6 +12,8 @@ pub enum Budget {
     Fraction(f64),
     /// Something else stops the spending.
     Unlimited,
+    /// What other rows leave of a budget. It is below 0 if these must bring money in.
+    Left(f64),
 }
 
 impl Budget {
@@ -33,10 +35,17 @@ impl Budget {
     /// The amount, given that cost.
     pub fn amount(self, demand: f64) -> f64 {
         match self {
-            Self::Amount(amount) => amount + 0.0,
+            Self::Amount(amount) | Self::Left(amount) => amount + 0.0,
             Self::Fraction(fraction) => (fraction * demand.min(f64::MAX)).min(f64::MAX) + 0.0,
             Self::Unlimited => f64::INFINITY,
         }
+    }
+}
+
+/// A budget arrives as its number, if there is one, and whether that is a fraction of demand.
+impl From<(Option<f64>, bool)> for Budget {
+    fn from((number, is_fraction): (Option<f64>, bool)) -> Self {
+        number.map_or(Self::Unlimited, if is_fraction { Self::Fraction } else { Self::Amount })
     }
 }
 

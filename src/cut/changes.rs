@@ -20,8 +20,13 @@ pub struct Changes {
 #[inline(always)]
 pub fn mark(hash: f64, value: f64, cost: f64, cap: f64) -> u64 {
     let bits = |cell: f64| (cell + 0.0).to_bits();
-    mix(mix(hash.to_bits(), bits(value)), mix(bits(cost), bits(cap))) & !SHARED
-        | hash.to_bits() & SHARED
+    mark_with(hash, bits(value), mix(bits(cost), bits(cap)))
+}
+
+/// The same from any two words that stand for the numbers.
+#[inline(always)]
+pub fn mark_with(hash: f64, one: u64, other: u64) -> u64 {
+    mix(mix(hash.to_bits(), one), other) & !SHARED | hash.to_bits() & SHARED
 }
 
 impl Changes {
@@ -34,13 +39,19 @@ impl Changes {
         Self { units, endings }
     }
 
+    /// What is stored for a row, if anything. Its mark is worked out only if the hash allows it.
+    #[inline(always)]
+    pub fn get(&self, hash: f64, mark: impl FnOnce() -> u64) -> Option<f64> {
+        let word = (hash.to_bits() / 64) as usize & self.endings.len().checked_sub(1)?;
+        let may_be = self.endings[word] >> (hash.to_bits() % 64) & 1 == 1;
+        may_be.then(|| self.units.get(&mark()).copied()).flatten()
+    }
+
     #[inline(never)]
     pub fn apply(&self, block: &Block<'_>, allocation: &mut [f64]) {
-        let Some(last) = self.endings.len().checked_sub(1) else { return };
         for (i, (units, &hash)) in allocation.iter_mut().zip(block.hash).enumerate() {
-            if self.endings[(hash.to_bits() / 64) as usize & last] >> (hash.to_bits() % 64) & 1 == 1
-                && let Some(&own) =
-                    self.units.get(&mark(hash, block.value[i], block.cost[i], block.cap[i]))
+            if let Some(own) =
+                self.get(hash, || mark(hash, block.value[i], block.cost[i], block.cap[i]))
             {
                 // Of equal options, only one has a top above 0.
                 *units = own.min(block.top[i]).max(block.least(i));

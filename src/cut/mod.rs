@@ -10,11 +10,11 @@ mod ticket;
 
 pub use aim::Aim;
 pub use budget::{Budget, overspending};
-pub use changes::{Changes, mark};
+pub use changes::{Changes, mark, mark_with};
 pub use ideal::Ideal;
 pub use ramp::Ramp;
 pub use share::Share;
-pub use ticket::{Entry, hash_key};
+pub use ticket::{Entry, drawn, hash_key};
 
 use std::sync::Arc;
 
@@ -59,7 +59,7 @@ impl Cut {
 
     /// How rows are to be read for it.
     pub fn scope(&self) -> Scope {
-        Scope { dearest: self.dearest, is_tagged: self.changes.is_none() }
+        Scope { dearest: self.dearest, is_tagged: self.changes.is_none(), ..Scope::default() }
     }
 
     /// What each row has before any money is spent.

@@ -9,6 +9,12 @@ pub fn hash_key(text: &[u8], hash: u64) -> u64 {
     xxhash_rust::xxh3::xxh3_64_with_seed(text, hash)
 }
 
+/// A number between 0 and 1, from the bits of a hash.
+#[inline(always)]
+pub fn drawn(hash: f64) -> f64 {
+    f64::from_bits(1.0_f64.to_bits() | hash.to_bits() >> 12) - 1.0 + f64::EPSILON / 2.0
+}
+
 /// A row's place in the lottery.
 #[derive(Clone, Copy)]
 pub struct Entry {
@@ -26,8 +32,7 @@ impl Entry {
         let (down, up) = (allocation.floor(), allocation.ceil());
         let (losing, winning) = if cost < 0.0 { (up, down) } else { (down, up) };
         let fraction = (allocation - losing).abs();
-        let drawn =
-            f64::from_bits(1.0_f64.to_bits() | hash.to_bits() >> 12) - 1.0 + f64::EPSILON / 2.0;
+        let drawn = drawn(hash);
         let ticket = (fraction * (1.0 - drawn)) / ((1.0 - fraction) * drawn);
         Self { losing, winning, ticket: if down < up { ticket } else { f64::NAN } }
     }

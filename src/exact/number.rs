@@ -116,6 +116,12 @@ impl Exact {
         self.wide().round()
     }
 
+    /// The nearest float, and the nearest to what that leaves.
+    pub fn halves(&self) -> [f64; 2] {
+        let high = self.round();
+        [high, if high.is_finite() { (self - &Self::from(high)).round() } else { 0.0 }]
+    }
+
     /// How this number compares with zero.
     #[inline]
     pub fn sign(&self) -> Ordering {

@@ -68,7 +68,7 @@ impl Pass for CopyRanked {
 
 /// One point for each of `budgets`, in their order. The ranked rows are copied into memory.
 ///
-/// A budget that does not pay for the start has NaN for its figures. Rows are plain if they have
+/// A budget that does not pay for the start, or for the limits, has NaN for its figures. Rows are plain if they have
 /// neither choices nor weights.
 pub fn curve(
     source: &mut impl Source,
@@ -100,18 +100,19 @@ pub fn curve(
         other => other.transpose()?,
     };
     // A slope is solved anew for each budget in any case, and infinite caps must each time be checked.
-    let one_by_one = all.ledger.is_vast || (!is_plain && matches!(method.rule, Rule::Smooth(_)));
-    let (mut open, plain) = (Vec::new(), Method { target: None, ..*method });
+    let is_sloped = !is_plain && matches!(method.rule, Rule::Smooth(_));
+    let one_by_one = all.ledger.is_vast || is_sloped || method.has_limits();
+    let (mut open, plain) = (Vec::new(), Method { target: None, ..method.clone() });
     for point in &mut points {
         let budget = point.budget;
+        let none = CurvePoint { budget, value: f64::NAN, optimum: f64::NAN, price: f64::NAN };
         match at_target {
-            _ if budget < start.spent.round() => {
-                *point = CurvePoint { budget, value: f64::NAN, optimum: f64::NAN, price: f64::NAN };
-            }
+            _ if budget < start.spent.round() => *point = none,
             Some(reached) if reached.budget <= budget => *point = CurvePoint { budget, ..reached },
-            _ if one_by_one => {
-                *point = CurvePoint { budget, ..solved(Budget::Amount(budget), &plain)? }
-            }
+            _ if one_by_one => match solved(Budget::Amount(budget), &plain) {
+                Err(Error::Infeasible(_)) => *point = none,
+                found => *point = CurvePoint { budget, ..found? },
+            },
             _ => open.push(point),
         }
     }

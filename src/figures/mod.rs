@@ -2,6 +2,7 @@
 
 mod audit;
 mod curve;
+mod holding;
 mod movement;
 mod outcome;
 mod profile;
@@ -9,6 +10,7 @@ mod steps;
 
 pub use audit::{Audit, audit};
 pub use curve::{CurvePoint, curve};
+pub use holding::Holding;
 pub use movement::{Movement, gain};
 pub use outcome::Outcome;
 pub use profile::Profile;

@@ -1,5 +1,8 @@
 //! The figures that every result reports.
 
+use std::sync::Arc;
+
+use crate::limits::Limited;
 use crate::passes::Ledger;
 use crate::solve::{Rounded, Solution};
 
@@ -18,6 +21,7 @@ pub struct Outcome {
     pub price: f64,
     pub level: f64,
     pub rounded: Rounded,
+    pub limited: Option<Arc<Limited>>,
 }
 
 impl Outcome {
@@ -33,7 +37,9 @@ impl Outcome {
         };
         let full = funded.saturating_sub(shared);
         let left_out = (rows - skipped).saturating_sub(funded);
-        let (spent, level, rounded) = (end.spent.round(), solution.cut.level, solution.rounded);
+        let (spent, rounded, limited) =
+            (end.spent.round(), solution.rounded, solution.limited.clone());
+        let level = if limited.is_some() { f64::NAN } else { solution.cut.level };
         // Only decimals that fit can be over as floats, and then they fit exactly.
         let spent = spent.min(budget);
         Self {
@@ -49,6 +55,7 @@ impl Outcome {
             price,
             level,
             rounded,
+            limited,
         }
     }
 

@@ -33,7 +33,7 @@ struct Steps {
 
 impl Steps {
     #[inline(never)]
-    fn visit_rows(&self, block: &Block<'_>, steps: &mut Vec<Step<f64>>) {
+    fn visit_plain(&self, block: &Block<'_>, steps: &mut Vec<Step<f64>>) {
         let allocation = &self.allocation[(block.first - self.first) as usize..];
         for (i, &units) in allocation.iter().enumerate().take(block.cap.len()) {
             let (value, cost, cap) = (block.value[i], block.cost[i], block.span[i]);
@@ -50,7 +50,7 @@ impl Pass for Steps {
     const NAME: &str = "steps";
 
     fn visit(&self, block: &Block<'_>, _: &mut Lanes, _: &mut [f64], steps: &mut Self::Summary) {
-        self.visit_rows(block, steps);
+        self.visit_plain(block, steps);
     }
 
     fn visit_choices(&self, tile: &Tile<'_>, _: &[f64], steps: &mut Self::Summary) {

@@ -97,6 +97,10 @@ impl Instance<'_> {
     }
 
     fn write_groups(self, parts: &[Rows<'_>], groups: Option<&mut [f64]>) -> Result<()> {
+        if self.method.has_limits() {
+            groups.unwrap_or_default().fill(f64::NAN);
+            return Ok(());
+        }
         let grouping = self.method.rule.grouping(&mut Memory::new(parts, None, self.reader))?;
         self.reader.run(&grouping, parts, groups)
     }

@@ -10,11 +10,13 @@ use super::outputs::Outputs;
 use crate::cut::{Budget, Cut};
 use crate::error::{Error, Result};
 use crate::figures::{Audit, audit};
+use crate::limits::{Charge, Tariff};
 use crate::passes::{Endless, Fill, Ledger, Pass};
 use crate::rows::{Block, Column, Columns, Lanes, Reader, Rows, Scope, Tags};
 use crate::rules::{Grouping, LabelRatios, Method};
 use crate::solve::{Solution, solve};
 use crate::source::Source;
+use crate::steady::Fold;
 
 /// All that one instance's rows need.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,6 +25,10 @@ pub struct InstancePlan {
     pub labels: Option<Arc<LabelRatios>>,
     pub grouping: Grouping,
     pub cut: Cut,
+    /// With limits, this takes the place of the cut.
+    pub tariff: Option<Arc<Tariff>>,
+    /// So does this, for rows that held something.
+    pub fold: Option<Arc<Fold>>,
 }
 
 impl InstancePlan {
@@ -34,7 +40,9 @@ impl InstancePlan {
     ) -> Result<(Solution, Self)> {
         let solution = solve(source, budget, method)?;
         let (grouping, cut) = (method.rule.grouping(source)?, solution.cut.clone());
-        Ok((solution, Self { labels: None, grouping, cut }))
+        let fold = solution.fold.clone();
+        let tariff = solution.limited.as_ref().map(|limited| limited.tariff.clone());
+        Ok((solution, Self { labels: None, grouping, cut, tariff, fold }))
     }
 
     /// The guarantees for the `solution` that came with this plan.
@@ -45,7 +53,20 @@ impl InstancePlan {
     /// Writes the allocations and group ratios of some of its rows, and adds them up.
     fn fill(&self, rows: Rows<'_>, reader: Reader, outputs: Outputs<'_>) -> Result<Ledger> {
         by_choice((rows, &[]), reader.threads_for(rows.len), outputs, |rows, _, outputs| {
-            reader.run(&self.grouping, &[rows], outputs.groups)?;
+            match (&self.grouping, outputs.groups) {
+                (Grouping::None, groups) => groups.unwrap_or_default().fill(f64::NAN),
+                (grouping, groups) => reader.run(grouping, &[rows], groups)?,
+            }
+            if let Some(fold) = &self.fold {
+                return Ok(reader.run(&**fold, &[rows], outputs.allocation)?.ledger);
+            } else if let Some(tariff) = &self.tariff {
+                let pass = Charge::filling(Tariff::clone(tariff));
+                return Ok(reader
+                    .run(&pass, &[rows], outputs.allocation)?
+                    .pop()
+                    .unwrap_or_default()
+                    .ledger);
+            }
             let (reader, cut) = (reader.with_scope(self.cut.scope()), self.cut.clone());
             let ledger = reader.run(&Fill(cut.clone()), &[rows], outputs.allocation)?;
             if ledger.is_vast {
@@ -157,8 +178,9 @@ impl Plan {
         let is_usual = |&instance: &i64| {
             self.get(instance).is_none_or(|plan| plan.cut.scope() == Scope::default())
         };
-        let Columns { hash, minimum, weight, choice, .. } = rows.columns;
-        let is_plain = minimum.is_absent() && weight.is_absent() && choice.is_absent();
+        let Columns { hash, minimum, weight, choice, held, .. } = rows.columns;
+        let is_plain = [minimum, weight, choice, held].iter().all(|column| column.is_absent())
+            && !rows.has_limits();
         let Some(allocation) =
             allocation.filter(|_| is_plain && (hash.is_absent() || instances.iter().all(is_usual)))
         else {

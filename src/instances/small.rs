@@ -136,7 +136,16 @@ fn solve_block(
     let optimum = price.map(|price| Optimum::new(budget, &ledger.start, &ledger.start, &price));
     let is_optimal = cache.bands() == Bands::Exact;
     let (ledger, budget) = (Ledger { end: tally, ..ledger }, Aim::budget(budget));
-    Ok(Solution { cut, ledger, budget, optimum, is_optimal, rounded: Rounded::NotAtAll })
+    Ok(Solution {
+        cut,
+        ledger,
+        budget,
+        optimum,
+        is_optimal,
+        rounded: Rounded::NotAtAll,
+        limited: None,
+        fold: None,
+    })
 }
 
 impl Near {

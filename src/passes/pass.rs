@@ -5,7 +5,7 @@ use serde::{Serialize, de::DeserializeOwned};
 use super::room::Room;
 use crate::choices::Tile;
 use crate::error::BadCell;
-use crate::rows::{Block, Lanes};
+use crate::rows::{Block, Lanes, Reader, Rows};
 
 /// Work that is done block by block.
 pub trait Pass: Clone + Send + Sync + Serialize + 'static {
@@ -17,9 +17,22 @@ pub trait Pass: Clone + Send + Sync + Serialize + 'static {
     const WRITES: bool = false;
     /// Whether it is most of a plain call, and so gets a kernel of its own for plain rows.
     const IS_MAIN: bool = false;
+    /// Whether it takes the rows as they are, in `visit_rows`, rather than as blocks of steps.
+    const IS_RAW: bool = false;
 
     /// Takes in a block. Implementations are `#[inline(always)]`, to be compiled per instruction set.
-    fn visit(&self, block: &Block<'_>, lanes: &mut Lanes, out: &mut [f64], sum: &mut Self::Summary);
+    fn visit(&self, _block: &Block<'_>, _: &mut Lanes, _out: &mut [f64], _: &mut Self::Summary) {}
+
+    /// Takes in whole choices that have not been checked.
+    fn visit_rows(
+        &self,
+        _rows: Rows<'_>,
+        _reader: &Reader,
+        _out: Option<&mut [f64]>,
+        _sum: &mut Self::Summary,
+    ) -> Result<(), BadCell> {
+        Ok(())
+    }
 
     /// Takes in whole choices, after their blocks and with what was written for those.
     fn visit_choices(&self, _tile: &Tile<'_>, _out: &[f64], _sum: &mut Self::Summary) {}

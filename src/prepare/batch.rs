@@ -25,6 +25,8 @@ pub struct Batch<'a> {
     pub first: u64,
     pub budget: Option<Column<'a>>,
     pub(super) previous: &'a [f64],
+    /// The last run's estimates of the values.
+    pub(super) estimate: &'a [f64],
     /// Group ratios that the caller has worked out.
     pub(super) ratio: Option<&'a [f64]>,
     /// Labels that are integers already.
@@ -34,9 +36,17 @@ pub struct Batch<'a> {
     pub key: Keys,
     /// The key of each row's choice.
     pub(super) choice: Keys,
+    pub(super) limits: Vec<LimitInputs<'a>>,
     pub is_decimal: bool,
     /// For some roles, the rows where a file has text in place of a number.
     pub(super) text: Vec<(&'a str, &'a [bool])>,
+}
+
+#[derive(Default)]
+pub(super) struct LimitInputs<'a> {
+    pub amount: Column<'a>,
+    pub bounds: [Column<'a>; 2],
+    pub per: Keys,
 }
 
 /// A row that cannot be used. It is small, since all rows may be.
@@ -44,14 +54,15 @@ pub struct Batch<'a> {
 pub struct Flaw {
     pub row: usize,
     pub(super) fault: Fault,
-    /// Which of the labels, attributes or columns of text.
+    /// Which of the labels, attributes, limits or columns of text.
     pub(super) column: u32,
+    pub(super) is_amount: bool,
     pub(super) content: f64,
 }
 
 impl Flaw {
     pub(super) fn new(row: usize, fault: Fault, column: usize, content: f64) -> Self {
-        Self { row, fault, column: column as u32, content }
+        Self { row, fault, column: column as u32, is_amount: false, content }
     }
 }
 
@@ -84,6 +95,8 @@ impl<'a> Batch<'a> {
             ("cap", Input::Numbers(column)) => self.columns.cap = column,
             ("minimum", Input::Numbers(column)) => self.columns.minimum = column,
             ("weight", Input::Numbers(column)) => self.columns.weight = column,
+            ("held", Input::Numbers(column @ Column::Each(_))) => self.columns.held = column,
+            ("estimate", Input::Numbers(Column::Each(cells))) => self.estimate = cells,
             ("width", Input::Numbers(size @ Column::All(1.0..))) => self.columns.choice = size,
             ("decimal", Input::Numbers(_)) => self.is_decimal = true,
             ("budget", Input::Numbers(column)) => self.budget = Some(column),
@@ -94,10 +107,22 @@ impl<'a> Batch<'a> {
             ("label", Input::Keys(chunks)) => self.labels.0.push(chunks),
             ("key", Input::Keys(chunks)) => self.key.0.push(chunks),
             ("one_of", Input::Keys(chunks)) => self.choice.0.push(chunks),
+            ("amount", Input::Numbers(column)) => self.limit(rest).amount = column,
+            ("at_least", Input::Numbers(column)) => self.limit(rest).bounds[0] = column,
+            ("at_most", Input::Numbers(column)) => self.limit(rest).bounds[1] = column,
+            ("per", Input::Keys(chunks)) => self.limit(rest).per.0.push(chunks),
             ("text", Input::Flags(cells)) => self.text.push((rest, cells)),
             _ => return Err(Error::Argument(format!("{kind} is not a column: give one"))),
         }
         Ok(())
+    }
+
+    /// The limit whose number comes first in the rest of a role.
+    fn limit(&mut self, rest: &str) -> &mut LimitInputs<'a> {
+        let limit = rest.split(' ').next().and_then(|number| number.parse::<u8>().ok());
+        let limit = usize::from(limit.unwrap_or(0));
+        self.limits.resize_with(self.limits.len().max(limit + 1), LimitInputs::default);
+        &mut self.limits[limit]
     }
 
     /// The rows as they were given, with no tags.
@@ -119,12 +144,13 @@ impl<'a> Batch<'a> {
         }
     }
 
-    pub fn error(&self, Flaw { row, fault, column, content }: Flaw) -> Error {
+    pub fn error(&self, Flaw { row, fault, column, is_amount, content }: Flaw) -> Error {
         let at = self.first + row as u64;
         let number = |column: &str| BadCell::number(column, at, content, fault);
         let shown =
             |column: &str, content| BadCell { column: column.into(), row: at, content, fault };
         Error::Cell(match fault {
+            _ if is_amount => number(&format!("amount {column}")),
             Fault::Missing => number(&format!("label {column}")),
             Fault::NullChoice => shown("one_of", "null".into()),
             Fault::Attribute => number(&format!("attribute {column}")),

@@ -4,6 +4,7 @@ mod batch;
 mod cells;
 mod groups;
 pub mod keys;
+mod limits;
 mod nearest;
 mod options;
 mod preparer;

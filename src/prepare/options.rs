@@ -1,13 +1,15 @@
 //! The options of a call, as `_options.py` declares and checks them.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use super::previous::Previous;
-use crate::cut::Share;
+use crate::cut::{Budget, Share};
 use crate::error::{Error, Result};
 use crate::machine::{Machine, instruction_sets};
 use crate::rows::{Choosing, OnMissing, Reader, Scope};
-use crate::rules::{Bands, Method, Quantiles, Rule};
+use crate::rules::{Bands, Limit, Limits, Method, Quantiles, Rule, Smooth};
 
 #[derive(Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
@@ -26,6 +28,10 @@ pub struct Options {
     must_choose: bool,
     min_ratio: Option<f64>,
     target: Option<f64>,
+    limits: Vec<Limit>,
+    inertia: Option<f64>,
+    max_moved: Option<(Option<f64>, bool)>,
+    blend: Option<f64>,
     rounding: Rounding,
     share: Share,
     on_missing: OnMissing,
@@ -42,6 +48,7 @@ pub struct Settings {
     /// Whether the rule is one of labels or cells.
     pub has_groups: bool,
     pub(super) previous: Option<Previous>,
+    pub blend: Option<f64>,
     pub(super) seed: u64,
 }
 
@@ -50,8 +57,10 @@ impl Settings {
         let (kind, number) = &options.rule;
         let count = (*number as u64).clamp(1, 1 << 53);
         let by = |rule| Method::new(rule, options.share);
+        let is_steered = options.inertia.is_some() || options.max_moved.is_some();
+        let holds_groups = options.has_previous && !is_steered && options.limits.is_empty();
         let method = match kind.as_str() {
-            "bands" if !options.has_previous => by(Rule::Bands(Bands::new(*number)?)),
+            "bands" if !holds_groups => by(Rule::Bands(Bands::new(*number)?)),
             "smooth" => Method::smooth(*number)?,
             "groups" => by(Rule::Quantiles(Quantiles::Groups(count))),
             "size" => by(Rule::Quantiles(Quantiles::Size(count))),
@@ -77,11 +86,22 @@ impl Settings {
         };
         let choosing = Choosing { must_choose, tolerance: *number, takes_any: is_best };
         let (min_ratio, scope) = (options.min_ratio.unwrap_or(0.0), Scope::default());
+        let &Options { has_previous, has_choices, inertia, .. } = options;
+        let limits = (!options.limits.is_empty() || (has_previous && is_steered)).then(|| {
+            let tolerance = if kind == "bands" || kind == "smooth" { *number } else { 0.0 };
+            let (each, max_moved) = (options.limits.clone(), options.max_moved.map(Budget::from));
+            Arc::new(Limits { each, tolerance, has_previous, has_choices, inertia, max_moved })
+        });
+        // Under limits there are no groups, as under the smooth rule.
+        let rule =
+            if options.limits.is_empty() { method.rule } else { Rule::Smooth(Smooth(*number)) };
+        let inertia = inertia.unwrap_or(0.0);
         Ok(Self {
-            method: Method { share, whole_units, is_best, target, ..method },
-            reader: Reader { machine, on_missing, min_ratio, choosing, scope },
+            method: Method { rule, share, whole_units, is_best, target, limits },
+            reader: Reader { machine, on_missing, min_ratio, inertia, choosing, scope },
             has_groups: kind == "labels" || kind == "cells",
-            previous: options.has_previous.then(|| Previous::new(*number)).transpose()?,
+            previous: holds_groups.then(|| Previous::new(*number)).transpose()?,
+            blend: options.blend,
             seed: options.seed,
         })
     }

@@ -7,11 +7,12 @@ use arrow_buffer::ScalarBuffer;
 use super::batch::{Batch, Flaw};
 use super::groups::Tagger;
 use super::keys::KeyCoder;
+use super::limits;
 use super::options::Settings;
-use super::previous::Previous;
+use super::previous::{Previous, blended};
 use crate::error::{Fault, Result};
 use crate::machine::Buffer;
-use crate::rows::{Column, OnMissing, Rows, Tags};
+use crate::rows::{Amounts, Column, OnMissing, Rows, Tags};
 
 /// Prepares the batches of one call, from any threads. A label keeps its number in all of them.
 pub struct Preparer {
@@ -22,8 +23,9 @@ pub struct Preparer {
 /// A batch, and what was worked out for its rows.
 pub struct Prepared<'a> {
     rows: Rows<'a>,
-    /// Group ratios or the bits of labels, as `rows` says.
+    /// Group ratios, or the bits of labels or of places among the amounts.
     tags: Option<Buffer<f64>>,
+    amounts: Option<Amounts<'a>>,
     hashes: Option<Buffer<u64>>,
     /// For choices: their numbers, and in whole units the hashes of their options.
     choices: Option<ScalarBuffer<i64>>,
@@ -38,7 +40,7 @@ pub struct Prepared<'a> {
 pub struct Notes {
     /// How many rows kept their previous group, unless only their steps will tell.
     pub kept: Option<u64>,
-    /// If rows are skipped for a missing label or attribute: all values, with NaN for theirs.
+    /// The values, if they are blended, or if rows are skipped for another cell and so have NaN.
     pub value: Option<Vec<f64>>,
 }
 
@@ -55,12 +57,25 @@ impl Preparer {
     pub fn prepare<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
         let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
         let mut prepared = Prepared::of(rows);
-        if self.settings.previous.is_some() && batch.has_choices() {
+        Previous::check(rows.columns.held.cells(), batch.first)?;
+        prepared.notes.value =
+            self.settings.blend.map(|weight| blended(&rows, batch.estimate, weight));
+        if self.settings.method.has_limits() {
+            prepared.amounts = Some(limits::amounts(batch, &mut prepared.flaws)?);
+            let places = prepared.tags.insert(Buffer::zeroed(batch.len));
+            places.iter_mut().zip(0..).for_each(|(tag, place)| *tag = f64::from_bits(place));
+            if reader.on_missing == OnMissing::Skip {
+                prepared.skip_missing(batch);
+            }
+        } else if self.settings.previous.is_some() && batch.has_choices() {
             Previous::check(batch.previous, batch.first)?;
             prepared.rows = rows.with_tags(Tags::Groups, Column::Each(batch.previous));
         } else if let Some(previous) = self.settings.previous {
             let groups = prepared.tags.insert(Buffer::zeroed(batch.len));
-            prepared.notes.kept = Some(previous.group(&rows, batch.previous, reader, groups)?);
+            let mut own = rows;
+            own.columns.value =
+                prepared.notes.value.as_deref().map_or(own.columns.value, Column::Each);
+            prepared.notes.kept = Some(previous.group(&own, batch.previous, reader, groups)?);
             prepared.rows.tags = Tags::Groups;
         } else if let Some(codes) = batch.codes {
             prepared.rows = rows.with_tags(Tags::Labels, Column::of(codes));
@@ -107,7 +122,16 @@ impl Preparer {
 impl<'a> Prepared<'a> {
     fn of(rows: Rows<'a>) -> Self {
         let (notes, flaws) = (Notes::default(), Vec::new());
-        Self { rows, tags: None, hashes: None, choices: None, options: None, notes, flaws }
+        Self {
+            rows,
+            tags: None,
+            amounts: None,
+            hashes: None,
+            choices: None,
+            options: None,
+            notes,
+            flaws,
+        }
     }
 
     fn number_choices(&mut self, batch: &Batch<'_>) -> Result<()> {
@@ -127,6 +151,7 @@ impl<'a> Prepared<'a> {
     /// The rows for the solver.
     pub fn rows(&self) -> Rows<'_> {
         let mut rows = self.rows;
+        rows.tags = self.amounts.as_ref().map_or(rows.tags, Tags::Limits);
         let own = &mut rows.columns;
         own.tag = self.tags.as_deref().map_or(own.tag, Column::Each);
         own.hash = self.hashes.as_deref().map_or(own.hash, Column::of);

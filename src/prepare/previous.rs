@@ -2,11 +2,25 @@
 
 use crate::error::{BadCell, Fault, Result};
 use crate::machine::{BLOCK, distribute};
-use crate::rows::{self, Reader, Rows, unequal_lengths};
+use crate::rows::{self, LARGEST, Reader, Rows, unequal_lengths};
 use crate::rules::{BandCache, Bands, stays};
 
 /// Rows per task: a huge page of output.
 const TASK: usize = 1 << 18;
+
+/// Each row's estimate: `weight` of its `last` one, unless that is NaN, and the rest of its value.
+pub fn blended(rows: &Rows<'_>, last: &[f64], weight: f64) -> Vec<f64> {
+    let estimate = |row: usize| match (rows.columns.value.get(row), last.get(row)) {
+        // A value that stays the same keeps its bits, and a bad one is left for the solver.
+        (value, Some(&last))
+            if last != value && last.abs().max(value.abs()) <= LARGEST && !last.is_nan() =>
+        {
+            weight * last + (1.0 - weight) * value
+        }
+        (value, _) => value,
+    };
+    (0..rows.len).map(estimate).collect()
+}
 
 #[derive(Clone, Copy, Debug)]
 pub struct Previous {
@@ -54,8 +68,11 @@ impl Previous {
         Ok(counts.iter().map(|[stayed, _]| stayed).sum())
     }
 
-    /// Fails at the first group ratio below zero. They are numbered from `first`.
+    /// Fails at the first group ratio or allocation below zero. They are numbered from `first`.
     pub fn check(previous: &[f64], first: u64) -> Result<()> {
+        if !previous.iter().fold(false, |any, &cell| any | (cell < 0.0)) {
+            return Ok(());
+        }
         let bad = (first..).zip(previous).find(|(_, x)| **x < 0.0);
         bad.map_or(Ok(()), |(row, &x)| {
             Err(BadCell::number("previous", row, x, Fault::Previous).into())

@@ -71,8 +71,8 @@ impl Cuts {
 
     #[staticmethod]
     fn from_plain(options: &[u8], cuts: Vec<Option<PlainCut>>) -> Result<Self> {
-        let rule = Settings::of(&unpickle(options)?)?.method.rule;
-        let plans = cuts.into_iter().map(|cut| cut.map(|cut| cut.under(rule)).transpose());
+        let method = Settings::of(&unpickle(options)?)?.method;
+        let plans = cuts.into_iter().map(|cut| cut.map(|cut| cut.under(&method)).transpose());
         Ok(Self { plan: Plan(Arc::new(plans.collect::<Result<_>>()?)), ..Self::default() })
     }
 

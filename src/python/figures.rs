@@ -89,6 +89,51 @@ impl Movement {
 }
 
 #[pyclass(frozen, module = "evenfill._core")]
+pub struct Holding(Shared<figures::Holding>);
+
+#[pymethods]
+impl Holding {
+    #[new]
+    #[pyo3(signature = (state=None))]
+    fn new(state: Option<&[u8]>) -> Result<Self> {
+        Shared::from_state(state).map(Self)
+    }
+
+    fn __getnewargs__(&self) -> Result<(Vec<u8>,)> {
+        self.0.state()
+    }
+
+    fn merge(&self, other: &Self) {
+        let other = other.0.lock().clone();
+        self.0.lock().merge(&other);
+    }
+
+    fn add(
+        &self,
+        py: Python<'_>,
+        rows: (Numbers<'_>, Numbers<'_>, View<'_>, bool),
+        allocation: View<'_>,
+        instances: Option<View<'_, i64>>,
+    ) -> PyResult<()> {
+        let ((cost, cap, held, is_whole), allocation) = (rows, allocation.as_slice()?);
+        let (held, instances) =
+            (held.as_slice()?, instances.as_ref().map(View::as_slice).transpose()?);
+        let mut rows = Rows::new(Column::Each(allocation), cost.column()?, cap.column()?)?;
+        rows = rows
+            .spanning("previous", held.len())?
+            .spanning("instances", instances.map_or(held.len(), <[_]>::len))?;
+        rows.columns.held = Column::Each(held);
+        py.detach(|| self.0.lock().add(&rows, allocation, instances, is_whole));
+        Ok(())
+    }
+
+    fn totals(&self, budgets: Vec<f64>) -> (Vec<f64>, u64) {
+        let holding = self.0.lock();
+        (holding.taken(&budgets), holding.switched)
+    }
+}
+
+#[pyclass(frozen, module = "evenfill._core")]
 #[derive(Default)]
 pub struct Profile(Shared<figures::Profile>);
 

@@ -16,6 +16,7 @@ mod plugin;
 mod preparer;
 mod results;
 mod splice;
+mod tariff;
 mod wire;
 
 #[pyo3::pymodule]
@@ -28,7 +29,7 @@ mod _core {
         },
         batches::Batches,
         cuts::{Cuts, Ledger},
-        figures::{Movement, Profile, allocated_costs, gains, steps},
+        figures::{Holding, Movement, Profile, allocated_costs, gains, steps},
         keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
         pass::Pass,
         preparer::{Preparer, instruction_sets},

@@ -10,10 +10,12 @@ use serde::de::DeserializeOwned;
 use super::preparer::{Inputs, Preparer};
 use super::wire::{from_bytes, to_bytes};
 use crate::instances::by_choice;
+use crate::limits::{Charge, Survey};
 use crate::passes::{
     self, Endless, Extents, Fill, Leftover, Moves, Pass as _, Screen, Sift, Spans, SumLabels,
 };
 use crate::rows::Scope;
+use crate::steady::Fold;
 use crate::{Error, LabelRatios, Outputs, Reader, Result, Rows, Tags};
 
 const MIXED_UP: Error = Error::Invariant("one pass was taken for another");
@@ -95,6 +97,9 @@ impl Pass {
             Endless::NAME => read::<Endless>,
             Leftover::NAME => read::<Leftover>,
             Moves::NAME => read::<Moves>,
+            Survey::NAME => read::<Survey>,
+            Fold::NAME => read::<Fold>,
+            Charge::NAME => read::<Charge>,
             _ => return Err(MIXED_UP),
         };
         Ok(Self { running: read(state)?, labels, scope, seen })

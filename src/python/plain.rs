@@ -4,9 +4,10 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
+use super::tariff::PlainTariff;
 use crate::crossing::Bracket;
 use crate::cut::{Changes, Ramp};
-use crate::rules::QuantileGroups;
+use crate::rules::{Method, QuantileGroups};
 use crate::{Cut, Error, Grouping, InstancePlan, LabelRatios, Result, Rule, Share};
 
 #[derive(FromPyObject, IntoPyObject)]
@@ -25,10 +26,11 @@ pub struct PlainCut {
     steps: Option<(Vec<f64>, Vec<f64>)>,
     /// The labels' numbers, unless they run from 0, and their ratios.
     labels: Option<(Vec<i64>, Vec<f64>)>,
+    prices: Option<PlainTariff>,
 }
 
 impl From<&InstancePlan> for PlainCut {
-    fn from(InstancePlan { labels, grouping, cut }: &InstancePlan) -> Self {
+    fn from(InstancePlan { labels, grouping, cut, tariff, .. }: &InstancePlan) -> Self {
         Self {
             edges: [cut.edges.low, cut.edges.high],
             proportional: cut.share == Share::Proportional,
@@ -36,25 +38,28 @@ impl From<&InstancePlan> for PlainCut {
             ramp: cut.ramp.map(|ramp| [ramp.price, ramp.steepness, ramp.fine]),
             best_loser: cut.best_loser,
             dearest: Some(cut.dearest).filter(|dearest| dearest.is_finite()),
-            changes: cut.changes.as_ref().map(|changes| {
-                let halves =
-                    |(&mark, &units): (&u64, &f64)| ((mark >> 32) as u32, mark as u32, units);
-                let mut all: Vec<_> = changes.units.iter().map(halves).collect();
-                all.sort_unstable_by_key(|&(high, low, _)| (high, low));
-                all
-            }),
+            changes: tariff.as_ref().map_or(&cut.changes, |own| &own.changes).as_ref().map(
+                |changes| {
+                    let halves =
+                        |(&mark, &units): (&u64, &f64)| ((mark >> 32) as u32, mark as u32, units);
+                    let mut all: Vec<_> = changes.units.iter().map(halves).collect();
+                    all.sort_unstable_by_key(|&(high, low, _)| (high, low));
+                    all
+                },
+            ),
             steps: match grouping {
                 Grouping::Quantiles(steps) => Some((steps.floors.clone(), steps.ratios.clone())),
                 _ => None,
             },
             labels: labels.as_ref().map(|labels| (labels.labels.clone(), labels.ratios.clone())),
+            prices: tariff.as_deref().map(PlainTariff::from),
         }
     }
 }
 
 impl PlainCut {
     /// The plan, unless it could give a row something outside 0 and its cap.
-    pub fn under(self, rule: Rule) -> Result<InstancePlan> {
+    pub fn under(self, method: &Method) -> Result<InstancePlan> {
         let Self {
             edges: [low, high],
             proportional,
@@ -65,6 +70,7 @@ impl PlainCut {
             changes,
             steps,
             labels,
+            prices,
         } = self;
         let invalid = || Error::Argument("a cut is out of range".into());
         let is_sound = |&[price, steepness, fine]: &[f64; 3]| {
@@ -74,7 +80,7 @@ impl PlainCut {
         if !(low <= high && (0.0..=most).contains(&level) && ramp.iter().all(is_sound)) {
             return Err(invalid());
         }
-        let grouping = match rule {
+        let grouping = match method.rule {
             Rule::Bands(bands) => Grouping::Bands(bands),
             Rule::Quantiles(_) => {
                 let (floors, ratios) = steps.ok_or_else(invalid)?;
@@ -92,7 +98,14 @@ impl PlainCut {
         let changes =
             changes.map(|all| Arc::new(Changes::new(all.into_iter().map(whole).collect())));
         let (edges, dearest) = (Bracket { low, high }, dearest.unwrap_or(f64::INFINITY));
+        let tariff = match (prices, &method.limits) {
+            (None, None) => None,
+            (Some(prices), Some(limits)) if changes.is_some() == method.whole_units => {
+                Some(Arc::new(prices.under(limits, changes.clone()).ok_or_else(invalid)?))
+            }
+            _ => return Err(invalid()),
+        };
         let cut = Cut { edges, share, level, ramp, best_loser, dearest, changes };
-        Ok(InstancePlan { labels, grouping, cut })
+        Ok(InstancePlan { labels, grouping, cut, tariff, fold: None })
     }
 }

@@ -26,13 +26,6 @@ pub fn unpickle<'a, T: Deserialize<'a>>(pickled: &[u8]) -> Result<T> {
     })
 }
 
-/// A budget arrives as its number, if there is one, and whether that is a fraction of demand.
-impl From<(Option<f64>, bool)> for Budget {
-    fn from((number, is_fraction): (Option<f64>, bool)) -> Self {
-        number.map_or(Self::Unlimited, if is_fraction { Self::Fraction } else { Self::Amount })
-    }
-}
-
 impl<'py> FromPyObject<'_, 'py> for Budget {
     type Error = PyErr;
 

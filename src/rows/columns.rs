@@ -55,7 +55,7 @@ named_set! {
         cost,
         /// The most units.
         cap,
-        /// What rows bring along about their groups, to be read as their [`Tags`] say.
+        /// What rows bring along about their groups, to be read as their `Tags` say.
         tag,
         /// For whole units, the hash of the row's key or, for an option, of its choice's.
         hash,
@@ -63,6 +63,8 @@ named_set! {
         minimum,
         /// The units that a row of the boundary gets for each unit of the level.
         weight,
+        /// The units that a row had in the last run, if those are to count; NaN for a new row.
+        held,
         /// Options of one choice have the same bits here. A single number is the size of all choices.
         choice,
         /// For whole units, the hash that tells an option from the others of its choice.
@@ -147,20 +149,14 @@ impl<'a> Column<'a> {
     }
 }
 
-/// How the `tag` column is read.
-#[derive(Clone, Copy, Debug)]
-pub enum Tags<'a> {
-    /// There is none: groups follow from ratios.
-    None,
-    /// As group ratios, 0 or more.
-    Groups,
-    /// As `i64` labels. Rows of one label are one group, whose ratio is that of its totals.
-    Labels,
-    /// As `i64` places in this table of group ratios.
-    Lookup(&'a [f64]),
-}
-
 #[inline(always)]
 pub fn look_up(table: &[f64], code: i64) -> f64 {
     table.get(code as usize).copied().unwrap_or(f64::NAN)
+}
+
+/// Two words as one, of which each bit depends on all of theirs.
+#[inline(always)]
+pub fn mix(a: u64, b: u64) -> u64 {
+    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd6e8_feb8_6659_fd93);
+    (product >> 64) as u64 ^ product as u64
 }

@@ -3,7 +3,8 @@
 use std::num::Wrapping;
 use std::ops::Range;
 
-use super::columns::{Column, Columns, Tags};
+use super::columns::{Column, Columns, mix};
+use super::tags::Tags;
 use crate::error::{Error, Result};
 
 /// The largest magnitude of a cell, so that a product of two stays finite.
@@ -103,17 +104,28 @@ impl<'a> Rows<'a> {
             Column::Each(cells) => (cells, 0.0),
             Column::All(cell) => (&[][..], cell),
         };
-        // Choices are numbered afresh in each batch.
-        let (always, others) = Columns { choice: Column::default(), ..self.columns }.split();
+        // Choices and places are numbered afresh in each batch.
+        let (limits, tag) = match self.tags {
+            Tags::Limits(amounts) => (Some(amounts), Column::default()),
+            _ => (None, self.columns.tag),
+        };
+        let (always, others) = Columns { choice: Column::default(), tag, ..self.columns }.split();
         let others: Vec<_> = others.filter(|column| !column.is_absent()).map(cells).collect();
         let always = always.map(cells);
         let of_row = |row: usize| {
             let bits = |(cells, all): (&[f64], f64)| cells.get(row).map_or(all, |&x| x).to_bits();
             let [value, cost, cap] = always.map(bits);
+            let cap = cap
+                ^ limits.map_or(0, |own| own.mark(self.columns.tag.get(row).to_bits() as usize));
             let others = others.iter().fold(cap, |all, &other| all.rotate_left(17) ^ bits(other));
             Wrapping(mix(mix(value, cost), others))
         };
         (0..self.len).map(of_row).sum()
+    }
+
+    #[inline(always)]
+    pub fn has_limits(&self) -> bool {
+        matches!(self.tags, Tags::Limits(_))
     }
 
     #[inline(always)]
@@ -153,13 +165,6 @@ impl<'a> Rows<'a> {
             (start < end).then(|| self.slice(start..end))
         })
     }
-}
-
-/// Two words as one, of which each bit depends on all of theirs.
-#[inline(always)]
-pub fn mix(a: u64, b: u64) -> u64 {
-    let product = u128::from(a ^ 0x9e37_79b9_7f4a_7c15) * u128::from(b ^ 0xd6e8_feb8_6659_fd93);
-    (product >> 64) as u64 ^ product as u64
 }
 
 pub fn unequal_lengths(name: &str, len: usize, other: &str, other_len: usize) -> Error {

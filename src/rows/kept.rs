@@ -3,9 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::block::Block;
-use super::columns::{Column, Columns, Tags, look_up};
+use super::columns::{Column, Columns, look_up};
 use super::input::Rows;
 use super::picked::Picked;
+use super::tags::Tags;
 
 /// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.
 const PIECE: usize = 1 << 13;

@@ -4,10 +4,11 @@ use std::sync::Mutex;
 
 use super::block::{Block, Lane, Lanes};
 use super::cells::{LEAST_WEIGHT, Numbers, mend, numbers};
-use super::columns::{Column, Columns, Tags, look_up};
+use super::columns::{Column, Columns, look_up};
 use super::input::{LARGEST, NO_CAP, Rows};
 use super::ranking::is_ranked;
 use super::reader::Reader;
+use super::tags::Tags;
 use crate::error::BadCell;
 use crate::machine::Spare;
 
@@ -124,7 +125,7 @@ impl Loader {
         let group = &mut self.group.0[..n];
         let ranked = |ratio: f64, group: f64| if ratio.is_nan() { ratio } else { group + 0.0 };
         let (group, tag): (&[f64], &[f64]) = match rows.tags {
-            Tags::None | Tags::Labels => (ratio, &[]),
+            Tags::None | Tags::Labels | Tags::Limits(_) => (ratio, &[]),
             Tags::Groups => {
                 for ((group, &ratio), &given) in group.iter_mut().zip(&*ratio).zip(others.tag) {
                     *group = ranked(ratio, given);

@@ -1,5 +1,6 @@
 //! The input: columns of value, cost and cap, and the blocks in which kernels read them.
 
+mod amounts;
 mod block;
 mod cells;
 mod columns;
@@ -10,14 +11,17 @@ mod picked;
 mod ranking;
 mod reader;
 mod sides;
+mod tags;
 
+pub use amounts::{Amounts, Key, LimitColumns};
 pub use block::{Block, COUNTABLE, LANE, Lane, Lanes};
 pub(crate) use columns::named_set;
-pub use columns::{Column, Columns, NEVER, Tags, look_up};
-pub use input::{LARGEST, NO_CAP, Rows, count_rows, mix, unequal_lengths};
+pub use columns::{Column, Columns, NEVER, look_up, mix};
+pub use input::{LARGEST, NO_CAP, Rows, count_rows, unequal_lengths};
 pub use kept::Kept;
 pub use loader::Scratch;
 pub use picked::Picked;
 pub use ranking::{allocation, allocation_above, ratio, starts_full};
-pub use reader::{Choosing, OnMissing, Reader, Scope};
+pub use reader::{Choosing, OnMissing, Reader, Scope, Stage};
 pub use sides::Axis;
+pub use tags::Tags;

@@ -1,5 +1,6 @@
 //! The settings with which rows are read.
 
+use super::columns::Column;
 use super::input::Rows;
 use crate::machine::Machine;
 
@@ -23,11 +24,28 @@ pub struct Scope {
     pub dearest: f64,
     /// Whether the rows' tags count.
     pub is_tagged: bool,
+    pub stage: Stage,
+}
+
+/// Which parts of rows that held something are to be seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
+pub enum Stage {
+    /// The rows as they are, whatever they held.
+    #[default]
+    Rows,
+    /// The steps to keep, with their inertia, and the steps to add.
+    Both,
+    /// The steps that count toward `max_moved`: to keep units of positive cost.
+    Keep,
+    /// The same, with those of no value ranked too.
+    KeepAny,
+    /// All other steps.
+    Rest,
 }
 
 impl Default for Scope {
     fn default() -> Self {
-        Self { dearest: f64::INFINITY, is_tagged: true }
+        Self { dearest: f64::INFINITY, is_tagged: true, stage: Stage::Rows }
     }
 }
 
@@ -47,6 +65,7 @@ pub struct Reader {
     pub on_missing: OnMissing,
     /// Steps of a lower ratio are not ranked.
     pub min_ratio: f64,
+    pub inertia: f64,
     pub choosing: Choosing,
     pub scope: Scope,
 }
@@ -56,10 +75,13 @@ impl Reader {
         self.machine.threads.min(rows / ROWS_PER_THREAD).max(1)
     }
 
-    /// The rows, without any tags that do not count.
+    /// The rows, without the tags and the holdings that do not count.
     #[inline(always)]
-    pub fn scoped<'a>(&self, rows: Rows<'a>) -> Rows<'a> {
-        if self.scope.is_tagged { rows } else { rows.untagged() }
+    pub fn scoped<'a>(&self, mut rows: Rows<'a>) -> Rows<'a> {
+        if self.scope.stage == Stage::Rows {
+            rows.columns.held = Column::default();
+        }
+        if self.scope.is_tagged && !rows.has_limits() { rows } else { rows.untagged() }
     }
 
     pub fn with_scope(self, scope: Scope) -> Self {

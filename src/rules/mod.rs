@@ -6,12 +6,14 @@
 mod band_cache;
 mod bands;
 mod labels;
+mod limits;
 mod quantiles;
 mod smooth;
 
 pub use band_cache::BandCache;
 pub use bands::{Bands, stays};
 pub use labels::LabelRatios;
+pub use limits::{Limit, Limits};
 pub use quantiles::{QuantileGroups, Quantiles};
 pub use smooth::Smooth;
 
@@ -67,12 +69,19 @@ pub struct Method {
     pub is_best: bool,
     /// The value at which to stop.
     pub target: Option<f64>,
+    /// What is asked beside the budget, if anything.
+    pub limits: Option<Arc<Limits>>,
 }
 
 impl Method {
     /// For divisible units.
     pub fn new(rule: Rule, share: Share) -> Self {
-        Self { rule, share, whole_units: false, is_best: false, target: None }
+        Self { rule, share, whole_units: false, is_best: false, target: None, limits: None }
+    }
+
+    /// If so, prices take the place of the rule.
+    pub fn has_limits(&self) -> bool {
+        self.limits.as_ref().is_some_and(|limits| !limits.each.is_empty())
     }
 
     /// The smooth rule. At its extremes it is the exact optimum, or one fraction for all.

@@ -7,7 +7,7 @@ use crate::crossing::{Bracket, Chart, Crossing, Goal, RoughGoal, Totals};
 use crate::cut::{Aim, Budget, Cut};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::passes::{Fill, Ledger, Measure, Room, Screen, Screened, Tally};
+use crate::passes::{Endless, Fill, Ledger, Measure, Room, Screen, Screened, Tally};
 use crate::rows::{Axis, Kept};
 use crate::rules::Rule;
 use crate::source::{Memory, Source};
@@ -122,6 +122,23 @@ pub fn find<S: Source>(
         None
     };
     Ok(Narrowed { focus, ledger, budget, aim, boundary })
+}
+
+/// What it would cost to fund all that is worth funding, of which a percentage is a part.
+pub fn demand(source: &mut impl Source) -> Result<f64> {
+    let (bracket, room, axis) = (Bracket::only(f64::INFINITY), Room::new(0), Axis::Spend);
+    let screened = source.run(&Screen {
+        bracket,
+        room,
+        sum_demand: true,
+        chart: false,
+        sum_inside: false,
+        axis,
+    })?;
+    if screened.ledger.is_vast {
+        source.run(&Endless { cut: Cut::above(bracket), needs_demand: true })?;
+    }
+    Ok((&screened.demand + &screened.committed).round())
 }
 
 /// The budget as an amount, which must pay for the start.

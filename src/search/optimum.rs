@@ -26,6 +26,11 @@ impl Optimum {
         Self { price: *key, value, noise }
     }
 
+    /// One that was found otherwise, and is known to within `noise`.
+    pub fn within(price: f64, value: f64, noise: f64) -> Self {
+        Self { price, value, noise }
+    }
+
     /// The same, where the spending stopped at a target that the optimum reaches at `price`.
     pub fn priced(optimum: Option<Self>, price: f64) -> Self {
         Self { price, ..optimum.unwrap_or(Self { price, value: f64::NEG_INFINITY, noise: 0.0 }) }

@@ -1,6 +1,6 @@
 //! Running a pass over rows that are in memory, on threads.
 
-use crate::choices::{Stepper, TILE};
+use crate::choices::{Splitter, Stepper, TILE};
 use crate::error::{BadCell, Result};
 use crate::machine::{BLOCK, distribute, fetch};
 use crate::passes::Pass;
@@ -31,7 +31,8 @@ impl Reader {
         summary: &mut P::Summary,
     ) -> Result<()> {
         let len = count_rows(parts);
-        let threads = self.threads_for(len);
+        // A raw pass does several times as much with each row.
+        let threads = self.threads_for(if P::IS_RAW { 8 * len } else { len });
         let (size, mut out) = (TASK.min(len.div_ceil(threads).max(1)), out.filter(|_| P::WRITES));
         let mut own = move |rows: usize| out.as_mut()?.split_off_mut(..rows);
         let chunks = parts.iter().flat_map(|part| part.chunks(size));
@@ -62,7 +63,24 @@ impl Reader {
         mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
-        let rows = if pass.reads_tags() { self.scoped(rows) } else { rows.untagged() };
+        if P::IS_RAW {
+            return pass.visit_rows(rows, self, out, summary);
+        }
+        let rows = self.scoped(if pass.reads_tags() { rows } else { rows.untagged() });
+        if !rows.columns.held.is_absent() {
+            // Steps are not rows, so nothing is written for them.
+            return Splitter::with(|splitter| {
+                rows.chunks(TILE).try_for_each(|rows| {
+                    splitter.load(&rows, self)?;
+                    self.visit(
+                        pass,
+                        splitter.split(&rows, self.scope.stage, self.inertia),
+                        None,
+                        summary,
+                    )
+                })
+            });
+        }
         if !rows.has_choices() {
             self.visit_blocks(pass, &rows, out, summary)?;
             return pass.fault(summary).map_or(Ok(()), Err);

@@ -6,7 +6,7 @@ use crate::cut::Cut;
 use crate::error::Result;
 use crate::machine::distribute;
 use crate::passes::{Fill, Pass};
-use crate::rows::{Kept, Reader, Rows, Scope, count_rows};
+use crate::rows::{Kept, Reader, Rows, Scope, Stage, count_rows};
 
 /// Below this many rows, selection on all of them is quicker than sampling first.
 const LEAST_SAMPLED: usize = 1 << 11;
@@ -54,6 +54,9 @@ impl Source for Memory<'_> {
 
     fn amend(&mut self, kept: &Kept, cut: &Cut) -> Result<()> {
         let (Some(out), Some(head)) = (&mut self.out, self.parts.first()) else { return Ok(()) };
+        if self.reader.scope.stage != Stage::Rows {
+            return Ok(());
+        }
         let (first, threads) = (head.first, self.reader.threads_for(2 * kept.len()));
         let (reader, pass) = (self.reader.with_threads(1), Fill(cut.clone()));
         let size = out.len().div_ceil(threads).max(1);

@@ -1,6 +1,6 @@
 //! A few rows that stand for all.
 
-use crate::choices::Stepper;
+use crate::choices::{Splitter, Stepper};
 use crate::crossing::Estimate;
 use crate::cut::Cut;
 use crate::error::Result;
@@ -96,14 +96,21 @@ fn gather_options(sample: &mut Kept, rows: &Rows<'_>, mut places: &[usize], read
         rows.columns.map(|column| fetch(column.cells(), place & !7..(place | 7) + 1));
     }
     Stepper::with(|stepper| {
-        let mut own = Vec::new();
+        let (mut own, mut splitter) = (Vec::new(), Splitter::default());
         while let Some(choice) = places.first().map(|&place| rows.choice_of(place)) {
             let count = places.iter().take_while(|&&place| place < choice.end).count();
             own.clear();
             own.extend(
                 places.split_off(..count).into_iter().flatten().map(|place| place - choice.start),
             );
-            if let Ok(tile) = stepper.step(&rows.slice(choice), reader) {
+            let mut options = rows.slice(choice);
+            if !options.columns.held.is_absent() {
+                if splitter.load(&options, reader).is_err() {
+                    continue;
+                }
+                options = splitter.split(&options, reader.scope.stage, reader.inertia);
+            }
+            if let Ok(tile) = stepper.step(&options, reader) {
                 sample.gather(&tile.rows, &own);
             }
         }

@@ -8,8 +8,8 @@ use std::fs;
 use std::path::Path;
 
 /// From the top down. Each may import only from those after it.
-const LAYERS: &str = "tests python splice instances figures solve search source passes prepare \
-    choices rules cut knapsack crossing rows exact machine error";
+const LAYERS: &str = "tests python splice instances figures solve steady limits search source \
+    passes prepare choices rules cut prices simplex knapsack crossing rows exact machine error";
 /// The layers that may use the crate root's re-exports.
 const OUTSIDE: [&str; 2] = ["tests", "python"];
 

@@ -1,6 +1,6 @@
 """Allocation over arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 from evenfill import _core
@@ -9,9 +9,11 @@ from evenfill._columns.numbers import Numbers, numbers_of
 from evenfill._columns.steps import pictured
 from evenfill._columns.wide import in_shape
 from evenfill._errors import InputError, shown
+from evenfill._limits import Limit
 from evenfill._options import OnMissing, Options, Rounding, Settings, Share
 from evenfill._quantities import Quantity, read_budget
 from evenfill._results import Allocation, Audit, Summary
+from evenfill._results.limits import Standings
 from evenfill._rules import DEFAULT_TOLERANCE, Rule
 
 if TYPE_CHECKING:
@@ -24,6 +26,7 @@ class ArrayOptions(Options, total=False):
     minimum: Numbers | None
     weight: Numbers | None
     one_of: Any
+    limits: Sequence[Limit | str] | None
 
 
 def allocate(
@@ -38,10 +41,14 @@ def allocate(
     weight: Numbers | None = None,
     one_of: Any = None,
     must_choose: bool = False,
+    limits: Sequence[Limit | str] | None = None,
     tolerance: Quantity = DEFAULT_TOLERANCE,
     rule: Rule | None = None,
     share: Share = "level",
     previous: Numbers | Allocation | None = None,
+    inertia: Quantity | None = None,
+    max_moved: Quantity | None = None,
+    blend: Quantity | None = None,
     return_groups: bool = False,
     whole_units: bool = False,
     rounding: Rounding = "lottery",
@@ -68,13 +75,18 @@ def allocate(
         weight: A row of the boundary gets this times the level. With 0, it gets only its minimum.
         one_of: Rows with one key here are options, whose parts of their caps sum to 1 or less.
         must_choose: Whether those parts must add up to 1.
+        limits: Floors and ceilings on other sums. With them, the budget may be left out.
         tolerance: How far apart the ratios in a group may be. Short for `rule=Bands(tolerance)`.
         rule: How rows are grouped.
         share: Whether the boundary's rows get equal units ("level") or equal fractions of their
             caps ("proportional").
-        previous: Each row's group ratio from the last run, with NaN for a new row; or that run's
-            result, if its rows were the same. A row stays in that group while its ratio is within
-            a factor of `1 + tolerance` of it. Only for `Bands`.
+        previous: The last run's result, if its rows were the same; or a mapping of its columns,
+            with NaN for a new row. One array is the last allocation if there are limits, `inertia`
+            or `max_moved`, and else the last group ratios. With none of those three, a row stays
+            in its group while its ratio is within a factor of `1 + tolerance` of it.
+        inertia: Units that a row held count as worth this part of their value more.
+        max_moved: The most that is taken from rows: an amount, or a part of the budget.
+        blend: Rows are allocated on an `estimate`: this part of their last, and the rest of value.
         return_groups: Whether to give each row's `group_ratio` too. `previous` implies it.
         whole_units: Whether to round caps down, and allocations by a lottery. It needs `key`.
         rounding: With "best", the whole units of most value in place of the lottery.
@@ -87,33 +99,39 @@ def allocate(
         InputError: A cell or an option cannot be used.
     """
     stops, units = (min_ratio, target, must_choose), (whole_units, rounding, seed)
-    own = zip(
-        _DEFAULTS, (tolerance, rule, share, on_missing, threads, *stops, *units), strict=False
-    )
+    rest = (*stops, *units, inertia, max_moved, blend)
+    own = zip(_DEFAULTS, (tolerance, rule, share, on_missing, threads, *rest), strict=False)
     # On a few rows, looking up options that have their defaults would be a tenth of the call.
     options = {name: option for (name, default), option in own if option is not default}
-    given = Given(options, value, cost, cap, minimum, weight, one_of, key, previous)
+    given = Given(options, value, cost, cap, minimum, weight, one_of, key, previous, limits)
     if budget is None:
         given.settings.check_stops(budget)
     batch, shape = given.batch, given.shape
     try:
-        (figures, rounded), allocation, groups, (kept, skipping) = _core.allocate(
-            given.preparer, batch, read_budget(budget), previous is not None or bool(return_groups)
+        (figures, rounded, limited), allocation, groups, (kept, skipping) = _core.allocate(
+            given.preparer,
+            batch,
+            read_budget(budget),
+            bool(return_groups) or not (previous is blend is None),
         )
     except InputError as error:
         raise in_shape(error, shape) from None
     result = Allocation(*figures, allocation, groups, pictured(given.settings, batch, skipping))
     if rounded:
         result._note_rounding({rounded})
+    if limited:
+        result._limits = Standings.of([(None, limited)])
+    if blend is not None:
+        result.estimate = given.shaped(skipping)
     if previous is not None:
-        result.change = change_since(previous, batch, allocation, groups, kept)
+        result.change = change_since(given, previous, [allocation, groups], kept, [result.budget])
     if shape is not None:
         result.allocation, result.group_ratio = given.shaped(allocation), given.shaped(groups)
     return result
 
 
 _NAMES = "tolerance rule share on_missing threads"
-_NAMES += " min_ratio target must_choose whole_units rounding seed"
+_NAMES += " min_ratio target must_choose whole_units rounding seed inertia max_moved blend"
 _DEFAULTS = [(name, (allocate.__kwdefaults__ or {})[name]) for name in _NAMES.split()]
 
 

@@ -33,6 +33,7 @@ from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
 from evenfill._report.preview import preview
 from evenfill._report.reporter import Reporter, checked_path
+from evenfill._results import FIGURES
 from evenfill._results.tracker import Tracker
 
 
@@ -74,17 +75,19 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
         reporter = None if page is None else Reporter(job, cuts, summary)
         # Choices cannot be filled batch by batch, so a preview shows what was filled here.
         if output or tracker or reporter or (wanted.on_preview and job.choice_roles):
-            spending = tracker.has_spending if tracker else None
-            fill_for = partial(_fill, cuts, keys, spending, reporter.add if reporter else None)
+            known = tracker.known if tracker else None
+            fill_for = partial(_fill, cuts, keys, known, reporter.add if reporter else None)
             check = partial(cuts.check, summary.rows)
             write(spread, fill_for, output, record(job, summary), check, tracker, whole)
-            summary.change = tracker.change() if tracker else None
+        if tracker is not None:
+            tracker.close(solution.outcomes.figures[FIGURES.index("budget")])
+            summary.change = tracker.change()
         if wanted.on_preview is not None:
             wanted.on_preview(preview(job, solution))
         if output is None:
             job.table.check_unchanged()
     if wanted.listing is not None:
-        wanted.listing.write(Content(solution.outcomes.table().lazy()))
+        wanted.listing.write(Content(solution.outcomes.table(wanted.listing.has_lists).lazy()))
     if page is not None and reporter is not None:
         reporter.write(page, solution.outcomes)
     return solution
@@ -126,9 +129,9 @@ def executor_for(job: Job, output: Output | None, resources: Resources) -> Execu
 def _fill(
     cuts: _core.Cuts,
     keys: Sequence[pl.Series],
-    has_spending: bool | None,
+    known: frozenset[str] | None,
     watcher: Watcher | None,
     job: Job,
 ) -> Fill:
-    tracker = None if has_spending is None else Tracker(has_spending)
+    tracker = None if known is None else Tracker(known)
     return Fill(job, cuts, instances_among(keys), tracker, watcher)

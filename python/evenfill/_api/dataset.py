@@ -17,10 +17,10 @@ from evenfill._columns.request import DatasetOptions, Keys, Request, TableOption
 from evenfill._columns.terms import Field
 from evenfill._engine.backends.dask import connected
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
-from evenfill._errors import InputError
+from evenfill._errors import InputError, note
 from evenfill._io.inputs import Reading, Source, open_stream, open_table
 from evenfill._io.read.failures import explained
-from evenfill._io.storage.paths import PathLike, local
+from evenfill._io.storage.paths import STANDARD, PathLike, local
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
 from evenfill._quantities import Quantity
@@ -88,6 +88,15 @@ def allocate_dataset(
     listing = None if summary is None else Output(summary, (), storage_options)
     outputs = [name for name in (output, summary, report) if name is not None]
     _check_distinct(output, [summary, report], request.previous)
+    if destination is not None and _is_first_run(request.previous, destination):
+        if request.key is None:
+            raise InputError(
+                "the rows of previous must be matched with these", 'name the key with key="id"'
+            )
+        note(f"{output} does not exist yet, so this is the first run")
+        request = Request.of(DatasetOptions, **roles, **{**options, "previous": None}).spelled(
+            reading
+        )
     if audit and by is not None:
         raise InputError("an audit is of one instance", 'pick one with where="..." in place of by')
     # Matching by key takes all rows at once, so for that a pipe is spooled like any other.
@@ -119,6 +128,13 @@ def allocate_dataset(
         if report is not None and job.choice_roles:
             job = Job(table, replace(request, offer=offer_of(job)))
         return conduct(job, wanted, resources).summary
+
+
+def _is_first_run(previous: Any, output: Output) -> bool:
+    """Whether `previous` names the output itself, and that is yet to be written."""
+    if not isinstance(previous, str | os.PathLike) or output.name == STANDARD:
+        return False
+    return local(previous).resolve() == output.path.resolve() and not output.exists()
 
 
 def _check_distinct(output: PathLike | None, others: list[PathLike | None], previous: Any) -> None:

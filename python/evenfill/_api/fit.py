@@ -48,10 +48,11 @@ def fit(
     >>> plan.apply({"value": 2.5, "cost": 1})["allocation"]
     1.0
     """
-    if options.get("previous") is not None:
-        raise InputError(
-            "a plan sees one row at a time, so it cannot use previous", "leave that out"
-        )
+    for name in ("previous", "inertia", "max_moved", "blend"):
+        if options.get(name) is not None:
+            raise InputError(
+                f"a plan sees one row at a time, so it cannot use {name}", "leave that out"
+            )
     roles = {"budget": budget, "value": value, "cost": cost, "cap": cap, "by": by, "where": where}
     request = Request.of(DatasetOptions, **roles, **options).spelled(reading)
     room, source = room_for(memory_limit), as_source(source, request)
@@ -80,6 +81,7 @@ def fit(
             "cuts": solution.cuts.to_plain(),
         }
         | ({"rounded": rounded} if rounded else {})
+        | ({"limits": limits._asdict()} if (limits := solution.summary._limits) else {})
     )
 
 
@@ -87,7 +89,9 @@ def _narrow_types(job: Job) -> dict[str, list[str | None]]:
     """The types that a cell loses as a Python object, and with them its identity as a key."""
     types: dict[str, list[str | None]] = {}
     for role, term in job.selection.terms.items():
-        for name in term.sources if role.startswith(("by ", "key ", "label ", "one_of ")) else ():
+        for name in (
+            term.sources if role.startswith(("by ", "key ", "label ", "one_of ", "per ")) else ()
+        ):
             dtype = job.table.schema[name]
             if isinstance(dtype, pl.Datetime):
                 types[name] = ["datetime", dtype.time_unit, dtype.time_zone]

@@ -8,12 +8,13 @@ from numpy.typing import ArrayLike
 from evenfill import _core
 from evenfill._api.arrays import ArrayOptions
 from evenfill._columns.arrays import Given, change_since
-from evenfill._columns.numbers import Codes, Floats, Numbers, numbers_of
+from evenfill._columns.numbers import Codes, Floats, Numbers, codes_of, numbers_of
 from evenfill._columns.steps import pictured
 from evenfill._columns.wide import in_shape
 from evenfill._errors import InputError
 from evenfill._options import ManyOptions, OnError
 from evenfill._quantities import Budget, Quantity, read_budget
+from evenfill._results.limits import Standings
 from evenfill._results.many import Allocations
 
 
@@ -51,22 +52,27 @@ def allocate_many(
         problem = f"offsets does not end at {shape[0]}, the number of choices"
         raise InputError(problem, "give 0, then where each instance ends, in order")
     ends = ends if shape is None else ends * shape[1]
-    wanted = True, False, bool(return_groups) or previous is not None
-    (*figures, rounded), failures, (allocation, _, groups), _, (kept, skipping) = (
+    wanted = True, False, bool(return_groups) or previous is not None or checked.blends
+    (*figures, rounded, limited), failures, (allocation, _, groups), _, (kept, skipping) = (
         _core.allocate_many(given.preparer, batch, ends, amounts, wanted, 0)
     )
     for instance, error in () if checked.reports else failures:
         raise in_shape(error, shape).within(f"instance {instance}")
     errors = {instance: str(in_shape(error, shape)) for instance, error in failures}
-    change = None if previous is None else change_since(previous, batch, allocation, groups, kept)
+    change = None
+    if previous is not None:
+        change = change_since(given, previous, [allocation, groups], kept, figures[5], ends)
     if checked.has_choices and shape is None:
         import polars as pl
 
-        instances = pl.DataFrame([pl.Series(np.repeat(np.arange(len(ends) - 1), np.diff(ends)))])
+        instances = pl.DataFrame([pl.Series(codes_of(ends))])
         batch = batch | {"one_of instance": instances}
     outputs = given.shaped(allocation), given.shaped(groups), errors, change
     rows = pictured(checked, batch, skipping)
-    return Allocations(*figures, *outputs, rows, _rounded=rounded)  # type: ignore[call-arg, arg-type, misc]
+    result = Allocations(*figures, *outputs, rows, _rounded=rounded)  # type: ignore[call-arg, arg-type, misc]
+    result.estimate = given.shaped(skipping) if checked.blends else None
+    result._limits = Standings.of(enumerate(limited)) if checked.limits else None
+    return result
 
 
 def _amounts(budget: Any) -> Budget | Floats:

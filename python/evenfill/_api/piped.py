@@ -40,7 +40,7 @@ def allocate_streamed(
             first_keys.append([key.head(room) for key in keys])
             room -= len(outcomes.figures[0])
         if listing is not None:
-            tables.append(outcomes.table())
+            tables.append(outcomes.table(listing.has_lists))
 
     def summary() -> Summary:
         so_far = totals.summary()
@@ -49,7 +49,7 @@ def allocate_streamed(
 
     stream = Stream(source, request, report, confirm)
     if listing is not None:
-        listing.check_columns(stream.no_outcomes().table().schema)
+        listing.check_columns(stream.no_outcomes().table(listing.has_lists).schema)
     if output is None:
         for _ in stream.reader():
             pass
@@ -63,5 +63,7 @@ def allocate_streamed(
             output.write(content)
     note_lookalikes([pl.concat(parts) for parts in zip(*first_keys, strict=True)])
     if listing is not None:
-        listing.write(Content(pl.concat(tables or [stream.no_outcomes().table()]).lazy()))
+        listing.write(
+            Content(pl.concat(tables or [stream.no_outcomes().table(listing.has_lists)]).lazy())
+        )
     return summary()

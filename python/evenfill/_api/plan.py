@@ -31,8 +31,10 @@ from evenfill._io.record import record
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
+from evenfill._limits import Limit
 from evenfill._options import RECORDED, ROLES
 from evenfill._results import Applied, Summary
+from evenfill._results.limits import Standings
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 _LISTS = (list, tuple, np.ndarray, pl.Series)
@@ -57,9 +59,17 @@ class Plan:
         self.summary = Summary(**file.floats(content["summary"]), **content.get("rounded", {}))
         # An option that a plan lacks came after it, and has its default.
         stored = own.keys() & {*RECORDED, *ROLES, "value", "cost", "cap", "by", "key", "prefix"}
-        self._request = Request.of(
-            TableOptions, budget=0, rule=_rule(own["rule"]), **{name: own[name] for name in stored}
-        )
+        # Later rows need no columns of bounds, since the prices stand for those.
+        limits = [
+            Limit(x["amount"], per=x["per"], name=x["name"], at_most=math.inf)
+            for x in own.get("limits", ())
+        ]
+        options = {name: own[name] for name in stored} | {"limits": limits}
+        self._request = Request.of(TableOptions, budget=0, rule=_rule(own["rule"]), **options)
+        if limits:
+            self.summary._limits = Standings.stored(
+                content["limits"]["lines"], content["limits"]["is_proven"]
+            )
         self._cuts = _core.Cuts.from_plain(
             self._request.settings.pickled, file.floats(content["cuts"])
         )

@@ -50,10 +50,12 @@ def allocate_table(
         minimum: Likewise, but never by default.
         weight: Likewise.
         one_of: The columns whose keys make rows the options of one choice. They may lie anywhere.
+        limits: Each is a `Limit`, or text as for `--limit`. They hold for each instance.
         by: The columns whose keys divide the rows into instances. Rows may be in any order.
         return_summary: Whether to return a pair: the table, and one with a row for each instance.
         previous: The last run's output, as a table or a path, whose rows are matched on `key`; or
-            a column that holds each row's last group ratio.
+            a column. That holds each row's last allocation if there are limits, `inertia`,
+            `max_moved` or `blend`, and else its last group ratio.
         key: The columns that tell an instance's rows apart, for `previous` and `whole_units`.
         prefix: Goes before the names of the added columns.
         on_error: Whether a bad instance is to "raise", or to "report": its allocations are then
@@ -101,8 +103,10 @@ def _lazily(table: pl.LazyFrame, request: Request, return_summary: bool) -> Any:
     def summarised(frame: pl.DataFrame, asked: Request = request) -> pl.DataFrame:
         return _allocate(Kind(frame), asked)[1].table()
 
-    # A run on no rows checks the request now, and gives the schemas. It can reach no target.
-    trial = replace(request, budget=0) if request.budget is None else request
+    # A run on no rows checks the request, and gives the schemas. It reaches no target or floor.
+    limits = tuple(limit._replace(needs_rows=False) for limit in request.settings.limits)
+    trial = replace(request, settings=request.settings.with_limits(limits))
+    trial = replace(trial, budget=0) if request.budget is None else trial
     empty = pl.DataFrame(schema=table.collect_schema())
     steps = [allocated, summarised] if return_summary else [allocated]
     results = tuple(

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 @click.option(
     "--previous",
     metavar="FILE",
-    help="The previous output: rows keep their groups while they stay close.",
+    help="The last output, to stay close to. On day one, this may be the output itself.",
 )
 @options.key
 @click.option("--summary", metavar="FILE", help="Write a row of figures for each instance.")

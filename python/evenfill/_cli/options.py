@@ -1,15 +1,15 @@
 """Flags, each defined once. Their names are those of the Python arguments."""
 
 import json
-import re
 from collections.abc import Callable
 from typing import Any, TypeAlias, get_args
 
 import click
 
 from evenfill._errors import InputError, escaped
+from evenfill._limits import listed
 from evenfill._options import DECLARED
-from evenfill._quantities import read_amount, read_number
+from evenfill._quantities import read_number
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
@@ -33,7 +33,7 @@ def declared(*names: str) -> Flags:
         shape: dict[str, Any] = {"is_flag": True}
         if option.least is not None:
             shape = {"type": int, "metavar": "N"}
-        elif option.is_amount:
+        elif option.reader is not None:
             shape = {"metavar": "N"}
         elif kind is not bool:
             shape = {"type": click.Choice(get_args(kind))}
@@ -68,6 +68,13 @@ roles = _together(
     click.option("--weight", metavar="X", help="Share out in proportion to this, up to the caps."),
     click.option(
         "--one-of", metavar="C", multiple=True, help="Rows with one key here are alternatives."
+    ),
+    click.option(
+        "--limit",
+        "limits",
+        metavar="TEXT",
+        multiple=True,
+        help="Such as '1 <= 20000' or 'floors: cost per region >= 10%'. It may be repeated.",
     ),
 )
 
@@ -171,7 +178,7 @@ prefix = click.option("--prefix", metavar="TEXT", help="Put this before the adde
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 
 
-_STOPS = {"budget", "budget_column", "target", "min_ratio"}
+_STOPS = {"budget", "budget_column", "target", "min_ratio", "limits"}
 
 
 def given(flags: dict[str, Any]) -> dict[str, Any]:
@@ -183,7 +190,8 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         raise InputError("there are two budgets", "give either --budget or --budget-column")
     if "budget_column" in flags and not used.keys() & _STOPS:
         raise InputError(
-            "nothing stops the spending", "give --budget, --budget-column, --target or --min-ratio"
+            "nothing stops the spending",
+            "give --budget, --budget-column, --target, --min-ratio or --limit",
         )
     if "budget_column" in used:
         from evenfill._columns.table import column
@@ -194,8 +202,9 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     if decimal := used.get("decimal"):
         for name in {"tolerance", "smooth", "noise"} & set(used):
             used[name] = used[name] and read_number(name, used[name], decimal)
-        for name in {"target", "min_ratio"} & set(used):
-            used[name] = read_amount(name, used[name], decimal)
+        for name, (_, option) in DECLARED.items():
+            if option.reader is not None and name in used:
+                used[name] = option.reader(name, used[name], decimal)
     if settings := {name: used.pop(name) for name in _READING if name in used}:
         used["reading"] = settings
     if "storage_options" in used:
@@ -211,20 +220,6 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     for name in chosen:
         used["rule"] = _RULES[name](used.pop(name), used)
     return used
-
-
-def listed(flags: tuple[str, ...]) -> list[str]:
-    """The items of a flag that is repeated or holds a list. Commas in brackets or quotes stay."""
-    items = []
-    for flag in flags:
-        start = depth = 0
-        for mark in re.finditer(r"""[(),]|"[^"]*"|'[^']*'""", flag):
-            depth += {"(": 1, ")": -1}.get(mark[0], 0)
-            if mark[0] == "," and depth <= 0:
-                items.append(flag[start : mark.start()])
-                start = mark.end()
-        items.append(flag[start:])
-    return [item.strip() for item in items if item.strip()]
 
 
 def _radii(used: dict[str, Any]) -> list[float]:

@@ -7,10 +7,12 @@ import numpy as np
 
 from evenfill import _core
 from evenfill._columns.groups import axes_of, groups_of, plain_preparer, preparer_for
-from evenfill._columns.numbers import Batch, Codes, Floats, is_decimal, numbers_of
-from evenfill._columns.wide import Shape, flat, shape_of
-from evenfill._errors import InputError
-from evenfill._options import ROLES, Options, Settings, settings
+from evenfill._columns.limits import limit_keys, limit_numbers
+from evenfill._columns.numbers import Batch, Codes, Floats, codes_of, is_decimal, numbers_of
+from evenfill._columns.wide import Shape, flat, flat_keys, shape_of
+from evenfill._errors import InputError, shown
+from evenfill._limits import Outline, checked_limits
+from evenfill._options import NAMES, ROLES, Options, Settings, settings
 from evenfill._results import Change
 from evenfill._results.tracker import Tracker
 from evenfill._rules import Bands, Cells, Labels
@@ -19,7 +21,7 @@ from evenfill._rules import Bands, Cells, Labels
 class Given:
     """Arrays, and any that the rule holds."""
 
-    __slots__ = ("batch", "preparer", "settings", "shape")
+    __slots__ = ("batch", "before", "preparer", "settings", "shape")
 
     def __init__(
         self,
@@ -32,6 +34,7 @@ class Given:
         one_of: Any = None,
         key: Any = None,
         previous: Any = None,
+        limits: Any = None,
         kind: Any = Options,
         offsets: Codes | None = None,
         check: Callable[[Settings], None] | None = None,
@@ -45,7 +48,9 @@ class Given:
             columns = minimum, weight, shape if one_of is None else one_of
             roles = tuple(role for role, own in zip(ROLES, columns, strict=True) if own is not None)
         self.shape: Shape | None = shape
-        self.settings = checked = settings(options, previous is not None, kind, roles)
+        limits = () if limits is None else checked_limits(limits)
+        outlines = tuple(map(Outline.of, limits)) if limits else ()
+        self.settings = checked = settings(options, previous is not None, kind, roles, outlines)
         if check is not None:
             check(checked)
         read = numbers_of if shape is None else self._numbers
@@ -54,7 +59,11 @@ class Given:
             "cost": read("cost", cost),
             "cap": read("cap", cap),
         }
-        if type(checked.rule) is Bands and previous is None and not (roles or checked.whole_units):
+        if (
+            type(checked.rule) is Bands
+            and previous is None
+            and not (roles or limits or checked.whole_units)
+        ):
             # On a few rows, the tests below would be a tenth of the call.
             self.preparer = plain_preparer(checked.pickled)
             return
@@ -64,25 +73,49 @@ class Given:
         self.batch |= {} if shape is None else {"width": float(shape[1])}
         if checked.whole_units:
             self.batch |= self._lots(key, offsets) | ({"decimal": 1.0} if is_decimal(cost) else {})
+        for role, cells in limit_numbers(limits, lambda _: False):
+            if isinstance(cells, str):
+                problem = f"a limit's {role.split()[0]} is {shown(cells)}, and arrays have no names"
+                raise InputError(problem, "give a number or an array, or use allocate_table")
+            self.batch[role] = read(role.split()[0], cells)
+        self.batch |= dict(limit_keys(limits, self._keys))
         if previous is not None:
-            if _is_result(previous) and (previous := previous.group_ratio) is None:
-                raise InputError(
-                    "the previous result has no group ratios", "make it with return_groups=True"
-                )
-            self.batch["previous"] = np.atleast_1d(read("previous", previous))
+            self.before = {
+                role: np.atleast_1d(read("previous", cells))
+                for role, cells in _recalled(checked, previous).items()
+            }
+            self.batch |= {
+                role: self.before[role] for role in checked.recalled if role in self.before
+            }
         self.preparer = preparer_for(checked, groups_of(checked.rule, self._add_tags()))
 
     @classmethod
     def of(
         cls, options: Mapping[str, Any], value: Any, cost: Any, cap: Any, **more: Any
     ) -> "Given":
-        """From keywords among which are those of `ROLES`."""
-        own = {name: option for name, option in options.items() if name not in ROLES}
-        more |= {role: options.get(role) for role in ROLES}
+        """From keywords among which are those of `ROLES`, and the limits."""
+        own = {name: option for name, option in options.items() if name not in (*ROLES, "limits")}
+        more |= {role: options.get(role) for role in (*ROLES, "limits")}
         return cls(own, value, cost, cap, **more)
 
     def _numbers(self, name: str, given: Any) -> float | Floats:
         return numbers_of(name, given) if self.shape is None else flat(name, given, self.shape)
+
+    def _keys(self, per: Any) -> list[Any]:
+        """The key columns of one limit."""
+        from evenfill._columns.keys import key_frame, label_columns
+
+        if isinstance(per, str):
+            raise InputError(f"per is {shown(per)}, and arrays have no names", "give an array")
+        is_several = isinstance(per, list | tuple) and np.ndim(per[0] if per else 0) > 0
+        if is_several and isinstance(per[0], list | tuple) and self.shape is not None:
+            is_several = (len(per), len(per[0])) != self.shape
+        elif is_several and isinstance(per[0], tuple):
+            is_several = False
+        columns = per if is_several else [per]
+        if self.shape is not None:
+            columns = [flat_keys(column, self.shape) for column in columns]
+        return [key_frame([own]) for column in columns for own in label_columns(column, "per")]
 
     def _add_tags(self) -> int:
         """Gives the number of attributes."""
@@ -136,16 +169,53 @@ def _is_result(previous: Any) -> bool:
     return hasattr(previous, "optimum") and hasattr(previous, "allocation")
 
 
-def change_since(
-    previous: Any, batch: Batch, allocation: Floats, groups: Floats | None, kept: int | None
-) -> Change:
-    """The money is at today's costs, and is known only from a whole result."""
-    tracker = Tracker(True, matched=len(allocation), gone=0) if _is_result(previous) else Tracker()
-    tracker.add(batch["previous"], groups, kept)
-    if tracker.has_spending:
-        before, now = (
-            _core.allocated_costs(batch["cost"], units.ravel())
-            for units in (previous.allocation, allocation)
+def _recalled(checked: Settings, previous: Any) -> dict[str, Any]:
+    """What `previous` tells, by role: it is a result, a mapping of its columns, or one column."""
+    wants_units, found = checked.is_steered or checked.blends, dict[str, Any]()
+    if _is_result(previous):
+        found = {role: getattr(previous, name, None) for role, name in NAMES.items()}
+    elif isinstance(previous, Mapping):
+        found = {role: previous.get(name) for role, name in NAMES.items()}
+    elif checked.blends:
+        remedy = "give the last result, or a mapping with its allocation and estimate"
+        raise InputError("blend needs the last estimates", remedy)
+    else:
+        return {"held" if wants_units else "previous": previous}
+    if wants_units and found["held"] is None:
+        raise InputError("previous has no allocation", "give the last result")
+    if found["previous"] is None and not wants_units:
+        raise InputError(
+            "the previous result has no group ratios", "make it with return_groups=True"
         )
-        tracker.movement.add(before, now)
+    if found["previous"] is None and not checked.is_steered:
+        found["previous"] = np.full(np.shape(found["held"]), np.nan)
+    return {role: cells for role, cells in found.items() if cells is not None}
+
+
+def change_since(
+    given: Given,
+    previous: Any,
+    added: list[Any],
+    kept: int | None,
+    budgets: Any,
+    ends: Codes | None = None,
+) -> Change:
+    """The money is at today's costs. `added` has the allocation and the group ratios."""
+    (units, groups), cells = added, given.batch | given.before
+    known = given.before.keys() - {"estimate"} - ({"previous"} if given.settings.limits else set())
+    spent = None
+    if "held" in known:
+        known.add("spent")
+        cells["spent"], spent = (
+            _core.allocated_costs(cells["cost"], own) for own in (cells["held"], units)
+        )
+    tracker = Tracker(known, matched=len(units), gone=0) if _is_result(previous) else Tracker(known)
+    tracker.add(
+        given.settings,
+        cells,
+        [units, spent, groups],
+        kept,
+        None if ends is None else codes_of(ends),
+    )
+    tracker.close(budgets)
     return tracker.change()

@@ -9,7 +9,7 @@ import polars as pl
 from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
-from evenfill._columns.numbers import Codes
+from evenfill._columns.numbers import Codes, codes_of
 from evenfill._errors import InputError
 
 # With stretches of equal keys this long on average, looking up only their first rows pays.
@@ -47,3 +47,7 @@ class Instances:
     def keys(self) -> list[pl.Series]:
         """A row for each instance."""
         return [name.gather(self.firsts) for name in self.names]
+
+    def codes(self) -> Codes:
+        """Each row's instance."""
+        return self.layout[0] if isinstance(self.layout, tuple) else codes_of(self.layout)

@@ -3,20 +3,24 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from evenfill import _core
 from evenfill._columns.groups import Groups, groups_of, preparer_for
 from evenfill._columns.keys import instance_name, key_frame
+from evenfill._columns.limits import limit_keys, limit_numbers
 from evenfill._columns.numbers import Batch
+from evenfill._columns.recall import recalled_columns
 from evenfill._columns.request import Request, as_fields, rule_columns
 from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
 from evenfill._columns.terms import NUMBERS, Field, as_amount, own_spelling, private
 from evenfill._errors import InputError
+from evenfill._options import NAMES
 from evenfill._quantities import check_beside_commas, is_bare_number, looks_like_number, read_budget
 
-ADDED = ("allocation", "allocated_cost", "group_ratio")
+ADDED = ("allocation", "allocated_cost", "group_ratio", "estimate")
 
 
 class Job:
@@ -27,7 +31,7 @@ class Job:
     ) -> None:
         """`groups` stands in for the rule's own. A table `in_memory` may have columns beside it."""
         self.table, self.request, self.settings = table, request, request.settings
-        self.added = [f"{request.prefix}{name}" for name in ADDED]
+        self.added = [f"{request.prefix}{name}" for name in ADDED[: 3 + self.settings.blends]]
         self.on_rows: Callable[[int], object] = int
         """Is told how many more rows a pass has been through."""
         self.stored: Callable[[], Iterator[pl.DataFrame]] | None = None
@@ -37,7 +41,7 @@ class Job:
         """None if it is a column."""
         if self.budget is not None:
             _core.check_budget(self.budget)
-        self.previous = None if "previous" in numbers else request.previous
+        self.previous = None if numbers.keys() & NAMES else request.previous
         """The last run's output, if its rows are yet to be matched with these."""
         if self.previous is not None and request.key is None:
             raise InputError(
@@ -56,7 +60,8 @@ class Job:
         kind, given = rule_columns(self.settings)
         tags = _roles(kind, as_fields(f"{kind}s", given, in_memory)) if kind else {}
         labels, attributes = (tags, {}) if kind == "label" else ({}, tags)
-        names = by | labels | key | one_of | offer
+        per = dict(limit_keys(request.limits, lambda own: as_fields("per", own, in_memory)))
+        names = by | labels | key | one_of | offer | per
         self.selection = Selection(table, numbers | attributes, names, request.where)
         if request.decimal is None and table.may_group():
             for role in ("budget", *NUMBERS):
@@ -68,10 +73,12 @@ class Job:
             looks_like_number(str(cost)) if is_typed else self.selection.is_decimal("cost")
         )
         """Whether the costs add up as decimals."""
-        self._key_roles = [*labels, *one_of, *(key if self.settings.whole_units else ())]
+        self._key_roles = [*labels, *one_of, *per, *(key if self.settings.whole_units else ())]
         self._number_roles = [*numbers, *attributes]
         if self.previous is not None:
-            self._number_roles.append("previous")
+            self._number_roles += self.settings.recalled
+        self.known = [role for role in ("previous", "held") if role in numbers]
+        """What columns tell of the previous run."""
         self.fields = {
             role: own_spelling(numbers.get(role, getattr(request, role)), table.schema)
             for role in ("value", "cost", "cap", "by", "key", "where", *self.settings.roles)
@@ -91,11 +98,18 @@ class Job:
         ):
             numbers["budget"] = budget
         if isinstance(previous, pl.Expr) or (isinstance(previous, str) and previous in schema):
-            numbers["previous"] = previous
+            numbers |= recalled_columns(self.settings, previous, schema)
         elif getattr(previous, "ndim", 0) == 1 or (
             in_memory and isinstance(previous, pl.Series | list)
         ):
-            (numbers["previous"],) = as_fields("previous", previous, in_memory)
+            (role,) = recalled_columns(self.settings, previous, schema)
+            (numbers[role],) = as_fields("previous", previous, in_memory)
+        for role, own in limit_numbers(request.limits, schema.__contains__, request.decimal):
+            numbers[role] = (
+                own
+                if isinstance(own, pl.Expr) or np.ndim(own) == 0
+                else as_fields(role.split()[0], own, in_memory)[0]
+            )
         return numbers
 
     def use_groups(self, groups: Groups, naming: bool = False) -> None:
@@ -126,7 +140,7 @@ class Job:
         if self.is_decimal:
             batch["decimal"] = 1.0
         for role in self._number_roles:
-            if role not in batch:
+            if role not in batch and (role != "held" or self.settings.is_steered):
                 batch[role] = rows[private(role)].to_numpy()
         for role in self._key_roles:
             batch[role] = key_frame([rows[private(role)]])
@@ -134,6 +148,10 @@ class Job:
             if (flags := rows[private(role)]).any():
                 batch[role] = flags.to_numpy()
         return batch
+
+    def recalled(self, rows: pl.DataFrame, batch: Batch, known: Iterable[str]) -> Batch:
+        """The batch, with all that is `known` of the previous run."""
+        return batch | {role: rows[private(role)].to_numpy() for role in known if role not in batch}
 
     def keys(self, rows: pl.DataFrame) -> list[pl.Series]:
         """The columns that name each row's instance, under the user's names."""

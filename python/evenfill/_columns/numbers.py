@@ -20,6 +20,11 @@ Batch: TypeAlias = dict[str, Any]
 _FLOAT64 = np.dtype(np.float64)
 
 
+def codes_of(offsets: Codes) -> Codes:
+    """Each row's instance, from where the instances start."""
+    return np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
+
+
 def is_arrow(column: object) -> bool:
     """Whether the column's memory is Arrow's, so that Polars converts it best."""
     if type(column).__module__.startswith("pandas"):

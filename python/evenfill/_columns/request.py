@@ -8,8 +8,10 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from evenfill._columns.keys import label_columns
+from evenfill._columns.recall import beside
 from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
+from evenfill._limits import Limit, Outline, checked_limits
 from evenfill._options import ROLES, ManyOptions, Settings, settings
 from evenfill._quantities import Quantity
 from evenfill._rules import Cells, Labels
@@ -23,6 +25,7 @@ class TableOptions(ManyOptions, total=False):
     minimum: Field | None
     weight: Field | None
     one_of: Keys | None
+    limits: Sequence[Limit | str] | None
     previous: Any
     key: Keys | None
     prefix: str
@@ -46,6 +49,7 @@ class Request:
     minimum: Field | None = None
     weight: Field | None = None
     one_of: Keys | None = None
+    limits: tuple[Limit, ...] = ()
     by: Keys | None = None
     where: Field | None = None
     previous: Any = None
@@ -65,7 +69,9 @@ class Request:
             raise TypeError(f"got an unexpected keyword argument {name!r}")
         own = {name: given.pop(name) for name in cls.__annotations__.keys() & given.keys()}
         roles = tuple(role for role in ROLES if own.get(role) is not None)
-        checked = settings(given, own.get("previous") is not None, ManyOptions, roles)
+        own["limits"] = checked_limits(own.get("limits"))
+        outlines = tuple(map(Outline.of, own["limits"]))
+        checked = settings(given, own.get("previous") is not None, ManyOptions, roles, outlines)
         (request := cls(settings=checked, **own)).settings.check_stops(request.budget)
         request.settings.check_key(request.key)
         if not isinstance(request.prefix, str):
@@ -82,7 +88,9 @@ class Request:
         yield from (self.minimum, self.weight, self.one_of, self.offer)
         yield from (self.by, self.where, self.key, rule_columns(self.settings)[1])
         if isinstance(self.previous, str | pl.Expr):
-            yield self.previous
+            yield from (self.previous, *(beside(self.previous) if self.settings.blends else ()))
+        for limit in self.limits:
+            yield from (limit.amount, limit.at_least, limit.at_most, limit.per)
 
 
 def rule_columns(settings: Settings) -> tuple[str, Any]:

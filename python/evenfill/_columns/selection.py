@@ -11,6 +11,8 @@ from evenfill._columns.table import Table, column
 from evenfill._columns.terms import NUMBERS, Field, Term, cast_remedy, private, resolve
 from evenfill._errors import InputError, shown
 
+_CONSTANT = (*NUMBERS[1:], "amount ", "at_least ", "at_most ")
+
 
 class Selection:
     """A table's rows that pass `where`, with a working column for each role.
@@ -29,12 +31,12 @@ class Selection:
         self.constants = {
             role: float(field)
             for role, field in numbers.items()
-            if role in NUMBERS[1:] and isinstance(field, int | float)
+            if role.startswith(_CONSTANT) and isinstance(field, int | float)
         }
         """Roles that need no working column. The value always has one, to give the length."""
         self._numeric = [role for role in numbers if role not in self.constants]
         for role, field in numbers.items():
-            is_default = role == "cap" and field == 1.0
+            is_default = (role == "cap" or role.startswith("amount ")) and _is_one(field)
             if (
                 isinstance(field, str | int | float)
                 and not is_default
@@ -182,7 +184,7 @@ class Selection:
         if error.cell is None or error.row is None:
             return error
         what, remedy, source = error.cell.what, error.remedy, None
-        if term := self.terms.get(error.column or ""):
+        if (term := self.terms.get(error.column or "")) and error.cell.fault != "BoundVaries":
             source = term.sources[0] if len(term.sources) == 1 else None
             label, content = term.label, error.cell.content
             row = self.frame.slice(error.row, 1).collect() if look else pl.DataFrame()
@@ -202,8 +204,14 @@ class Selection:
                             remedy += f" or, {advice}"
                         break
             what = f"{label} is {content}"
+        elif term:
+            what = what.replace(str(error.column), term.label, 1)
         place = self.place(error.row, source) if look else f"row {error.row}"
         return InputError(f"{what} at {place}", remedy, error.column, error.row)
+
+
+def _is_one(field: Field) -> bool:
+    return isinstance(field, int | float) and field == 1
 
 
 @contextmanager

@@ -58,6 +58,25 @@ def flat(name: str, given: Any, shape: Shape) -> float | Floats:
     return np.resize(runs, shape[0] * shape[1])
 
 
+def flat_keys(given: Any, shape: Shape) -> Any:
+    """Keys for each row, for each option, or for all, row after row."""
+    cells, (rows, width) = np.asarray(given), shape
+    if cells.shape == (rows,) and rows == width > 1:
+        problem = f"per has {rows} keys, which may be for the rows or for the options"
+        raise InputError(problem, f"give it the shape {rows} × 1 or 1 × {width}")
+    cells = cells[:, None] if cells.shape == (rows,) else cells
+    if cells.shape not in (shape, shape[1:], (1, width), (rows, 1)):
+        problem = f"per has the shape {cells.shape}, and value {shape}"
+        raise InputError(problem, f"give {rows} keys, {width}, or {rows} × {width}")
+    if cells.shape == shape or cells.dtype.kind in "iu":
+        return np.broadcast_to(cells, shape).ravel()
+    # Text is slow to convert, so that is done before it is repeated.
+    from evenfill._columns.keys import series_of
+
+    places = np.broadcast_to(np.arange(cells.size).reshape(cells.shape), shape).ravel()
+    return series_of("per", cells.ravel()).gather(places)
+
+
 def _text_at(error: InputError, cells: Any) -> InputError:
     row, option = divmod(error.row or 0, cells.shape[-1])
     what = error.problem.removesuffix(f" at row {error.row}")

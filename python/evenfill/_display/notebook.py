@@ -19,7 +19,11 @@ def card(lines: Mapping[str, str], counts: Sequence[int]) -> str:
     ]
     bar = tag("div", *pieces, style="display:flex;gap:1px;height:10px;margin:4px 0 8px")
     rows = (
-        tag("tr", tag("th", heading, style=_CELL), tag("td", text, style=_CELL))
+        tag(
+            "tr",
+            tag("th", heading, style=_CELL),
+            tag("td", *(tag("div", own) for own in text.split("\n")), style=_CELL),
+        )
         for heading, text in lines.items()
     )
     whole = tag("div", bar if pieces else "", tag("table", *rows), style="display:inline-block")

@@ -25,7 +25,10 @@ def percent(fraction: float) -> str:
 def aligned(lines: Mapping[str, str]) -> str:
     """Headings and their texts, in two columns."""
     width = max(map(len, lines))
-    return "\n".join(f"{heading:<{width}}  {text}" for heading, text in lines.items())
+    below = "\n" + " " * (width + 2)
+    return "\n".join(
+        f"{name:<{width}}  " + text.replace("\n", below) for name, text in lines.items()
+    )
 
 
 def counted(count: int, noun: str) -> str:

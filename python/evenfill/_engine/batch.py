@@ -9,9 +9,10 @@ from evenfill import _core
 from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Floats
-from evenfill._columns.terms import private
 from evenfill._errors import InputError
+from evenfill._results.limits import are_proven
 from evenfill._results.outcomes import Outcomes
+from evenfill._results.summary import FIGURES, LIMITED
 from evenfill._results.tracker import Tracker
 
 _MOST_LOOKS = 10
@@ -27,7 +28,7 @@ def allocate_batch(
     """The added columns and the outcomes. `first` numbers a batch that is not the whole table."""
     look, batch = first is None, job.batch(rows)
     try:
-        figures, failures, added, has_gaps, (kept, _) = _core.allocate_many(
+        figures, failures, added, has_gaps, (kept, values) = _core.allocate_many(
             job.preparer, batch, instances.layout, job.budget, (True, True, True), first or 0
         )
     except InputError as error:
@@ -35,13 +36,16 @@ def allocate_batch(
     for instance in instances.broken:
         for cells in added:
             cells[instances.layout[instance] : instances.layout[instance + 1]] = np.nan
-        for figure in figures[1:]:
+        for figure in figures[1:LIMITED]:
             figure[instance] = np.nan if figure.dtype.kind == "f" else 0
     if tracker is not None:
-        tracker.add(rows[private("previous")].to_numpy(), added[2], kept)
+        codes = instances.codes() if "held" in tracker.known else None
+        tracker.add(job.settings, job.recalled(rows, batch, tracker.known), added, kept, codes)
+        tracker.close(figures[FIGURES.index("budget")])
+    are_proven(figures[LIMITED])
     failures = sorted({**dict(failures), **instances.broken}.items())
     errors = reasons(job, failures, instances.keys(), look) if failures else {}
-    columns = added_columns(job, added, bool(failures), has_gaps or bool(failures))
+    columns = added_columns(job, [*added, values], bool(failures), has_gaps or bool(failures))
     return columns, Outcomes(instances.keys, figures, errors, job.settings)
 
 
@@ -60,8 +64,8 @@ def reasons(
 
 
 def added_columns(
-    job: Job, added: Sequence[Floats], any_failed: bool, has_gaps: bool = True
+    job: Job, added: Sequence[Floats | None], any_failed: bool, has_gaps: bool = True
 ) -> list[pl.Series]:
     """The core's outputs as columns, with null for NaN."""
-    columns = zip(job.added, added, (any_failed, any_failed, has_gaps), strict=True)
+    columns = zip(job.added, added, (any_failed, any_failed, has_gaps, True), strict=False)
     return [pl.Series(name, cells, nan_to_null=may_be_nan) for name, cells, may_be_nan in columns]

@@ -113,14 +113,15 @@ def fill_ahead(
     """Fill the parts of `whole`, and attach the results to the rows of `spread`."""
     executor, room = spread.executor, _room(spread)
     shelf = shelf_for(executor, bucket_count(executor, spread.whole.selection.most_rows(), room))
+    names = FILLED[: len(spread.whole.added)]
     if not isinstance(whole, Regrouped):
-        keep = partial(stored, FILLED, shelf=shelf)
+        keep = partial(stored, names, shelf=shelf)
         scans, totals = zip(
             *whole.over_parts("filling", partial(_fill, fill_for, keep)), strict=True
         )
         spread.attach(scans)
         return list(totals)
-    restorer = Restorer(FILLED, whole.starts, room, shelf)
+    restorer = Restorer(names, whole.starts, room, shelf)
     task = partial(_fill, fill_for, restorer.deal)
     dealt, totals = zip(*whole.over_parts("filling", task), strict=True)
     spread.attach(restorer.scans(executor, dealt))
@@ -136,7 +137,7 @@ def _fill(
         first = 0
         for rows in whole_choices(job, (job.stored or job.selection.batches)()):
             try:
-                added = pl.DataFrame(dict(zip(FILLED, fill.added(rows), strict=True)))
+                added = pl.DataFrame(dict(zip(FILLED, fill.added(rows), strict=False)))
             except InputError as error:
                 raise error.at(numbered(rows, first)[ROW][error.row or 0]) from None
             yield added.hstack([rows[ROW]]) if ROW in rows.schema else added

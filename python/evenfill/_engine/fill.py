@@ -14,10 +14,9 @@ from evenfill._columns.terms import private
 from evenfill._engine.batch import added_columns
 from evenfill._engine.passes import each_frame
 from evenfill._errors import InputError
-from evenfill._io.previous import GROUP, SPENT
 from evenfill._results.tracker import Tracker
 
-FILLED = [private(name) for name in ADDED]
+FILLED = [private(f"filled {name}") for name in ADDED]
 """The added columns, as working columns of rows that were filled ahead of being written."""
 
 
@@ -66,19 +65,20 @@ class Fill:
         if self.is_stopped:
             raise KeyboardInterrupt
         if FILLED[0] in rows.schema:
-            return [rows[own].alias(name) for own, name in zip(FILLED, self.job.added, strict=True)]
+            return [
+                rows[own].alias(name) for own, name in zip(FILLED, self.job.added, strict=False)
+            ]
         job, batch = self.job, self.job.batch(rows)
         instances = self._instances(job.keys(rows)) if self._instances else None
         added, (kept, value) = self._cuts.fill(job.preparer, batch, instances, self.ledger)
         if self.tracker is not None:
-            self.tracker.add(rows[GROUP].to_numpy(), added[2], kept)
-            if self.tracker.has_spending:
-                self.tracker.movement.add(rows[SPENT].to_numpy(), added[1])
+            cells = job.recalled(rows, batch, self.tracker.known)
+            self.tracker.add(job.settings, cells, added, kept, instances)
         if self._watcher is not None:
             seen = batch if value is None else batch | {"value": value}
             self._watcher(rows, seen, added[0], added[2])
         job.on_rows(rows.height)
-        return added_columns(job, added, instances is not None)
+        return added_columns(job, [*added, value], instances is not None)
 
     def frame(self, own: list[pl.Expr]) -> pl.LazyFrame:
         """Some of the table's columns, then the added ones.

@@ -12,7 +12,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from evenfill import _core
 from evenfill._columns.instances import Instances
@@ -27,6 +26,7 @@ from evenfill._engine.shuffle import ROW, Bucket, bucket_count, numbered, repart
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
 from evenfill._results.outcomes import Outcomes
+from evenfill._results.summary import LIMITED
 
 # Rows of several instances take about this many times the memory of a kept row.
 _ROOM_FACTOR = 6
@@ -38,7 +38,7 @@ class _Solved:
 
     names: pl.DataFrame
     """Each one's keys and first `ROW`."""
-    figures: tuple[NDArray[Any], ...]
+    figures: tuple[Any, ...]
     failures: list[tuple[int, InputError]]
     cuts: _core.Cuts
 
@@ -161,7 +161,7 @@ def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Found:
         if not error.is_infeasible and (error.cell is None or error.cell.fault == "Previous"):
             return error
         blank = tuple(np.array([figure]) for figure in [large.rows, *[0] * 4, *[np.nan] * 7, 0])
-        return _Solved(large.name, blank, [(0, error)], _core.Cuts.failed())
+        return _Solved(large.name, (*blank, []), [(0, error)], _core.Cuts.failed())
     return _Solved(large.name, figures, [], cuts)
 
 
@@ -174,8 +174,9 @@ def _gathered(job: Job, found: list[_Solved]) -> tuple[Outcomes, _core.Cuts]:
         first += some.names.height
     keys = job.keys(names[order])
     errors = reasons(job, sorted(failures, key=lambda pair: pair[0]), keys, look=True)
-    figures = [
-        np.concatenate(all_)[order] for all_ in zip(*(s.figures for s in found), strict=True)
-    ]
+    arrays = zip(*(some.figures[:LIMITED] for some in found), strict=True)
+    figures: list[Any] = [np.concatenate(all_)[order] for all_ in arrays]
+    limited = [own for some in found for own in some.figures[LIMITED] or [None] * some.names.height]
+    figures.append([limited[place] for place in order] if job.settings.limits else [])
     cuts = _core.Cuts.gathered([some.cuts for some in found], order)
     return Outcomes(lambda: keys, figures, errors, job.settings), cuts

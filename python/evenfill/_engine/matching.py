@@ -12,7 +12,7 @@ from evenfill._engine.restore import Restorer
 from evenfill._engine.shuffle import ROW, Pile, shelf_for
 from evenfill._engine.spread import Spread
 from evenfill._errors import note
-from evenfill._io.previous import GROUP, SPENT, UNITS, Previous, open_previous
+from evenfill._io.previous import SPENT, Previous, needed_of, open_previous
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._results.tracker import Tracker
 
@@ -21,7 +21,7 @@ _ROOM_FACTOR = 3
 
 
 def match(spread: Spread[Job], storage: StorageOptions | None = None) -> Tracker | None:
-    """Attach `GROUP` and `SPENT` to the rows, if there is an output to match them with.
+    """Attach what they had before to the rows, if there is an output to match them with.
 
     With any kind of `previous`, gives a tracker that knows of the rows that are gone.
     """
@@ -33,21 +33,26 @@ def match(spread: Spread[Job], storage: StorageOptions | None = None) -> Tracker
         if job.key_roles and not job.choice_roles:
             own = Side(spread, partial(_keys, roles))
             list(Join([own], len(roles), len(job.by_roles), room).map(len))
-        return Tracker() if job.settings.has_previous else None
+        return Tracker(job.known) if job.settings.has_previous else None
     scope, keys = (
         [job.selection.terms[role].field for role in some]
         for some in (job.by_roles, job.choice_roles + job.key_roles)
     )
-    with open_previous(job.previous, keys, job.request.prefix, scope, storage=storage) as previous:
+    needs, prefix = needed_of(job.settings), job.request.prefix
+    with open_previous(job.previous, keys, prefix, scope, needs, storage=storage) as previous:
+        known = previous.known - {"estimate", *["previous"] * bool(job.settings.limits)}
+        names = [private(role) for role in sorted({"spent", *known, *job.settings.recalled})]
+        if job.settings.blends and "estimate" not in previous.known:
+            note("previous has no estimates, so the blend starts from today's values")
         roles = roles[-len(previous.keys) :]
         sides = [
             Side(spread, partial(_keys, roles)),
-            Side(Spread(executor, previous, previous.rebuild), _without_units, "previous"),
+            Side(Spread(executor, previous, previous.rebuild), partial(_only, names), "previous"),
         ]
         join = Join(sides, len(roles), len(roles) - len(keys), room)
         shelf, dealt = shelf_for(executor, join.count), []
-        restorer = Restorer([GROUP, SPENT], join.starts, room, shelf)
-        tracker = Tracker(previous.has_spending, matched=0, gone=0)
+        restorer = Restorer(names, join.starts, room, shelf)
+        tracker = Tracker(known, matched=0, gone=0)
         for some, piles in join.map(partial(_pair, join.keys, restorer)):
             tracker.merge(some)
             dealt.append(piles)
@@ -62,8 +67,8 @@ def _keys(roles: list[str], job: Job) -> pl.LazyFrame:
     return job.selection.frame.select(map(private, roles))
 
 
-def _without_units(previous: Previous) -> pl.LazyFrame:
-    return previous.frame().drop(UNITS)
+def _only(names: list[str], previous: Previous) -> pl.LazyFrame:
+    return previous.frame().select(*previous.keys, *names)
 
 
 def _pair(

@@ -9,7 +9,6 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from evenfill import _core
 from evenfill._columns.choices import whole_choices
@@ -39,7 +38,7 @@ class Rows:
 
 def solve_in_passes(
     job: Job, rows: Rows, room: int, audit: bool = False, sample: tuple[Batch, int] | None = None
-) -> tuple[Summary, tuple[NDArray[Any], ...], _core.Cuts]:
+) -> tuple[Summary, tuple[Any, ...], _core.Cuts]:
     """The summary, the same as arrays of one instance, and the cut.
 
     A `sample`, with the count of all rows, may save a pass.
@@ -60,7 +59,8 @@ def solve_in_passes(
     release()
     summary = Summary._of(outcome)
     summary.audit = None if audited is None else Audit.of(summary.loss, audited)
-    return summary, tuple(np.array([figure]) for figure in (*outcome[0], outcome[1])), cuts
+    figures = (np.array([figure]) for figure in (*outcome[0], outcome[1]))
+    return summary, (*figures, [outcome[2]] if outcome[2] else []), cuts
 
 
 def each_frame(frames: Iterable[pl.DataFrame], visit: Callable[[pl.DataFrame], object]) -> None:

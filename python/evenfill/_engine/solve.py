@@ -42,12 +42,17 @@ def solve(spread: Spread[Job], audit: bool) -> Solution:
             raise job.explain(error) from None
         totals = Totals()
         totals.add(outcomes.figures)
-        return Solution(cuts, totals.summary(), outcomes)
+        (summary := totals.summary())._limits = outcomes.standings()
+        return Solution(cuts, summary, outcomes)
     count, sample = job.selection.count() or 0, None
     has_tags = isinstance(job.settings.rule, Labels | Cells) or job.settings.has_previous
     is_long = count > max(executor.room, 16 * _SLICES * _SLICE_ROWS)
     # A slice of the table may hold part of a choice.
-    if is_long and not (has_tags or job.choice_roles) and not executor.is_remote:
+    if (
+        is_long
+        and not (has_tags or job.choice_roles or job.settings.limits)
+        and not executor.is_remote
+    ):
         some = job.selection.sample(_SLICES, _SLICE_ROWS)
         sample = None if some is None else (job.batch(some), count)
     rows = Rows(partial(_over_parts, spread), spread.count if executor.is_remote else 0)

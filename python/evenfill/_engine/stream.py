@@ -49,11 +49,11 @@ class Stream:
         if self.job.previous is not None:
             raise InputError(
                 "a stream cannot be matched with an earlier table",
-                "join its group ratios on first, and name that column",
+                "join its columns on first, and name one as previous",
             )
         check_separable(self.job, "a batch", with_budget=True)
         self._seen, self._count = _core.KeyCoder(), 0
-        self.tracker = Tracker() if request.settings.has_previous else None
+        self.tracker = Tracker(self.job.known) if request.settings.has_previous else None
         self._open: list[tuple[pa.RecordBatch, pl.DataFrame]] = []
         self._done = 0
 

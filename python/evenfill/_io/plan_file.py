@@ -14,7 +14,7 @@ from evenfill._results import FIGURES
 
 FORMATS = (1, 2)
 # What cuts have had since format 2.
-_NEW_IN_CUTS = {"dearest": None, "changes": None}
+_NEW_IN_CUTS = {"dearest": None, "changes": None, "prices": None}
 _KIND = "evenfill plan"
 
 
@@ -31,7 +31,7 @@ def current(content: dict[str, Any]) -> dict[str, Any]:
 
 def _in_oldest_format(content: dict[str, Any]) -> dict[str, Any]:
     """So that a service on an earlier version loads all plans that it can apply rightly."""
-    new = {*ROLES, *(name for name, (_, option) in DECLARED.items() if option.since > 1)}
+    new = {*ROLES, "limits", *(name for name, (_, option) in DECLARED.items() if option.since > 1)}
     cuts = content["cuts"]
     if new & content["settings"].keys() or any(cut and cut["dearest"] is not None for cut in cuts):
         return {"kind": _KIND, "format": 2} | content | {"format": 2}
@@ -110,6 +110,9 @@ def check_shape(content: dict[str, Any]) -> None:
     expect(str | int | float | None, own.get("minimum"), own.get("weight"))
     expect(bool | None, *content.get("rounded", {}).values())
     expect(str | None, own["where"])
+    for limit in own.get("limits", ()):
+        expect(str | int | float, limit["amount"])
+        expect(str | None, *(limit["per"] if isinstance(limit["per"], list) else [limit["per"]]))
     for columns in own["by"], own["key"], own.get("one_of"), rule.get("columns"):
         expect(str | None, *(columns if isinstance(columns, list) else [columns]))
     if rule["name"] in ("labels", "cells"):

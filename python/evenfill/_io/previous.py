@@ -17,29 +17,42 @@ from evenfill._io.read.files import READ_ERRORS, FileTable
 from evenfill._io.record import read_record
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.formats import UNTYPED, restored
+from evenfill._options import NAMES, Settings
 
-GROUP, UNITS, SPENT = (private(role) for role in ("previous", "units before", "spent before"))
-_ROLES = {"previous": "group_ratio", "units before": "allocation", "spent before": "allocated_cost"}
+GROUP, UNITS, SPENT = (private(role) for role in ("previous", "held", "spent"))
+_ROLES = NAMES | {"spent": "allocated_cost"}
+
+
+def needed_of(settings: Settings) -> str:
+    """The column that an output must have to be the previous one."""
+    return NAMES["held" if settings.is_steered or settings.blends else "previous"]
 
 
 class Previous:
     """An output's keys, and the columns that were added under `prefix`."""
 
     def __init__(self, table: Table, keys: Sequence[Field], prefix: str) -> None:
-        numbers = {
-            role: prefix + name if prefix + name in table.schema else pl.lit(None)
+        # A column of that name may be the user's own, unless it follows the ones that were added.
+        names = table.schema.names()
+        ours = set(names[names.index(first) :] if (first := f"{prefix}allocation") in names else ())
+        known = {
+            role
             for role, name in _ROLES.items()
+            if prefix + name in (ours if role == "estimate" else table.schema)
+        }
+        numbers = {
+            role: prefix + name if role in known else pl.lit(None) for role, name in _ROLES.items()
         }
         roles = {f"key {i}": field for i, field in enumerate(keys)}
         self.selection = Selection(table, numbers, roles, None)
         self.keys = [private(role) for role in roles]
-        self.has_spending = f"{prefix}allocated_cost" in table.schema
+        self.known = known
         self.rebuild = partial(Previous, keys=keys, prefix=prefix)
 
     def frame(self) -> pl.LazyFrame:
-        """The keys, then `GROUP`, `UNITS` and `SPENT`."""
+        """The keys, then a working column for each role. One that is not known is null."""
         selection, table = self.selection, self.selection.table
-        frame = selection.frame.select(*self.keys, GROUP, UNITS, SPENT)
+        frame = selection.frame.select(*self.keys, *map(private, _ROLES))
         is_defused = isinstance(table, FileTable) and table.files.format in UNTYPED
         return frame.with_columns(restored(pl.col(pl.String))) if is_defused else frame
 

@@ -8,13 +8,18 @@ import numpy as np
 
 from evenfill import _core
 from evenfill._columns.job import Job
+from evenfill._columns.limits import limit_numbers
 from evenfill._columns.terms import own_spelling
 from evenfill._errors import InputError
+from evenfill._limits import Limit
+from evenfill._quantities import is_percentage
 from evenfill._results import Summary
 from evenfill._rules import Cells, Labels, Quantiles
 
 KEY = "evenfill"
 FORMAT = 1
+# Each part of a folder has the record, so it must stay small.
+_MOST_LINES = 5000
 
 
 def _describe_rule(job: Job) -> dict[str, Any]:
@@ -33,9 +38,23 @@ def _describe_rule(job: Job) -> dict[str, Any]:
     return name | {"tolerance": rule.tolerance}
 
 
+def _describe_limit(limit: Limit, job: Job) -> dict[str, Any]:
+    """Amounts that were written as text are stored as they were read."""
+    own = {name: own_spelling(part, job.table.schema) for name, part in vars(limit).items()}
+    numbers = limit_numbers([limit], job.table.schema.__contains__, job.request.decimal)
+    read = {role.split()[0]: part for role, part in numbers if isinstance(part, float)}
+    return (
+        own
+        | {name: read[name] for name in read if not is_percentage(own[name])}
+        | {"name": limit.name}
+    )
+
+
 def describe(job: Job) -> dict[str, Any]:
     """A job's settings."""
     options = job.settings.recorded()
+    if job.request.limits:
+        options["limits"] = [_describe_limit(limit, job) for limit in job.request.limits]
     return dict(job.fields) | options | {"prefix": job.request.prefix, "rule": _describe_rule(job)}
 
 
@@ -52,12 +71,18 @@ def spelled(item: Any) -> Any:
 def record(job: Job, summary: Summary | None = None, by_plan: bool = False) -> dict[str, str]:
     """The metadata for a job's output."""
     settings = spelled(describe(job) | {"previous": job.settings.has_previous, "plan": by_plan})
-    content = {
+    content: dict[str, Any] = {
         "format": FORMAT,
         "version": _core.VERSION,
         "settings": settings,
         "summary": summary and summary.to_dict(),
     }
+    if summary is not None and summary._limits is not None:
+        lines = summary._limits.lines
+        content["summary"] = {
+            name: own for name, own in summary.to_dict().items() if name != "limits"
+        }
+        content["limits"] = spelled(lines) if len(lines) <= _MOST_LINES else None
     return {KEY: json.dumps(content, default=lambda expr: {"expression": str(expr)})}
 
 

@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from evenfill._display.picture import Floats, Picture, Rows, Stepped
 from evenfill._display.plots import plot
 from evenfill._results.change import Change
+from evenfill._results.limits import Standings
 from evenfill._results.summary import FIGURES, Rounded, Summary
 from evenfill._results.totals import Totals
 
 if TYPE_CHECKING:
+    import polars as pl
     from matplotlib.figure import Figure
 
 
@@ -41,6 +43,13 @@ class Allocations:
     change: Change | None
     _columns: Rows | Stepped
     _rounded: NDArray[np.uint8] = field(kw_only=True)
+    _limits: Standings | None = field(default=None, kw_only=True)
+    estimate: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def limits(self) -> "pl.DataFrame | None":
+        """With limits, their table, with each row's `instance` first."""
+        return self._totals().limits
 
     @property
     def proven(self) -> NDArray[np.bool_] | None:
@@ -62,7 +71,8 @@ class Allocations:
         # A pickle may be from before the rounding was noted.
         rounded = getattr(self, "_rounded", np.zeros(0, np.uint8))
         totals.add([*(getattr(self, name) for name in FIGURES), rounded])
-        return totals.summary()
+        (summary := totals.summary())._limits = getattr(self, "_limits", None)
+        return summary
 
     def __repr__(self) -> str:
         return repr(self._totals())

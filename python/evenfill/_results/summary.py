@@ -8,13 +8,15 @@ from enum import IntEnum
 from typing import TYPE_CHECKING, Any
 
 from evenfill._display.text import figure, percent
-from evenfill._errors import InputError
+from evenfill._errors import InputError, escaped
 from evenfill._results.audit import Audit
 from evenfill._results.change import Change
 from evenfill._results.forms import Shown, plain
+from evenfill._results.limits import Found, Standings
 
 if TYPE_CHECKING:
     import numpy as np
+    import polars as pl
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
@@ -70,6 +72,11 @@ FIGURES = (
 """The fields that every instance has, in the order in which the core gives them."""
 
 
+ROUNDED, LIMITED = len(FIGURES), len(FIGURES) + 1
+"""After those, the core says how each instance was rounded, and how its limits ended."""
+_ADDED = ("proven", "could_buy_more", "_limits", "estimate")
+
+
 class Rounded(IntEnum):
     """How an instance's whole units turned out, as `Rounded` in `src/solve.rs`."""
 
@@ -121,12 +128,23 @@ class Summary(Shown):
     """With `previous`, the difference from that run."""
     audit: Audit | None = field(default=None, kw_only=True)
     """The guarantees, for a dataset that was allocated with `audit=True` or a report."""
+    _limits: Standings | None = field(default=None, kw_only=True)
     _picture: Picture | None = field(default=None, init=False, compare=False)
 
+    @property
+    def limits(self) -> pl.DataFrame | None:
+        """With limits, a row for the budget and for each limit and key.
+
+        Its columns are `name`, `key`, `at_least`, `at_most`, `used`, and `price`: the value of one
+        more unit of room. With `by`, `instance` comes first.
+        """
+        return None if self._limits is None else self._limits.table()
+
     @staticmethod
-    def _of(outcome: tuple[tuple[Any, ...], int]) -> Summary:
+    def _of(outcome: tuple[tuple[Any, ...], int, Found | None]) -> Summary:
         summary = Summary(*outcome[0])
         summary._note_rounding({outcome[1]})
+        summary._limits = outcome[2] and Standings.of([(None, outcome[2])])
         return summary
 
     def _note_rounding(self, kinds: set[int]) -> None:
@@ -137,12 +155,17 @@ class Summary(Shown):
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         # A pickle may be from before some fields were added.
-        for name, item in ({"proven": None, "could_buy_more": None} | state[1]).items():
+        added = (name for name in _ADDED if hasattr(type(self), name))
+        for name, item in (dict.fromkeys(added) | state[1]).items():
             setattr(self, name, item)
 
     def to_dict(self) -> dict[str, Any]:
         """The figures, ready for JSON: one that is not finite is None."""
-        return plain(self, Summary, omit_none=True)
+        found = plain(self, Summary, omit_none=True)
+        if self._limits is not None:
+            found["limits"] = [line.cells() for line in self._limits.lines]
+            found["optimum_proven"] = self._limits.is_proven
+        return found
 
     def lines(self) -> dict[str, str]:
         """The figures in words, by heading."""
@@ -166,15 +189,21 @@ class Summary(Shown):
                 f"{figure(self.budget - self.spent)}, which could buy a row that got nothing "
                 '(--rounding best, or rounding="best", spends it well)'
             )
+        if self._limits is not None:
+            lines["limits"] = "\n".join(map(escaped, self._limits.told()))
+            if not self._limits.is_proven:
+                lines["proof"] = "failed: the optimum above is only an upper bound"
         if self.instances is not None:
             failed = f", of which {self.failed:,} failed" if self.failed else ""
             return {"instances": f"{self.instances:,}{failed}"} | lines
+        if self._limits is not None:
+            return lines
         if self.level == math.inf and self.price > 0:
             return lines | {"price": "none (all that is left out costs more than the budget)"}
         if self.level == math.inf:
             return lines | {"price": "0 (the budget buys everything that is worth having)"}
         lines["price"] = f"{figure(self.price)} (value per cost where the money runs out)"
-        if self.proven is None:
+        if self.proven is None and self.level == self.level:
             lines["level"] = f"{figure(self.level)} (what a row gets there, up to its cap)"
         return lines
 
@@ -207,6 +236,8 @@ class Allocation(Summary):
     group_ratio: NDArray[np.float64] | None
     """With `return_groups`, each row's group ratio; NaN for a row that is in no group."""
     _columns: Rows | Stepped | None = field(default=None, compare=False)
+    estimate: NDArray[np.float64] | None = field(default=None, kw_only=True)
+    """With `blend`, the value on which each row was allocated."""
 
     __eq__ = object.__eq__
 

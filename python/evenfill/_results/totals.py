@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from evenfill._results.summary import Summary
+from evenfill._results.summary import ROUNDED, Summary
 
 
 class Totals:
@@ -22,13 +22,13 @@ class Totals:
 
     def add(self, figures: Sequence[NDArray[Any]]) -> None:
         """Take in an array for each of `FIGURES`, and one of `Rounded`."""
-        self._rounded.update(np.flatnonzero(np.bincount(figures[-1])).tolist())
+        self._rounded.update(np.flatnonzero(np.bincount(figures[ROUNDED])).tolist())
         solved = ~np.isnan(figures[5])
         self._instances += len(solved)
         self._failed += int((~solved).sum())
         self._counts = [n + int(more.sum()) for n, more in zip(self._counts, figures, strict=False)]
         pairs = zip(self._amounts, figures[5:], strict=False)
-        self._amounts = [_condensed(parts + more[solved].tolist()) for parts, more in pairs]
+        self._amounts = [condensed(parts + more[solved].tolist()) for parts, more in pairs]
 
     def summary(self) -> Summary:
         """The totals so far."""
@@ -49,7 +49,7 @@ class Totals:
         return summary
 
 
-def _condensed(terms: list[float]) -> list[float]:
+def condensed(terms: list[float]) -> list[float]:
     """A few floats with the same exact sum."""
     parts = []
     try:

@@ -116,6 +116,12 @@ impl Keys {
         self.fields().iter().map(|leaf| leaf.texts(rows, form)).collect()
     }
 
+    /// The same in the exact form, but with a whole float as the integer that it may have been.
+    pub fn names(&self, rows: &[usize]) -> Result<Texts> {
+        let form = |leaf: &Leaf| if leaf.kind().is_floating() { Form::Plain } else { Form::Exact };
+        self.fields().iter().map(|leaf| leaf.texts(rows, form(leaf))).collect()
+    }
+
     /// Calls `visit` with one text for each row, or none if all of its cells are null.
     pub fn for_each_joined(&self, form: Form, mut visit: impl FnMut(Option<&str>)) -> Result<()> {
         if let [Leaf { chunks, .. }] = &self.fields()[..] {

@@ -27,6 +27,7 @@ enum Wanted {
     Allocation,
     GroupRatio,
     Summary,
+    Estimate,
 }
 
 /// The arguments of an expression, as Python sends them.
@@ -127,6 +128,18 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         Wanted::Allocation => Outputs { allocation: Some(&mut cells), ..Outputs::default() },
         Wanted::GroupRatio => Outputs { groups: Some(&mut cells), ..Outputs::default() },
         Wanted::Summary => Outputs::default(),
+        Wanted::Estimate => {
+            let mut rest = &mut *cells;
+            for batch in &batches {
+                let (ready, own) = (preparer.prepare(batch)?, rest.split_off_mut(..batch.len));
+                let value = ready.rows().columns.value;
+                own.into_iter()
+                    .flatten()
+                    .enumerate()
+                    .for_each(|(row, cell)| *cell = value.get(row));
+            }
+            return in_lists(float_array(cells, true), inputs.offsets.as_deref());
+        }
     };
     let budget = problem.budget.map(Budget::from);
     let amounts = inputs.budget.iter().flat_map(Numbers::cells);
@@ -173,9 +186,13 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         }
         return Err(Error::Argument(format!("in the lists of row {list}, {error}")));
     }
-    let items = Arc::new(float_array(cells, wanted == Wanted::GroupRatio));
-    let offsets = OffsetBuffer::new(offsets.clone().into());
-    let lists = LargeListArray::try_new(item_field(), offsets, items, None);
+    in_lists(float_array(cells, wanted == Wanted::GroupRatio), Some(offsets))
+}
+
+fn in_lists(items: Float64Array, offsets: Option<&[i64]>) -> Result<ArrayRef> {
+    let Some(offsets) = offsets else { return Ok(Arc::new(items)) };
+    let offsets = OffsetBuffer::new(offsets.to_vec().into());
+    let lists = LargeListArray::try_new(item_field(), offsets, Arc::new(items), None);
     Ok(Arc::new(lists.map_err(unreadable)?))
 }
 

@@ -33,7 +33,7 @@ impl<'a> Inputs<'a> {
             }
             match role.split(' ').next() {
                 Some("budget") => budget = Some(column.numbers(role)?),
-                Some("label" | "key" | "one_of") => keys.push((role, column)),
+                Some("label" | "key" | "one_of" | "per") => keys.push((role, column)),
                 _ => numbers.push((role, column.numbers(role)?)),
             }
         }

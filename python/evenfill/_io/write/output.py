@@ -66,6 +66,18 @@ class Output:
         if not self._is_piped:
             check_outside(os.path.expanduser(self.name), storage)  # noqa: PTH111
 
+    @property
+    def has_lists(self) -> bool:
+        """Whether its format can hold lists."""
+        return self.format in ("parquet", "ipc", "jsonl")
+
+    def exists(self) -> bool:
+        """Whether anything has been written there. An empty folder does not count."""
+        if not is_remote(self.name):
+            return self.path.is_file() or (self.path.is_dir() and any(self.path.iterdir()))
+        store = Store(self.storage)
+        return any(store.listing(self.name) if self.is_folder else store.stamps([self.name]))
+
     def check_columns(self, schema: pl.Schema, rows: int | None = None) -> None:
         """Raise if the output cannot hold such a table, or be laid out by its columns."""
         formats.check_fits(str(self.format), schema, rows)

@@ -1,0 +1,7 @@
+//! Whole units under several limits: a small integer program, by branch and bound. It is pure.
+
+mod branch;
+mod dual;
+
+pub use branch::{Effort, best};
+pub use dual::{Column, Program};

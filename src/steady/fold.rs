@@ -1,0 +1,120 @@
+//! The pass that fills the steps of rows that held something, and adds them up again by row.
+
+use serde::{Deserialize, Serialize};
+
+use crate::choices::{Splitter, TILE};
+use crate::cut::Cut;
+use crate::error::{BadCell, Error};
+use crate::exact::Exact;
+use crate::passes::{Fill, Ledger, Pass};
+use crate::rows::{Columns, Reader, Rows, Stage};
+
+/// Each cut funds the steps of its stage.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Fold(pub Vec<(Stage, Cut)>);
+
+#[derive(Default, Serialize, Deserialize)]
+pub struct Folded {
+    /// On the rows' own values.
+    pub ledger: Ledger,
+    /// Over rows of positive cost: what they held, and what they keep of it.
+    pub held: Exact,
+    pub kept: Exact,
+}
+
+impl Folded {
+    #[inline(always)]
+    fn add(&mut self, Columns { value, cost, cap, held, .. }: Columns<&[f64]>, allocation: &[f64]) {
+        let (end, units) = (&mut self.ledger.end, allocation.iter());
+        end.spent.add_block(cost.iter().zip(units.clone()).map(|(cost, units)| cost * units));
+        end.value.add_block(value.iter().zip(units.clone()).map(|(value, units)| value * units));
+        let dear = cost.iter().map(|&cost| if cost > 0.0 { cost } else { 0.0 });
+        self.held.add_block(dear.clone().zip(held).map(|(cost, held)| cost * held));
+        let kept = units.zip(held).map(|(&units, &held)| if units < held { units } else { held });
+        self.kept.add_block(dear.zip(kept).map(|(cost, kept)| cost * kept));
+        for (&units, &cap) in allocation.iter().zip(cap) {
+            end.funded += i64::from(units > 0.0);
+            end.shared += i64::from((units > 0.0) & (units < cap));
+        }
+    }
+}
+
+impl Fold {
+    /// Gives the rows that `splitter` has loaded their allocations.
+    fn fill(
+        &self,
+        (rows, reader): (&Rows<'_>, &Reader),
+        splitter: &mut Splitter,
+        [total, own]: &mut [Vec<f64>; 2],
+    ) -> Result<(), BadCell> {
+        for (turn, (stage, cut)) in self.0.iter().enumerate() {
+            let steps = splitter.split(rows, *stage, reader.inertia);
+            let units = if turn == 0 { &mut *total } else { &mut *own };
+            units.resize(steps.len, 0.0);
+            let reader = reader.with_threads(1).with_scope(cut.scope());
+            if let Err(Error::Cell(cell)) = reader.run(&Fill(cut.clone()), &[steps], Some(units)) {
+                return Err(cell);
+            }
+            total
+                .iter_mut()
+                .zip(&*own)
+                .take(turn * rows.len * 2)
+                .for_each(|(total, own)| *total += own);
+        }
+        let (last, first) = total.split_at_mut(rows.len);
+        let Columns { cap, held, minimum, .. } = &splitter.rows;
+        for (&row, &kept) in splitter.doubled.iter().zip(&*first) {
+            // The step to add was rounded, so the cap is given as it is.
+            let is_full = kept == held[row] && last[row] == cap[row] - kept;
+            let units = if is_full { cap[row] } else { (kept + last[row]).min(cap[row]) };
+            last[row] = units.max(minimum.get(row).copied().unwrap_or(0.0));
+        }
+        total.truncate(rows.len);
+        Ok(())
+    }
+}
+
+impl Pass for Fold {
+    type Summary = Folded;
+    const NAME: &str = "fold";
+    const WRITES: bool = true;
+    const IS_RAW: bool = true;
+
+    fn visit_rows(
+        &self,
+        rows: Rows<'_>,
+        reader: &Reader,
+        mut out: Option<&mut [f64]>,
+        found: &mut Folded,
+    ) -> Result<(), BadCell> {
+        let mut units = Default::default();
+        Splitter::with(|splitter| {
+            for rows in rows.chunks(TILE) {
+                splitter.load(&rows, reader)?;
+                self.fill((&rows, reader), splitter, &mut units)?;
+                found.ledger.rows += rows.len as u64;
+                found.ledger.skipped += splitter.skipped;
+                for (start, some) in (0..).step_by(TILE).zip(units[0].chunks(TILE)) {
+                    let own = splitter
+                        .rows
+                        .each_ref()
+                        .map(|cells| cells.get(start..start + some.len()).unwrap_or_default());
+                    reader.machine.vectorised(
+                        #[inline(always)]
+                        || found.add(own, some),
+                    );
+                }
+                if let Some(out) = out.as_mut().and_then(|out| out.split_off_mut(..rows.len)) {
+                    out.copy_from_slice(&units[0]);
+                }
+            }
+            Ok(())
+        })
+    }
+
+    fn merge(&self, found: &mut Folded, other: Folded) {
+        found.ledger += &other.ledger;
+        found.held += &other.held;
+        found.kept += &other.kept;
+    }
+}
