@@ -16,6 +16,7 @@ from typing import NoReturn
 import click
 
 from evenfill._cli.allocate import allocate
+from evenfill._cli.curve import curve
 from evenfill._cli.demo import demo
 from evenfill._cli.explain import explain
 from evenfill._cli.plans import apply, fit
@@ -81,7 +82,7 @@ def _stoppable() -> Iterator[None]:
         told.close()
 
 
-for command in (allocate, apply, compare, demo, explain, fit, tune):
+for command in (allocate, apply, compare, curve, demo, explain, fit, tune):
     assert command.callback is not None
     command.callback = _stoppable()(command.callback)
     evenfill.add_command(command)

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from evenfill._cli import options
+from evenfill._cli.sections import Sectioned
 from evenfill._display.text import as_table
 
 if TYPE_CHECKING:
     import polars as pl
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @options.inputs
 @options.output
 @options.budget

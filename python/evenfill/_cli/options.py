@@ -107,13 +107,18 @@ reading = _together(
 _READING = ["format", "sheet", "decimal", "separator", "encoding"]
 _READING += ["header_row", "first_row", "last_row", "total_row"]
 
-method = _together(
+rules = _together(
     click.option(
         "--tolerance",
         metavar="T",
         help="How far apart ratios in a group may be: 0.05 or 5%. 0 is exact.  [default: 1%]",
     ),
-    click.option("--group-by", metavar="C", multiple=True, help="Group by these columns' labels."),
+    click.option(
+        "--group-by",
+        metavar="C",
+        multiple=True,
+        help="Treat rows with one label here as equals. For a budget each, use --by.",
+    ),
     click.option(
         "--attributes", metavar="C", multiple=True, help="Group by grid cells over these columns."
     ),
@@ -132,8 +137,9 @@ method = _together(
     ),
     click.option("--groups", type=int, metavar="M", help="Group into M parts of equal demand."),
     click.option("--group-size", type=int, metavar="K", help="Group into runs of K rows."),
-    declared(),
 )
+
+method = _together(rules, declared())
 
 key = click.option("--key", metavar="C", multiple=True, help="The columns that tell rows apart.")
 

@@ -5,9 +5,10 @@ from typing import Any
 import click
 
 from evenfill._cli import options
+from evenfill._cli.sections import Sectioned
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @options.inputs
 @click.option("-o", "--output", metavar="PLAN", required=True, help="The JSON file to write.")
 @options.budget
@@ -39,7 +40,7 @@ def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> No
     options.show(plan.summary, as_json)
 
 
-@click.command()
+@click.command(cls=Sectioned)
 @click.argument("plan")
 @options.inputs
 @options.output
