@@ -20,8 +20,10 @@ _MARKS = re.compile(
 class Limit:
     """Bounds Σ amount × allocation, over all rows or for each key of `per`.
 
-    >>> Limit.parse("cost per region >= 10%").at_least
-    '10%'
+    >>> import evenfill as ef
+    >>> two_units = ef.Limit(1, at_most=2)
+    >>> ef.allocate([9, 8, 3], cost=1, limits=[two_units]).allocation
+    array([1., 1., 0.])
 
     Args:
         amount: What a unit of a row takes of the limit: a number, a column or an expression. In
@@ -29,8 +31,9 @@ class Limit:
         at_least: A number, a percentage of the budget, or a column that is the same on all rows of
             a key. Null is no bound.
         at_most: Likewise.
-        per: One or more columns, or in arrays an array or a list of them.
-        name: What results and errors call it.
+        per: One or more columns, or in arrays an array or a list of them. Each distinct key gets
+            a limit of its own.
+        name: What results and errors call it. By default it is made from the amount and `per`.
     """
 
     amount: Any
@@ -51,6 +54,9 @@ class Limit:
         """From the form of `--limit`: `[NAME:] [LEAST <=] AMOUNT [per COLUMNS] <= MOST`.
 
         The last sign may also be `>=` or `=`.
+
+        >>> Limit.parse("cost per region >= 10%").at_least
+        '10%'
         """
         marks = _outside_brackets(text)
         colon = next((mark for mark in marks[:1] if mark[0] == ":"), None)
