@@ -15,7 +15,7 @@ import pytest
 import evenfill
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -34,13 +34,15 @@ def run_console(block):
 def test_page(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, names = page.read_text(encoding="utf-8"), {}
+    runner = doctest.DocTestRunner(optionflags=FLAGS)
     for kind, block in re.findall(r"^```(pycon|console)\n(.*?)^```", text, re.M | re.S):
         if kind == "console":
             run_console(block)
             continue
         test = doctest.DocTestParser().get_doctest(block, names, page.name, str(page), 0)
-        assert not doctest.DocTestRunner(optionflags=FLAGS).run(test, clear_globs=False).failed
+        runner.run(test, clear_globs=False)
         names = test.globs
+    assert not runner.failures
     for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
         assert (page.parent / link).exists(), link
 
