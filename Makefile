@@ -8,12 +8,12 @@ export PYO3_PYTHON := $(abspath $(BIN)/python)
 
 SECONDS ?= 60
 
-.PHONY: demo test bench fuzz build
+.PHONY: demo test docs bench fuzz build
 
 demo: build
 	$(BIN)/evenfill demo
 
-test: .venv/.dev build
+test: .venv/.dev build docs
 	cargo fmt --check
 	cargo clippy --locked --all-targets --all-features -- -D warnings
 	cargo test --locked --lib
@@ -23,7 +23,10 @@ test: .venv/.dev build
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4
 
-bench: .venv/.dev build
+docs: .venv/.dev build
+	$(BIN)/mkdocs build --strict
+
+bench: .venv/.bench build
 	$(BIN)/python benches/run.py $(ONLY)
 
 fuzz: .venv/.dev build
@@ -40,4 +43,8 @@ build: .venv/.base
 
 .venv/.dev: .venv/.base
 	$(BIN)/python -m pip install --quiet --no-compile --group dev
+	touch $@
+
+.venv/.bench: .venv/.dev
+	$(BIN)/python -m pip install --quiet --no-compile --group bench
 	touch $@
