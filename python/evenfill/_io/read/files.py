@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from evenfill._columns.table import Table, column
 from evenfill._errors import InputError, first_line
+from evenfill._io.sheets import NumberFormat
 from evenfill._io.storage.paths import Files, stamps_of
 from evenfill._io.storage.service import raise_if_service
 
@@ -25,6 +26,10 @@ class FileTable(Table):
     def check_unchanged(self) -> None:
         if self.files.stamps != stamps_of(self.paths, self.files.storage):
             raise InputError.changed()
+
+    def number_formats(self) -> dict[str, NumberFormat]:
+        """How workbooks show the columns on which all of them agree."""
+        return {}
 
     def scan_file(self, path: str) -> pl.LazyFrame:
         """One of the files."""

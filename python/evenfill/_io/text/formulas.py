@@ -4,8 +4,9 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterator
-from xml.etree.ElementTree import Element, ParseError, fromstring
+from xml.etree.ElementTree import ParseError
 
+from evenfill._io.text.workbook_parts import sheet_part
 from evenfill._io.text.workbook_size import column_number, is_zip
 
 _FORMULA = re.compile(
@@ -13,7 +14,7 @@ _FORMULA = re.compile(
     rb"\s*(?:<(?:\w+:)?(v|is)\b[^<>]*>([^<]*))?"
 )
 _PLACE = re.compile(rb"""\br=["']([A-Z]+)(\d{1,9})["']""")
-_OVERLAP, _LARGEST_INDEX = 1 << 16, 1 << 24
+_OVERLAP = 1 << 16
 
 
 def uncalculated(path: str, title: str) -> tuple[list[tuple[int, int]], list[tuple[int, int]]]:
@@ -26,7 +27,7 @@ def uncalculated(path: str, title: str) -> tuple[list[tuple[int, int]], list[tup
         return [], []
     with zipfile.ZipFile(path) as archive:
         try:
-            part, is_stale = _sheet_part(archive, title)
+            part, is_stale = sheet_part(archive, title)
         except (KeyError, StopIteration, ParseError):
             return [], []
         empty, zeros, settled = set(), defaultdict[int, set[int]](set), set()
@@ -39,21 +40,6 @@ def uncalculated(path: str, title: str) -> tuple[list[tuple[int, int]], list[tup
                 settled.add(place)
     unsure = sorted((row, place) for place in zeros.keys() - settled for row in zeros[place])
     return (sorted(empty), unsure) if settled else (sorted([*empty, *unsure]), [])
-
-
-def _sheet_part(archive: zipfile.ZipFile, title: str) -> tuple[zipfile.ZipInfo, bool]:
-    """Where the sheet is, and whether the workbook asks to be calculated."""
-
-    def parsed(name: str) -> Element:
-        with archive.open(name) as file:
-            return fromstring(file.read(_LARGEST_INDEX))
-
-    book, links = parsed("xl/workbook.xml"), parsed("xl/_rels/workbook.xml.rels")
-    sheet = next(one for one in book.iterfind(".//{*}sheet") if one.get("name") == title)
-    key = next(value for name, value in sheet.items() if name.endswith("}id"))
-    target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-    is_stale = any(one.get("fullCalcOnLoad") in ("1", "true") for one in book)
-    return archive.getinfo(target[1:] if target.startswith("/") else f"xl/{target}"), is_stale
 
 
 def _formulas(

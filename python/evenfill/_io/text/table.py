@@ -13,6 +13,7 @@ from evenfill._columns.table import column
 from evenfill._columns.terms import private
 from evenfill._io.read.files import FileTable, reading
 from evenfill._io.read.hive import partitions, with_partitions
+from evenfill._io.sheets import NumberFormat
 from evenfill._io.storage.paths import Files
 from evenfill._io.text.cells import Places
 from evenfill._io.text.delimited import Delimited
@@ -248,6 +249,16 @@ class TextTable(FileTable):
             elif stored == {float} or name in decimals:
                 columns[name] = self._plain(name)
         return list(columns.values())
+
+    def number_formats(self) -> dict[str, NumberFormat]:
+        sheets = {path: grid for path, grid in self._grids.items() if isinstance(grid, Sheet)}
+        found = {path: sheet.number_formats() for path, sheet in sheets.items()}
+        kept = {}
+        for name in self._names:
+            first, *others = [own.get(self._own[p][name]) for p, own in found.items()] or [None]
+            if first is not None and all(other == first for other in others):
+                kept[name] = first
+        return kept
 
     def _batches(self, names: list[str]) -> Iterator[pl.DataFrame]:
         if names:

@@ -4,6 +4,7 @@ import zipfile
 import zlib
 from collections.abc import Iterable
 from datetime import date, datetime, time
+from itertools import filterfalse
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,11 +12,13 @@ import polars as pl
 
 from evenfill._columns.table import column
 from evenfill._errors import InputError, first_line, note
+from evenfill._io.sheets import SUMMARY_SHEET, SUMMARY_TITLE, NumberFormat
 from evenfill._io.text.footnotes import count_footnotes, note_footnotes
 from evenfill._io.text.formulas import uncalculated
 from evenfill._io.text.grid import Grid
 from evenfill._io.text.header import Record, locate
 from evenfill._io.text.layout import ROWS_SEEN
+from evenfill._io.text.number_formats import number_formats
 from evenfill._io.text.settings import Reading
 from evenfill._io.text.spelling import looks_numeric
 from evenfill._io.text.workbook_size import check_size, too_wide
@@ -33,6 +36,7 @@ class Sheet(Grid):
     def __init__(self, path: str, settings: Reading) -> None:
         title, rows = _load(path, settings.get("sheet"))
         self.name = f"the sheet {title!r} of {path}"
+        self._source = path, title
         blanks = _blank_uncalculated(path, title, rows)
         rows = rows[: settings.get("last_row")]
         self.layout = layout = locate(_first_records(rows, settings), settings, self.name, "row")
@@ -69,6 +73,11 @@ class Sheet(Grid):
             if place == own and row not in dropped:
                 problem = f"the formula in {self.place(row, name)} was never calculated"
                 raise InputError(problem, _CALCULATE)
+
+    def number_formats(self) -> dict[str, NumberFormat]:
+        """For the columns that have one."""
+        found = number_formats(*self._source, set(self._rows))
+        return {name: found[j] for j, name in enumerate(self._names) if j in found}
 
     def written(self, name: str) -> pl.Expr:
         if str not in self.types[name]:
@@ -143,12 +152,19 @@ def _load(path: str, wanted: str | int | None) -> tuple[str, list[list[object]]]
                 if (title := keys.get(str(wanted).strip().casefold())) is None:
                     raise InputError(f"{path} has no sheet {wanted!r}", f"its sheets are {listed}")
                 titles = [title]
-            return _only_table(path, map(book.get_sheet_by_name, titles))
+            found = map(book.get_sheet_by_name, titles)
+            return _only_table(path, filterfalse(_is_summary, found) if titles[1:] else found)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         if "Cell limit" in str(error):
             raise too_wide(path) from error
         problem = f"{path} cannot be read as a workbook ({first_line(error)})"
         raise InputError(problem, _SAVE_AGAIN) from error
+
+
+def _is_summary(sheet: "CalamineSheet") -> bool:
+    if sheet.name != SUMMARY_SHEET or sheet.start is None:
+        return False
+    return sheet.to_python(nrows=1)[0][0] == SUMMARY_TITLE
 
 
 def _only_table(path: str, sheets: Iterable["CalamineSheet"]) -> tuple[str, list[list[object]]]:

@@ -10,7 +10,9 @@ import pyarrow as pa
 from evenfill._columns.job import Job
 from evenfill._errors import InputError
 from evenfill._io.read.arrow import ArrowTable
+from evenfill._io.read.files import FileTable
 from evenfill._io.read.parquet import ParquetTable
+from evenfill._io.sheets import NumberFormat, with_cents
 
 
 class Content:
@@ -45,6 +47,10 @@ class Content:
 
     def record(self) -> dict[str, str]:
         """evenfill's own metadata. It may be fuller after the last row."""
+        return {}
+
+    def number_formats(self) -> dict[str, NumberFormat]:
+        """For the columns that came from a workbook with one."""
         return {}
 
 
@@ -131,6 +137,15 @@ class Allocated(Content):
 
     def record(self) -> dict[str, str]:
         return self._record
+
+    def number_formats(self) -> dict[str, NumberFormat]:
+        job = self._job
+        kept = job.table.number_formats() if isinstance(job.table, FileTable) else {}
+        # Where a unit costs 1, it is the cap that is a sum of money.
+        money = job.fields["cap" if str(job.fields["cost"]) in ("1", "1.0") else "cost"]
+        if isinstance(money, str) and money in kept and (finer := with_cents(kept[money])):
+            kept[job.added[1]] = finer
+        return kept
 
 
 def taken(rows: Any, places: pa.Array) -> Any:

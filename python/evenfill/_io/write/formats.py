@@ -1,15 +1,11 @@
-"""Writing text and workbooks, and what those cannot hold."""
+"""Writing text, and what text and workbooks cannot hold."""
 
-import math
-import re
-from datetime import date, datetime, time
-from decimal import Decimal
 from typing import IO, Any
 
 import polars as pl
 
 from evenfill._columns.table import column
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError
 
 UNTYPED = ("csv", "tsv")
 SHEET_ROWS, SHEET_COLUMNS, CELL_LETTERS = 1_048_575, 16_384, 32_767
@@ -64,74 +60,3 @@ def _safe(frame: pl.LazyFrame) -> pl.LazyFrame:
         ).alias(name)
         for name, (own, dtype) in zip(names, schema.items(), strict=True)
     )
-
-
-class _AllDigits(float):
-    """XlsxWriter would round to 16 digits, which can overspend the budget."""
-
-    def __format__(self, _: str) -> str:
-        return float.__repr__(self)
-
-
-def write_sheet(frame: pl.LazyFrame, path: str) -> None:
-    """A workbook of one sheet."""
-    import xlsxwriter
-
-    schema = frame.collect_schema()
-    with xlsxwriter.Workbook(
-        path, {"constant_memory": True, "tmpdir": re.sub(r"[^/\\]*$", "", path)}
-    ) as book:
-        sheet, row = book.add_worksheet("allocation"), 0
-        sheet.freeze_panes(1, 0)
-        patterns = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
-        styles = {
-            kind: book.add_format({"num_format": pattern}) for kind, pattern in patterns.items()
-        }
-        bold = book.add_format({"bold": True})
-        for place, name in enumerate(schema):
-            sheet.set_column(place, place, min(max(len(name) + 2, 12), 40))
-            sheet.write_string(0, place, name, bold)
-        for batch in frame.collect_batches():
-            check_fits("xlsx", pl.Schema(), row + batch.height)
-            _check_years(batch)
-            for cells in batch.iter_rows():
-                row += 1
-                for place, cell in enumerate(cells):
-                    _write_cell(sheet, row, place, cell, styles)
-
-
-def _check_years(batch: pl.DataFrame) -> None:
-    for cells in batch.select(pl.selectors.date() | pl.selectors.datetime()):
-        if not cells.dt.year().is_between(1, 9999).all():
-            problem = f"the column {cells.name!r} has a year outside 1 to 9999, which a sheet lacks"
-            raise InputError(problem, "write CSV or Parquet instead")
-
-
-def _write_cell(sheet: Any, row: int, place: int, cell: Any, styles: dict[Any, Any]) -> None:
-    """What a sheet cannot hold exactly becomes text, which is never a formula or a link."""
-    if cell is None:
-        return
-    if isinstance(cell, bool):
-        sheet.write_boolean(row, place, cell)
-    elif (isinstance(cell, float) and math.isfinite(cell)) or (
-        isinstance(cell, int) and abs(cell) < 10**15
-    ):
-        sheet.write_number(row, place, _AllDigits(cell) if isinstance(cell, float) else cell)
-    elif isinstance(cell, Decimal) and Decimal(repr(float(cell))) == cell:
-        sheet.write_number(row, place, _AllDigits(cell))
-    elif (
-        type(cell) in styles
-        and not getattr(cell, "tzinfo", None)
-        and getattr(cell, "year", 1901) > 1900
-    ):
-        sheet.write_datetime(row, place, cell, styles[type(cell)])
-    elif len(text := str(cell)) > CELL_LETTERS:
-        problem = (
-            f"the text {shown(text)} is longer than the {CELL_LETTERS:,} letters that a cell holds"
-        )
-        raise InputError(problem, "write CSV or Parquet instead")
-    elif text.startswith("<r>") and text.endswith("</r>"):
-        # XlsxWriter would pass this on as markup.
-        sheet.write_rich_string(row, place, text[:1], text[1:2], text[2:])
-    else:
-        sheet.write_string(row, place, text)

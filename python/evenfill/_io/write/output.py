@@ -25,6 +25,7 @@ from evenfill._io.write.folder import drafting
 from evenfill._io.write.ipc import write_file, write_stream
 from evenfill._io.write.parquet import write_parquet
 from evenfill._io.write.partitions import check_key
+from evenfill._io.write.sheet import write_sheet
 
 
 class Output:
@@ -112,7 +113,7 @@ class Output:
                     parts.check(content.rows_given)
             elif self.format == "xlsx":
                 with replacing(self.path) as path:
-                    formats.write_sheet(content.frame(), str(path))
+                    write_sheet(content, str(path))
                     confirm()
             else:
                 with self._file() as file:
