@@ -48,7 +48,7 @@ def test_allocate_and_then_by_a_plan(name, cli):
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
-        ("", "--target or --min-ratio"),
+        ("", "--target, --min-ratio or --limit"),
         ("--budget 9 --must-choose", "with --one-of customer"),
         ("--budget 9 --minimum m", "minimum (m) is 3.0 at line 3 of in.csv"),
         ("--budget 9 --one-of c --whole-units", "with --key offer"),

@@ -72,11 +72,11 @@ def test_more_rows_than_a_sheet_holds_are_refused_before_solving(cli, folder):
 
 def test_without_an_output_the_boundary_is_shown(cli):
     rows = pl.DataFrame(
-        {"name": [f"row{i}." for i in range(40)], "value": range(40, 0, -1), "cost": 1}
+        {"name": [f"row{i}." for i in range(50)], "value": range(50, 0, -1), "cost": 1}
     )
     rows.write_parquet("in.parquet")
     shown = cli("allocate", "in.parquet", "--budget", 20.5, "--tolerance", 0).stdout
-    assert [i for i in range(40) if f"row{i}." in shown] == list(range(16, 25))
+    assert [i for i in range(50) if f"row{i}." in shown] == list(range(16, 25))
     assert "in part" in next(line for line in shown.splitlines() if "row20." in line)
     assert "20 funded in full" in shown
     assert json.loads(cli("allocate", "in.parquet", "--budget", 2, "--json").stdout)["full"] == 2

@@ -77,7 +77,7 @@ def test_refused_with_nothing_written(folder, rows, output, options, words):
     assert not list(folder.iterdir())
 
 
-@pytest.mark.parametrize("name", ["where", "in_memory", "storage", "sticky"])
+@pytest.mark.parametrize("name", ["in_memory", "storage", "sticky"])
 def test_a_table_takes_no_argument_that_it_would_ignore(name):
     with pytest.raises(TypeError, match=name):
         ef.allocate_table(ROWS, budget=1, **{name: "id > 1"})
@@ -111,7 +111,7 @@ def test_the_preview_with_previous_and_far_dates(cli):
     ROWS.with_columns(day=pl.lit(2**22).cast(pl.Date)).write_parquet("in.parquet")
     assert cli("allocate", "in.parquet", "--budget", 1, "-o", "~out.csv").status == 0
     run = cli("allocate", "in.parquet", "--budget", 1, "--previous", "~out.csv", "--key", "id")
-    assert "13453-08-13" in run.stdout.partition("around the boundary")[2]
+    assert "13453-08-13" in run.stdout.partition("Who gets how much")[2]
 
 
 def test_lists_in_flags_split_only_outside_brackets_and_quotes():

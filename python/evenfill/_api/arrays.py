@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from evenfill import _core
 from evenfill._columns.arrays import Given, change_since
 from evenfill._columns.numbers import Numbers, numbers_of
+from evenfill._columns.squared import note_same_cells
 from evenfill._columns.steps import pictured
 from evenfill._columns.wide import in_shape
 from evenfill._errors import InputError, shown
@@ -107,6 +108,8 @@ def allocate(
     if budget is None:
         given.settings.check_stops(budget)
     batch, shape = given.batch, given.shape
+    if type(cap) is not float:
+        note_same_cells(batch["cost"], batch["cap"], cost is cap)
     try:
         (figures, rounded, limited), allocation, groups, (kept, skipping) = _core.allocate(
             given.preparer,

@@ -12,6 +12,7 @@ from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._columns.names import note_lookalikes
 from evenfill._columns.separable import check_separable
+from evenfill._columns.slips import note_slips
 from evenfill._engine.backends.dask import Dask
 from evenfill._engine.backends.local import Local
 from evenfill._engine.choices import together
@@ -31,7 +32,7 @@ from evenfill._io.storage.s3 import StorageOptions, is_remote
 from evenfill._io.storage.shelf import shared_shelf
 from evenfill._io.write.content import Content
 from evenfill._io.write.output import Output
-from evenfill._report.preview import preview
+from evenfill._report.preview import WHOLE_ROWS, all_rows, preview
 from evenfill._report.reporter import Reporter, checked_path
 from evenfill._results import FIGURES
 from evenfill._results.tracker import Tracker
@@ -47,6 +48,7 @@ class Wanted:
     report: PathLike | None = None
     on_preview: Callable[[pl.DataFrame], object] | None = None
     audit: bool = False
+    on_small: Callable[[pl.DataFrame], object] | None = None
 
 
 @dataclass(frozen=True)
@@ -71,10 +73,14 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
         tracker = match(spread := spread_job(executor, job), resources.storage)
         solution = solve(whole := together(spread), audit)
         cuts, summary, keys = solution.cuts, solution.summary, solution.outcomes.keys()
+        job.check_budgets(keys)
         note_lookalikes(keys)
+        note_slips(job, solution.outcomes.figures)
         reporter = None if page is None else Reporter(job, cuts, summary)
+        on_small = wanted.on_small if summary.rows <= WHOLE_ROWS and not has_cluster else None
+        is_shown = wanted.on_preview or on_small
         # Choices cannot be filled batch by batch, so a preview shows what was filled here.
-        if output or tracker or reporter or (wanted.on_preview and job.choice_roles):
+        if output or tracker or reporter or (is_shown and job.choice_roles):
             known = tracker.known if tracker else None
             fill_for = partial(_fill, cuts, keys, known, reporter.add if reporter else None)
             check = partial(cuts.check, summary.rows)
@@ -84,6 +90,8 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
             summary.change = tracker.change()
         if wanted.on_preview is not None:
             wanted.on_preview(preview(job, solution))
+        if on_small is not None:
+            on_small(all_rows(job, solution))
         if output is None:
             job.table.check_unchanged()
     if wanted.listing is not None:

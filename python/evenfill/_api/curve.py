@@ -82,7 +82,7 @@ def dataset_curve(
 
 def _at_once(job: Job, budgets: list[Budget]) -> tuple[int | None, Sequence[Sequence[float]]]:
     """The number of rows and the points, from rows that fit in memory."""
-    rows = job.selection.frame.select(job.selection.working).collect().rechunk()
+    rows = job.selection.all_rows()
     try:
         return rows.height, _core.curve(job.preparer, job.batch(rows), budgets)
     except InputError as error:

@@ -8,7 +8,9 @@ from typing import Any, Unpack
 import polars as pl
 
 from evenfill._api.conduct import Resources, Wanted, conduct
+from evenfill._api.keywords import spelled_out
 from evenfill._api.piped import allocate_streamed
+from evenfill._columns.budgets import Budgets
 from evenfill._columns.frames import as_source
 from evenfill._columns.job import Job
 from evenfill._columns.lists import has_lists
@@ -23,16 +25,16 @@ from evenfill._io.read.failures import explained
 from evenfill._io.storage.paths import STANDARD, PathLike, local
 from evenfill._io.storage.s3 import StorageOptions
 from evenfill._io.write.output import Output
-from evenfill._quantities import Quantity
 from evenfill._report.reporter import checked_path
 from evenfill._results import Summary
 
 
+@spelled_out
 def allocate_dataset(
     source: Source,
     output: PathLike | None,
     *,
-    budget: Quantity | pl.Expr | None = None,
+    budget: Budgets | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
@@ -42,6 +44,7 @@ def allocate_dataset(
     audit: bool = False,
     report: PathLike | None = None,
     on_preview: Callable[[pl.DataFrame], object] | None = None,
+    on_small: Callable[[pl.DataFrame], object] | None = None,
     reading: Reading | None = None,
     partition_by: str | Sequence[str] = (),
     memory_limit: float | str = DEFAULT_LIMIT,
@@ -67,6 +70,7 @@ def allocate_dataset(
         audit: Whether the result is to hold an `Audit`, at the cost of a few more passes.
         report: An HTML file for a page that explains the allocation.
         on_preview: Is called with a few rows around the boundary, at the cost of one more pass.
+        on_small: Is called with all rows and what they got, if there are at most 40.
         reading: How to read text files and workbooks, where that cannot be detected.
         partition_by: The columns by which an output folder is laid out, as `key=value` folders.
         memory_limit: About how much memory to use: bytes, or text such as "2GB".
@@ -122,7 +126,7 @@ def allocate_dataset(
                 return allocate_streamed(
                     table.frame, request, destination, listing, table.check_unchanged
                 )
-        wanted = Wanted(destination, listing, report, on_preview, audit)
+        wanted = Wanted(destination, listing, report, on_preview, audit, on_small)
         resources = Resources(room, client, scratch, storage_options, progress)
         job = Job(table, request)
         if report is not None and job.choice_roles:

@@ -6,7 +6,9 @@ import polars as pl
 
 from evenfill import _core
 from evenfill._api.conduct import Resources, Wanted, conduct
+from evenfill._api.keywords import spelled_out
 from evenfill._api.plan import Plan
+from evenfill._columns.budgets import Budgets
 from evenfill._columns.frames import as_source
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
@@ -20,15 +22,15 @@ from evenfill._io.inputs import Reading, Source, open_table
 from evenfill._io.record import describe
 from evenfill._io.storage.paths import PathLike
 from evenfill._io.storage.s3 import StorageOptions
-from evenfill._quantities import Quantity
 from evenfill._results import FIGURES
 from evenfill._rules import Cells, Labels
 
 
+@spelled_out
 def fit(
     source: Source,
     *,
-    budget: Quantity | pl.Expr | None = None,
+    budget: Budgets | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,

@@ -3,16 +3,19 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import polars as pl
 
+from evenfill._columns.budgets import Met
 from evenfill._columns.names import note_lookalikes
 from evenfill._columns.request import Request
+from evenfill._columns.slips import note_slips
 from evenfill._engine.stream import Stream
 from evenfill._io.read.failures import explained
 from evenfill._io.record import record
 from evenfill._io.write.content import Content, Streamed
 from evenfill._io.write.output import Output
-from evenfill._results import Summary
+from evenfill._results import FIGURES, Summary
 from evenfill._results.outcomes import Outcomes
 from evenfill._results.totals import Totals
 
@@ -28,13 +31,14 @@ def allocate_streamed(
     confirm: Callable[[], None] = lambda: None,
 ) -> Summary:
     """Allocate in one pass. Nothing is published if `confirm` raises after the last row."""
-    totals, tables = Totals(), []
+    totals, tables = Totals(), list[pl.DataFrame]()
     first_keys: list[Sequence[pl.Series]] = []
     room = _MOST_COMPARED
 
     def report(outcomes: Outcomes) -> None:
         nonlocal room
         totals.add(outcomes.figures)
+        met.add(outcomes)
         if room > 0 and request.by is not None:
             keys = outcomes.keys()
             first_keys.append([key.head(room) for key in keys])
@@ -47,7 +51,12 @@ def allocate_streamed(
         so_far.change = stream.tracker.change() if stream.tracker else None
         return so_far
 
-    stream = Stream(source, request, report, confirm)
+    def finish() -> None:
+        met.check()
+        confirm()
+
+    stream = Stream(source, request, report, finish)
+    met = Met(stream.job.budgets)
     if listing is not None:
         listing.check_columns(stream.no_outcomes().table(listing.has_lists).schema)
     if output is None:
@@ -62,8 +71,10 @@ def allocate_streamed(
         with explained(content.table):
             output.write(content)
     note_lookalikes([pl.concat(parts) for parts in zip(*first_keys, strict=True)])
+    whole = summary()
+    note_slips(stream.job, [np.array([getattr(whole, name)]) for name in FIGURES])
     if listing is not None:
         listing.write(
             Content(pl.concat(tables or [stream.no_outcomes().table(listing.has_lists)]).lazy())
         )
-    return summary()
+    return whole

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 import polars as pl
 
 from evenfill import _core
 from evenfill._api.conduct import Resources, executor_for
+from evenfill._api.keywords import Frame
 from evenfill._columns.frames import kind_of, with_placeholders
 from evenfill._columns.groups import Groups, groups_of
 from evenfill._columns.job import Job
@@ -126,6 +127,20 @@ class Plan:
         """Write the plan as JSON, with its floats exact."""
         file.save(self._content, path)
 
+    @overload
+    def apply(self, table: Frame, *, return_summary: Literal[False] = False) -> Frame: ...
+    @overload
+    def apply(self, table: Frame, *, return_summary: Literal[True]) -> tuple[Frame, Applied]: ...
+    @overload
+    def apply(
+        self, table: Mapping[str, Any], *, return_summary: Literal[False] = False
+    ) -> dict[str, Any]: ...
+    @overload
+    def apply(
+        self, table: Mapping[str, Any], *, return_summary: Literal[True]
+    ) -> tuple[dict[str, Any], Applied]: ...
+    @overload
+    def apply(self, table: object, *, return_summary: bool = False) -> Any: ...
     def apply(self, table: Any, *, return_summary: bool = False) -> Any:
         """A table with the three columns added, in its own kind; or one row, as a mapping.
 
@@ -136,10 +151,10 @@ class Plan:
         if isinstance(table, Mapping):
             row = self._row(table)
             allocated, applied = self.apply(row, return_summary=True)
-            added = allocated[:, row.width :]
-            is_choice = any(isinstance(cell, _LISTS) for cell in self._read(table).values())
+            cells = allocated[:, row.width :]
+            is_choice = any(isinstance(own, _LISTS) for own in self._read(table).values())
             result = dict(table) | (
-                added.to_dict(as_series=False) if is_choice else added.row(0, named=True)
+                cells.to_dict(as_series=False) if is_choice else cells.row(0, named=True)
             )
         elif isinstance(table, pl.LazyFrame) and not return_summary:
             schema = self.apply(pl.DataFrame(schema=table.collect_schema())).schema

@@ -3,21 +3,23 @@
 from collections.abc import Callable
 from typing import Any, Unpack
 
-import polars as pl
 import pyarrow as pa
 
+from evenfill._api.keywords import spelled_out
+from evenfill._columns.budgets import Budgets, Met
 from evenfill._columns.request import Keys, Request, TableOptions
+from evenfill._columns.slips import note_same_column
 from evenfill._columns.terms import Field
 from evenfill._engine.stream import Stream
-from evenfill._quantities import Quantity
 from evenfill._results.outcomes import Outcomes
 
 
+@spelled_out
 def stream(
     batches: Any,
     *,
     by: Keys | None = None,
-    budget: Quantity | pl.Expr | None = None,
+    budget: Budgets | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
@@ -42,7 +44,14 @@ def stream(
     )
 
     def report(outcomes: Outcomes) -> None:
+        met.add(outcomes)
         if on_summary is not None:
             on_summary(outcomes.table().to_arrow())
 
-    return Stream(batches, request, report).reader()
+    def finish() -> None:
+        met.check()
+
+    flow = Stream(batches, request, report, finish)
+    met = Met(flow.job.budgets)
+    note_same_column(flow.job)
+    return flow.reader()

@@ -1,15 +1,18 @@
 """`allocate_table`."""
 
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import Any, Literal, Unpack, overload
 
 import polars as pl
 
+from evenfill._api.keywords import Frame, JobOptions, spelled_out
+from evenfill._columns.budgets import Budgets
 from evenfill._columns.frames import Kind, kind_of, with_placeholders
 from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.lists import as_lists, flattened, has_lists
-from evenfill._columns.request import Keys, Request, TableOptions
+from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
+from evenfill._columns.slips import note_slips
 from evenfill._columns.table import Table
 from evenfill._columns.terms import Field
 from evenfill._engine.backends.local import Local
@@ -17,18 +20,31 @@ from evenfill._engine.batch import allocate_batch
 from evenfill._engine.matching import match
 from evenfill._engine.spread import spread_job
 from evenfill._errors import InputError
-from evenfill._quantities import Quantity
 from evenfill._results.outcomes import Outcomes
 
 
+@overload
+def allocate_table(
+    table: Frame, *, return_summary: Literal[False] = False, **options: Unpack[JobOptions]
+) -> Frame: ...
+@overload
+def allocate_table(
+    table: Frame, *, return_summary: Literal[True], **options: Unpack[JobOptions]
+) -> tuple[Frame, Frame]: ...
+@overload
+def allocate_table(
+    table: object, *, return_summary: bool = False, **options: Unpack[JobOptions]
+) -> Any: ...
+@spelled_out
 def allocate_table(
     table: Any,
     *,
-    budget: Quantity | pl.Expr | None = None,
+    budget: Budgets | None = None,
     value: Field = "value",
     cost: Field = "cost",
     cap: Field | None = None,
     by: Keys | None = None,
+    where: Field | None = None,
     return_summary: bool = False,
     **options: Unpack[TableOptions],
 ) -> Any:
@@ -41,8 +57,9 @@ def allocate_table(
     Args:
         table: A Polars DataFrame or LazyFrame, a pandas DataFrame, a pyarrow Table or RecordBatch,
             or any other Arrow stream, which comes back as a pyarrow Table.
-        budget: What each instance gets: an amount, a percentage of its ranked rows' demand, or a
-            column or expression that is constant within it.
+        budget: What each instance gets: an amount, a percentage of its ranked rows' demand, a
+            column or expression that is constant within it, or a mapping from each key of `by`
+            (a tuple, for several columns) to an amount.
         value: A column's name, a SQL expression, a Polars expression or a number. With columns of
             lists, each row is an instance.
         cost: Likewise.
@@ -52,6 +69,7 @@ def allocate_table(
         one_of: The columns whose keys make rows the options of one choice. They may lie anywhere.
         limits: Each is a `Limit`, or text as for `--limit`. They hold for each instance.
         by: The columns whose keys divide the rows into instances. Rows may be in any order.
+        where: A condition. Rows that fail it take no part, and are left out of the result.
         return_summary: Whether to return a pair: the table, and one with a row for each instance.
         previous: The last run's output, as a table or a path, whose rows are matched on `key`; or
             a column. That holds each row's last allocation if there are limits, `inertia`,
@@ -66,25 +84,38 @@ def allocate_table(
         InputError: A cell or an option cannot be used.
     """
     request = Request.of(
-        TableOptions, budget=budget, value=value, cost=cost, cap=cap, by=by, **options
+        DatasetOptions,
+        budget=budget,
+        value=value,
+        cost=cost,
+        cap=cap,
+        by=by,
+        where=where,
+        **options,
     )
     if isinstance(table, pl.LazyFrame):
         return _lazily(table, request, return_summary)
-    kind = kind_of(table)
-    added, outcomes = _allocate(kind, request)
-    allocated = kind.with_added(added)
+    allocated, outcomes = _allocate(kind := kind_of(table), request)
     return (allocated, kind.like(outcomes.table())) if return_summary else allocated
 
 
-def _allocate(kind: Kind, request: Request) -> tuple[list[pl.Series], Outcomes]:
+def _allocate(kind: Kind, request: Request, is_trial: bool = False) -> tuple[Any, Outcomes]:
     kind.check_constants(request)
     names = kind.names()
     frame, lists = kind.reading(request.fields()), None
     if has_lists(frame.schema, request):
+        if request.where is not None:
+            raise InputError(
+                "where picks rows, and with lists each is an instance", "filter the table first"
+            )
         frame, lists = flattened(frame, 0, request.settings.reports)
-    job = Job(Table(with_placeholders(frame, names)), request, in_memory=True)
+    # An array beside the table would not line up with the rows that `where` picks.
+    job = Job(Table(with_placeholders(frame, names)), request, in_memory=request.where is None)
     job.check_names(names)
-    rows = job.selection.evaluate(frame)
+    if (passing := job.selection.passing(frame)) is None:
+        rows = job.selection.evaluate(frame)
+    else:
+        rows, kind = job.selection.all_rows(), kind.only(passing.fill_null(False))
     if job.previous is not None:
         if lists:
             problem = "lists cannot be matched with an earlier table"
@@ -93,15 +124,21 @@ def _allocate(kind: Kind, request: Request) -> tuple[list[pl.Series], Outcomes]:
             match(spread_job(executor, job))
         rows = rows.hstack(job.selection.attached.collect())
     added, outcomes = allocate_batch(job, rows, lists or Instances.find(job, rows))
-    return [as_lists(column, lists) for column in added] if lists else added, outcomes
+    if not is_trial:
+        if job.budgets is not None:
+            job.check_budgets(outcomes.keys())
+        note_slips(job, outcomes.figures)
+    added = [as_lists(column, lists) for column in added] if lists else added
+    return kind.with_added(added), outcomes
 
 
 def _lazily(table: pl.LazyFrame, request: Request, return_summary: bool) -> Any:
     def allocated(frame: pl.DataFrame, asked: Request = request) -> pl.DataFrame:
-        return frame.hstack(_allocate(Kind(frame), asked)[0])
+        rows: pl.DataFrame = _allocate(Kind(frame), asked, frame is empty)[0]
+        return rows
 
     def summarised(frame: pl.DataFrame, asked: Request = request) -> pl.DataFrame:
-        return _allocate(Kind(frame), asked)[1].table()
+        return _allocate(Kind(frame), asked, frame is empty)[1].table()
 
     # A run on no rows checks the request, and gives the schemas. It reaches no target or floor.
     limits = tuple(limit._replace(needs_rows=False) for limit in request.settings.limits)

@@ -100,12 +100,17 @@ def in_flags(remedy: str) -> str:
 
 def main() -> None:
     """Exit with 0 for success, 2 for bad input or usage, and 1 for any other failure."""
+    told: set[str] = set()
+
+    def tell(message: object, *_: object, **__: object) -> None:
+        if (text := str(message)) not in told:
+            told.add(text)
+            click.echo(f"note: {escaped(in_flags(text))}", err=True)
+
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: click.echo(
-                f"note: {escaped(str(message))}", err=True
-            )
+            warnings.showwarning = tell
             evenfill(prog_name="evenfill")
     except InputError as error:
         click.echo(f"error: {InputError(error.problem, in_flags(error.remedy))}", err=True)

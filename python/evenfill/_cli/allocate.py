@@ -38,6 +38,7 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     The output has the input's rows and columns, and allocation, allocated_cost and group_ratio.
     X is a column's name or, failing that, a SQL expression, such as 1 or "price * 0.9".
     A flag that takes columns C may be repeated, or given a list with commas.
+    Without -o, a table of up to 40 rows is printed whole, and a longer one in part.
 
     \b
     Example:
@@ -46,13 +47,18 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     from evenfill._api.dataset import allocate_dataset
 
     previews: list[pl.DataFrame] = []
+    whole: list[pl.DataFrame] = []
     is_piped = "-" in (output, flags["summary"])
-    previewing = not (output or as_json or is_piped or flags["cluster"])
-    summary = allocate_dataset(
-        source, output, on_preview=previews.append if previewing else None, **options.given(flags)
-    )
+    arguments = options.given(flags)
+    if not (output or as_json or is_piped or flags["cluster"]):
+        arguments |= {"on_preview": previews.append, "on_small": whole.append}
+    summary = allocate_dataset(source, output, **arguments)
+    options.note_large_loss(summary, arguments)
     options.show(summary, as_json, err=is_piped)
-    for rows in (rows for rows in previews if rows.height):
-        title = "The first instances" if flags["by"] else "The rows around the boundary"
-        title = "The first choices" if flags["one_of"] and not flags["by"] else title
-        click.echo(f"\n{title}:\n{as_table(rows)}")
+    title = "The first choices" if flags["one_of"] else "The rows around the boundary"
+    tables = [("Who gets how much", rows) for rows in whole]
+    if flags["by"]:
+        tables[:0] = [("The first instances", rows) for rows in previews]
+    for heading, rows in tables or [(title, rows) for rows in previews]:
+        if rows.height:
+            click.echo(f"\n{heading}:\n{as_table(rows)}")

@@ -6,10 +6,10 @@ from typing import Any, TypeAlias, get_args
 
 import click
 
-from evenfill._errors import InputError, escaped
+from evenfill._errors import InputError, escaped, note
 from evenfill._limits import listed
 from evenfill._options import DECLARED
-from evenfill._quantities import read_number
+from evenfill._quantities import is_bare_number, is_percentage, read_number
 from evenfill._rules import DEFAULT_TOLERANCE, Bands, Cells, Labels, Quantiles, Rule, Smooth
 
 Command: TypeAlias = Callable[..., Any]
@@ -184,6 +184,7 @@ prefix = click.option("--prefix", metavar="TEXT", help="Put this before the adde
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the summary as JSON.")
 
 
+_LARGE_LOSS = 0.2
 _STOPS = {"budget", "budget_column", "target", "min_ratio", "limits"}
 
 
@@ -205,6 +206,7 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         used["budget"] = column(used.pop("budget_column"))
     for name in {"by", "key", "one_of", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
+    _note_bare_parts(used)
     if decimal := used.get("decimal"):
         for name in {"tolerance", "smooth", "noise"} & set(used):
             used[name] = used[name] and read_number(name, used[name], decimal)
@@ -226,6 +228,23 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     for name in chosen:
         used["rule"] = _RULES[name](used.pop(name), used)
     return used
+
+
+def _note_bare_parts(used: dict[str, Any]) -> None:
+    """`--tolerance 5` is 500%."""
+    for name in ("tolerance", "smooth", "inertia", "noise"):
+        if not is_bare_number(text := used.get(name, "")) or is_percentage(text):
+            continue
+        if 1 <= (number := read_number(name, text, used.get("decimal"))) <= 100:
+            note(f"--{name} {text} means {number:.0%}; for {number:g}%, write --{name} {number:g}%")
+
+
+def note_large_loss(summary: Any, arguments: dict[str, Any]) -> None:
+    """A person at a terminal hears of a smaller loss than a program does, and of any cause."""
+    from evenfill._columns.slips import note_loss
+
+    rule = arguments.get("rule", Bands())
+    note_loss(summary.value, summary.optimum, _LARGE_LOSS, rule, arguments)
 
 
 def _radii(used: dict[str, Any]) -> list[float]:

@@ -1,11 +1,14 @@
 """`evenfill fit` and `evenfill apply`."""
 
+import shlex
+from pathlib import Path
 from typing import Any
 
 import click
 
 from evenfill._cli import options
 from evenfill._cli.sections import Sectioned
+from evenfill._errors import InputError
 
 
 @click.command(cls=Sectioned)
@@ -37,6 +40,7 @@ def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> No
         )
     plan = fit(source, **arguments)
     plan.save(output)
+    options.note_large_loss(plan.summary, arguments)
     options.show(plan.summary, as_json)
 
 
@@ -53,5 +57,22 @@ def apply(
     """Allocate rows by a plan, and report what that spent."""
     from evenfill._api.plan import Plan
 
-    applied = Plan.load(plan).apply_dataset(source, output, **options.given(flags))
+    try:
+        loaded = Plan.load(plan)
+    except InputError:
+        if not _is_plan(source[-1]):
+            raise
+        line = shlex.join(["evenfill", "apply", source[-1], plan, *source[:-1]])
+        raise InputError(f"{source[-1]} is the plan, and that comes first", f"run {line}") from None
+    applied = loaded.apply_dataset(source, output, **options.given(flags))
     options.show(applied, as_json, err=output == "-")
+
+
+def _is_plan(name: str) -> bool:
+    from evenfill._api.plan import Plan
+
+    try:
+        # A pipe would be waited for.
+        return Path(name).expanduser().is_file() and Plan.load(name) is not None
+    except (InputError, OSError):
+        return False

@@ -37,6 +37,10 @@ class Kind:
         frame = self.columns(needed(self.names(), fields))
         return frame if frame.width else pl.DataFrame(height=len(self.table))
 
+    def only(self, passing: pl.Series) -> "Kind":
+        """The rows that are marked."""
+        return Kind(self.table.filter(passing))
+
     def with_added(self, added: list[pl.Series]) -> Any:
         return self.table.hstack(added)
 
@@ -72,6 +76,9 @@ class Pandas(Kind):
 
         return pl.DataFrame({name: series_of(name, cells(name)) for name in names})
 
+    def only(self, passing: pl.Series) -> Kind:
+        return Pandas(self.table.loc[passing.to_numpy()])
+
     def with_added(self, added: list[pl.Series]) -> Any:
         return self.table.assign(
             **{column.name: column.to_numpy(writable=True) for column in added}
@@ -94,6 +101,13 @@ class Arrow(Kind):
             problem = f"one of the columns {', '.join(names)} cannot be read ({first_line(error)})"
             raise InputError(problem, "cast it to a simpler type") from error
 
+    def only(self, passing: pl.Series) -> Kind:
+        try:
+            return Arrow(self.table.filter(passing.rechunk().to_arrow()))
+        except NotImplementedError:
+            # pyarrow cannot filter views, but it can slice anything.
+            return Arrow(_sliced(self.table, passing))
+
     def with_added(self, added: list[pl.Series]) -> Any:
         table = self.table
         for column in added:
@@ -102,6 +116,19 @@ class Arrow(Kind):
 
     def like(self, frame: pl.DataFrame) -> Any:
         return frame.to_arrow()
+
+
+def _sliced(table: Any, passing: pl.Series) -> Any:
+    import pyarrow as pa
+
+    parts, start = [table.slice(0, 0)], 0
+    for length, passes in passing.rle().struct.unnest().iter_rows():
+        if passes:
+            parts.append(table.slice(start, length))
+        start += length
+    if isinstance(table, pa.Table):
+        return pa.concat_tables(parts).combine_chunks()
+    return pa.concat_batches(parts)
 
 
 def kind_of(table: Any) -> Kind:

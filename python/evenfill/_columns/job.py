@@ -1,12 +1,13 @@
 """A request, resolved against a table: which columns play which part."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from evenfill import _core
+from evenfill._columns.budgets import KeyedBudgets
 from evenfill._columns.groups import Groups, groups_of, preparer_for
 from evenfill._columns.keys import instance_name, key_frame
 from evenfill._columns.limits import limit_keys, limit_numbers
@@ -37,8 +38,10 @@ class Job:
         self.stored: Callable[[], Iterator[pl.DataFrame]] | None = None
         """Gives the working columns, if they are no longer to be read from the table."""
         numbers = self._numbers(in_memory)
-        self.budget = None if "budget" in numbers else read_budget(request.budget, request.decimal)
-        """None if it is a column."""
+        keyed = request.budget if isinstance(request.budget, Mapping) else None
+        varies = keyed is not None or "budget" in numbers
+        self.budget = None if varies else read_budget(request.budget, request.decimal)
+        """None if it is a column or a mapping."""
         if self.budget is not None:
             _core.check_budget(self.budget)
         self.previous = None if numbers.keys() & NAMES else request.previous
@@ -48,6 +51,7 @@ class Job:
                 "the rows of previous must be matched with these", 'name the key with key="id"'
             )
         by = {} if request.by is None else _roles("by", as_fields("by", request.by))
+        self.budgets = None if keyed is None else KeyedBudgets(keyed, len(by), request.decimal)
         needs_key = self.settings.whole_units or self.previous is not None
         key, one_of = (
             _roles(role, as_fields(role, given, in_memory)) if given is not None else {}
@@ -128,6 +132,11 @@ class Job:
                 problem = f"the input already has a column {name!r}"
                 raise InputError(problem, 'set the new columns apart with prefix="new_"')
 
+    def check_budgets(self, keys: Sequence[pl.Series]) -> None:
+        """Raise if a mapping has a budget for an instance that is not among `keys`."""
+        if self.budgets is not None:
+            self.budgets.check_all_met(self.budgets.met_by(keys))
+
     def frames(self) -> Iterator[pl.DataFrame]:
         """One pass over the working columns."""
         for rows in (self.stored or self.selection.batches)():
@@ -142,6 +151,8 @@ class Job:
         for role in self._number_roles:
             if role not in batch and (role != "held" or self.settings.is_steered):
                 batch[role] = rows[private(role)].to_numpy()
+        if self.budgets is not None:
+            batch["budget"] = self.budgets.of(self.keys(rows))
         for role in self._key_roles:
             batch[role] = key_frame([rows[private(role)]])
         for role in self.selection.flags:

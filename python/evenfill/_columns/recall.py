@@ -31,7 +31,7 @@ def recalled_columns(
     ):
         raise InputError(
             "blend needs the last estimates beside the last allocation",
-            "give the last output and a key, or a column old_allocation with old_estimate beside it",
+            "give the last output and a key, or a column old_allocation beside old_estimate",
         )
     for role in set(settings.recalled) - {"held"}:
         own = name.removesuffix(NAMES["held"]) + NAMES[role]

@@ -7,13 +7,13 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from evenfill._columns.budgets import Budgets
 from evenfill._columns.keys import label_columns
 from evenfill._columns.recall import beside
 from evenfill._columns.terms import Field
 from evenfill._errors import InputError, shown
 from evenfill._limits import Limit, Outline, checked_limits
 from evenfill._options import ROLES, ManyOptions, Settings, settings
-from evenfill._quantities import Quantity
 from evenfill._rules import Cells, Labels
 
 Keys: TypeAlias = str | pl.Expr | Sequence[str | pl.Expr]
@@ -42,7 +42,7 @@ class Request:
     """The arguments of `evenfill.allocate_dataset` that need no table to be checked."""
 
     settings: Settings
-    budget: Quantity | pl.Expr | None
+    budget: Budgets | None
     value: Field = "value"
     cost: Field = "cost"
     cap: Field | None = None

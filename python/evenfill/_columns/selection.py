@@ -73,6 +73,10 @@ class Selection:
         """The working columns, empty."""
         return self.frame.select(self.working).clear().collect()
 
+    def all_rows(self) -> pl.DataFrame:
+        """The working columns, for a table that fits in memory."""
+        return _collected(self.frame.select(self.working))
+
     def name_of(self, role: str) -> str:
         """The user's name for a role's column."""
         return self.terms[role].expr.meta.output_name(raise_if_undetermined=False) or role

@@ -1,4 +1,4 @@
-"""The rows around the boundary: the last funded, some shared, and the first left out."""
+"""Rows to show beside a summary: all of a small table, or else those around the boundary."""
 
 import polars as pl
 
@@ -6,11 +6,24 @@ from evenfill._columns.choices import choice_columns
 from evenfill._columns.job import Job
 from evenfill._columns.table import column
 from evenfill._columns.terms import NUMBERS, private
-from evenfill._engine.fill import FILLED, Fill
+from evenfill._engine.fill import FILLED, Fill, instances_among
 from evenfill._engine.solve import Solution
 
+WHOLE_ROWS = 40
+"""So many fit on a screen."""
 _EACH_SIDE, _SHARED, _OWN_COLUMNS, _INSTANCES, _OPTIONS = 4, 8, 6, 10, 16
 _RATIO, _ORDER, _STATE = private("ratio"), private("order"), private("state")
+
+
+def all_rows(job: Job, solution: Solution) -> pl.DataFrame:
+    """Every row, with its units and its money."""
+    fill = Fill(job, solution.cuts, instances_among(solution.outcomes.keys()))
+    own = list(map(column, _shown(job)))
+    if (rows := job.selection.frame.select(*own, *job.selection.working).collect()).is_empty():
+        return pl.DataFrame()
+    return (
+        rows.select(own).hstack(fill.added(rows)[:2]) if own else pl.DataFrame(fill.added(rows)[:2])
+    )
 
 
 def preview(job: Job, solution: Solution) -> pl.DataFrame:
@@ -18,13 +31,7 @@ def preview(job: Job, solution: Solution) -> pl.DataFrame:
     if job.is_many:
         return solution.outcomes.table().head(_INSTANCES).drop("skipped", "optimum")
     selection, fill = job.selection, Fill(job, solution.cuts, None)
-    used = [name for term in selection.terms.values() for name in term.sources]
-    others = [
-        n for n, dtype in selection.table.schema.items() if n not in used and dtype != pl.Null
-    ]
-    wanted = {*used, *others[: max(_OWN_COLUMNS - len(set(used)), 2)]} - set(job.added)
-    names = [name for name in selection.table.schema if name in wanted]
-
+    names = _shown(job)
     if job.choice_roles:
         return _first_choices(job, names)
 
@@ -53,7 +60,19 @@ def preview(job: Job, solution: Solution) -> pl.DataFrame:
         units,
         group,
         state.alias("funded" if "funded" not in names else "(funded)"),
+        column(job.added[1]),
     )
+
+
+def _shown(job: Job) -> list[str]:
+    """The columns that the job reads, and the first of the others, which tend to name the rows."""
+    selection = job.selection
+    used = [name for term in selection.terms.values() for name in term.sources]
+    others = [
+        n for n, dtype in selection.table.schema.items() if n not in used and dtype != pl.Null
+    ]
+    wanted = {*used, *others[: max(_OWN_COLUMNS - len(set(used)), 2)]} - set(job.added)
+    return [name for name in selection.table.schema if name in wanted]
 
 
 def _first_choices(job: Job, names: list[str]) -> pl.DataFrame:
@@ -61,7 +80,7 @@ def _first_choices(job: Job, names: list[str]) -> pl.DataFrame:
     keys, frame = choice_columns(job), job.selection.frame
     first = frame.select(keys).head(_OPTIONS).collect().unique(maintain_order=True).head(_EACH_SIDE)
     rows = frame.join(first.lazy(), keys, "semi", maintain_order="left").head(_OPTIONS).collect()
-    added = (pl.col(FILLED[i]).alias(job.added[i]) for i in (0, 2))
+    added = (pl.col(FILLED[i]).alias(job.added[i]) for i in (0, 2, 1))
     return rows.sort(keys, maintain_order=True).select(*map(column, names), *added)
 
 
