@@ -243,7 +243,9 @@ def _rule(job: Job) -> str:
 def settings(job: Job) -> dict[str, str]:
     """What was asked for, by heading."""
     plain = job.settings.options
-    if job.budget is None:
+    if job.budgets is not None:
+        budget = "One for each key"
+    elif job.budget is None:
         budget = f"From {job.selection.terms['budget'].label}"
     else:
         size, is_part = job.budget
