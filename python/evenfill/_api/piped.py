@@ -16,6 +16,7 @@ from evenfill._io.record import record
 from evenfill._io.write.content import Content, Streamed
 from evenfill._io.write.output import Output
 from evenfill._results import FIGURES, Summary
+from evenfill._results.limits import Gathering
 from evenfill._results.outcomes import Outcomes
 from evenfill._results.totals import Totals
 
@@ -33,12 +34,13 @@ def allocate_streamed(
     """Allocate in one pass. Nothing is published if `confirm` raises after the last row."""
     totals, tables = Totals(), list[pl.DataFrame]()
     first_keys: list[Sequence[pl.Series]] = []
-    room = _MOST_COMPARED
+    room, limits = _MOST_COMPARED, Gathering()
 
     def report(outcomes: Outcomes) -> None:
         nonlocal room
         totals.add(outcomes.figures)
         met.add(outcomes)
+        limits.add(outcomes.standings)
         if room > 0 and request.by is not None:
             keys = outcomes.keys()
             first_keys.append([key.head(room) for key in keys])
@@ -49,6 +51,7 @@ def allocate_streamed(
     def summary() -> Summary:
         so_far = totals.summary()
         so_far.change = stream.tracker.change() if stream.tracker else None
+        so_far._limits = limits.standings
         return so_far
 
     def finish() -> None:

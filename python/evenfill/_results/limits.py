@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from itertools import groupby
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 COLUMNS = ("name", "key", "at_least", "at_most", "used", "price")
 Found: TypeAlias = tuple[bool, list[tuple[int, str, str | None, float, float, float, float]]]
 """One instance's limits as the core gives them, after whether its optimum is proven."""
+# A pipe may have no end, so its summary cannot hold the lines of every instance.
+_MOST_GATHERED = 100_000
 
 
 class Line(NamedTuple):
@@ -80,6 +82,27 @@ class Standings(NamedTuple):
         """A line for each limit."""
         by_limit = groupby(sorted(self.lines, key=lambda line: line.limit), lambda line: line.limit)
         return [_told(list(lines)) for _, lines in by_limit]
+
+
+class Gathering:
+    """The lines of instances that end one after another: all of them, or else none."""
+
+    def __init__(self) -> None:
+        self.standings: Standings | None = None
+        self._is_over = False
+
+    def add(self, find: Callable[[], Standings | None]) -> None:
+        if self._is_over or (more := find()) is None:
+            return
+        lines, is_proven = self.standings or Standings([], True)
+        lines += more.lines
+        self._is_over = len(lines) > _MOST_GATHERED
+        self.standings = None if self._is_over else Standings(lines, is_proven and more.is_proven)
+        if self._is_over:
+            note(
+                "the summary leaves out the limits, as there are too many: "
+                'list them with summary="each.parquet"'
+            )
 
 
 def are_proven(instances: Iterable[Found | None]) -> bool:
