@@ -13,8 +13,13 @@ import interfaces
 import richer
 from checks import assert_same_bits
 
-ROWS = richer.table()
+ROWS = richer.table().with_columns(
+    old_allocation=(pl.col("cap") * (pl.col("offer") == "offer 0")).floor() * (pl.col("cap") < 2.5),
+    old_estimate=pl.col("value").reverse() + 0 * pl.col("last"),
+    old_group_ratio="last",
+)
 CHOICES = {"one_of": "customer"}
+LIMITS = {"limits": [ef.Limit(1, at_most=130), ef.Limit("pull", per="offer", at_least=12)]}
 JOBS = {
     "`tolerance`, `share`": [{"tolerance": 0.4, "share": "proportional"}],
     "`one_of`": [CHOICES, CHOICES | {"minimum": "least"}],
@@ -24,7 +29,14 @@ JOBS = {
     "`cap=inf`": [{"budget": 900}],
     "`min_ratio`": [{"min_ratio": 1.1, "budget": None}, CHOICES | {"min_ratio": 1.1}],
     "`target`": [{"target": 900, "budget": None}, CHOICES | {"target": 550, "budget": "90%"}],
+    "`limits`": [LIMITS, CHOICES | LIMITS | {"budget": None}],
 }
+STEADY = {
+    "`inertia`": [{"inertia": 0.5}, CHOICES | LIMITS | {"inertia": 0.5}],
+    "`max_moved`": [{"max_moved": "30%"}, CHOICES | {"max_moved": "30%"}],
+    "`blend`": [{"blend": 0.7}, CHOICES | {"blend": 0.7, "inertia": 0.2}],
+}
+JOBS |= {n: [job | {"previous": "old_allocation"} for job in jobs] for n, jobs in STEADY.items()}
 WAYS = {
     "": {},
     "`whole_units`": {"whole_units": True, "key": "id"},
@@ -41,7 +53,7 @@ COLUMNS = {
     "cluster": ["cluster", "cluster_by"],
     "plan": ["plan", "plan_by"],
 }
-REFUSED = {("`previous`", "plan"): "sees one row at a time"}
+REFUSED = {(name, "plan"): "sees one row at a time" for name in ("`previous`", *STEADY)}
 
 
 def run(name, rows, option, job):
@@ -52,8 +64,10 @@ def run(name, rows, option, job):
 
 
 @pytest.mark.parametrize("column", COLUMNS)
-@pytest.mark.parametrize("way", WAYS)
-@pytest.mark.parametrize("option", JOBS)
+@pytest.mark.parametrize(
+    ("option", "way"),
+    [(own, way) for own in JOBS for way in WAYS if not (own in STEADY and way == "`previous`")],
+)
 def test_same_bits(option, way, column, folder, monkeypatch):
     turn = list(JOBS).index(option) + list(WAYS).index(way)
     if turn % 2:
@@ -67,7 +81,7 @@ def test_same_bits(option, way, column, folder, monkeypatch):
         rows = ROWS
         if "key" in job and "one_of" in job:
             rows = rows.with_columns(least=(pl.col("id") % 50 == 7).cast(float))
-        if reason := REFUSED.get((way, column)):
+        if reason := REFUSED.get((way, column)) or REFUSED.get((option, column)):
             with pytest.raises(ef.InputError, match=reason):
                 run(name, rows, option, job)
             continue
@@ -79,10 +93,9 @@ def test_same_bits(option, way, column, folder, monkeypatch):
 def table():
     """What the test above runs, as Markdown."""
     lines = [["option", *COLUMNS], ["---"] * (1 + len(COLUMNS))]
-    lines += [[option] + ["yes"] * len(COLUMNS) for option in JOBS]
-    for way in filter(None, WAYS):
-        cells = (f"no: it {why}" if (why := REFUSED.get((way, c))) else "yes" for c in COLUMNS)
-        lines.append([f"Each of those with {way}", *cells])
+    for name in filter(None, [*JOBS, *WAYS]):
+        cells = (f"no: it {why}" if (why := REFUSED.get((name, c))) else "yes" for c in COLUMNS)
+        lines.append([name if name in JOBS else f"Each of those with {name}", *cells])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 

@@ -12,11 +12,32 @@ PLANS = ["plan", "plan_by"]
 NAMES = ["arrays", "many", "expr", "lists", "stream", *MATCHING, *PLANS]
 
 
+def in_arrays(rows, options):
+    """The same options, with arrays where they name columns."""
+
+    def cells(part):
+        if isinstance(part, list):
+            return [rows[column] for column in part]
+        if isinstance(part, str) and not part.endswith("%"):
+            return rows.select(pl.sql_expr(part)).to_series()
+        return part
+
+    roles = options.keys() & {"key", "previous", "minimum", "weight", "one_of"}
+    found = options | {r: rows[options[r]] for r in roles if isinstance(options[r], str)}
+    if "limits" in options:
+        found["limits"] = [
+            ef.Limit(**{n: part if n == "name" else cells(part) for n, part in vars(own).items()})
+            for own in options["limits"]
+        ]
+    if "blend" in options and "previous" in options:
+        found["previous"] = {n: rows[f"old_{n}"] for n in ("allocation", "group_ratio", "estimate")}
+    return found
+
+
 def allocation(name, rows, **options):
     """Each row's allocation. Roles such as `key` name columns. Outputs are called `out`."""
     if name in ("arrays", "many"):
-        roles = "key", "previous", "minimum", "weight", "one_of"
-        options |= {r: rows[options[r]] for r in roles if isinstance(options.get(r), str)}
+        options = in_arrays(rows, options)
         if name == "many":
             options["offsets"] = [0, rows.height]
         solve = ef.allocate if name == "arrays" else ef.allocate_many
