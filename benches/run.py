@@ -11,6 +11,7 @@ SUITES = [
     "arrays",
     "rules",
     "richer",
+    "limits",
     "startup",
     "instances",
     "steadiness",
