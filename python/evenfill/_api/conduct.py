@@ -76,7 +76,7 @@ def conduct(job: Job, wanted: Wanted, resources: Resources) -> Solution:
         job.check_budgets(keys)
         note_lookalikes(keys)
         note_slips(job, solution.outcomes.figures)
-        reporter = None if page is None else Reporter(job, cuts, summary)
+        reporter = None if page is None else Reporter(job, cuts, summary, solution.outcomes)
         on_small = wanted.on_small if summary.rows <= WHOLE_ROWS and not has_cluster else None
         is_shown = wanted.on_preview or on_small
         # Choices cannot be filled batch by batch, so a preview shows what was filled here.
@@ -119,7 +119,7 @@ def executor_for(job: Job, output: Output | None, resources: Resources) -> Execu
     progress = Progress(job.selection.count(), resources.shows_progress)
     if resources.cluster is None:
         return Local(resources.room, progress)
-    if not isinstance(job.table, FileTable) or job.table.parts(1 << 62) is None:
+    if not isinstance(job.table, FileTable) or not job.table.splits:
         problem = "a cluster cannot do input other than Parquet files and lake tables"
         raise InputError(problem, "convert or unpack it, or leave out the cluster")
     check_separable(job, "a worker", with_budget=True)

@@ -109,15 +109,15 @@ def open_files(named: Files, settings: Reading | None = None) -> Iterator[FileTa
         else:
             kind = JsonLinesTable if files.format == "jsonl" else TextTable
             table = kind(files, scratch, settings or {})
-        table.named = named
+        table.originals = None if files.paths == named.paths else named
         yield table
 
 
 def _lake(named: Files, scratch: Path) -> LakeTable:
     path, opener = named.paths[0], Opener(named.storage)
     if named.format == "delta":
-        return LakeTable(named, delta_snapshot(path, opener, scratch))
-    return LakeTable(named, iceberg_snapshot(path, opener))
+        return LakeTable(named, delta_snapshot(path, opener, scratch), opener)
+    return LakeTable(named, iceberg_snapshot(path, opener), opener)
 
 
 def _unpacked(files: Files, scratch: Path, names: ExitStack) -> Files:

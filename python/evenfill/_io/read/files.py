@@ -20,8 +20,18 @@ class FileTable(Table):
 
     files: Files
     paths: list[str]
-    named: Files
-    """The files as the user named them, before any were unpacked or fetched."""
+    originals: Files | None = None
+    """The files that the user named, if `files` has copies that were unpacked or fetched."""
+
+    @property
+    def named(self) -> Files:
+        """The files as the user named them."""
+        return self.originals or self.files
+
+    @property
+    def splits(self) -> bool:
+        """Whether it has `parts`."""
+        return False
 
     def check_unchanged(self) -> None:
         if self.files.stamps != stamps_of(self.paths, self.files.storage):

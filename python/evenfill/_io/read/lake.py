@@ -92,11 +92,15 @@ class LakeTable(ArrowTable, FileTable):
     """Files in the order of their paths, less their deleted rows."""
 
     def __init__(
-        self, files: Files, snapshot: Snapshot, pieces: Sequence[Piece] | None = None
+        self,
+        files: Files,
+        snapshot: Snapshot,
+        opener: Opener,
+        pieces: Sequence[Piece] | None = None,
     ) -> None:
         """With `pieces`, only those."""
         self.files, self.paths, self._snapshot = files, [snapshot.root], snapshot
-        self.named, self._opener = files, Opener(files.storage)
+        self._opener = opener
         self._columns = {column.field.name: column for column in snapshot.columns}
         if pieces is None:
             pieces = together(self._whole, sorted(snapshot.files, key=lambda file: file.path))
@@ -186,6 +190,10 @@ class LakeTable(ArrowTable, FileTable):
             row -= sum(piece.live)
         return self._snapshot.root
 
+    @property
+    def splits(self) -> bool:
+        return True
+
     def parts(self, rows: int) -> list[Part]:
         shares: list[list[Piece]] = [[]]
         count = 0
@@ -211,4 +219,4 @@ def _split(piece: Piece, rows: int) -> Iterator[Piece]:
 
 @contextmanager
 def _opened(files: Files, snapshot: Snapshot, pieces: Sequence[Piece]) -> Iterator[Table]:
-    yield LakeTable(files, snapshot, pieces)
+    yield LakeTable(files, snapshot, Opener(files.storage), pieces)

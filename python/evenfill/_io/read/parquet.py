@@ -4,8 +4,7 @@ from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
 
 import polars as pl
 import pyarrow as pa
@@ -16,7 +15,7 @@ from evenfill._io.read.files import FileTable, check_alike, reading
 from evenfill._io.read.hive import partitions
 from evenfill._io.read.parquet_file import ParquetFile
 from evenfill._io.storage.paths import Files
-from evenfill._io.storage.s3 import Store, is_remote
+from evenfill._io.storage.s3 import Opener, is_remote
 
 
 @dataclass(frozen=True)
@@ -51,21 +50,13 @@ class ParquetTable(ArrowTable, FileTable):
     ) -> None:
         """With a `span`, only those row groups of the one file."""
         self.files, self.paths, self._span = files, files.paths, span
-        self.named = files
+        self.opener = Opener(files.storage)
         self.survey = survey or self._survey()
         super().__init__(self.survey.schema, self.survey.opaque)
 
-    @cached_property
-    def _store(self) -> Store:
-        return Store(self.files.storage)
-
-    def open(self, path: str) -> Any:
-        """A file's bytes."""
-        return self._store.open(path) if is_remote(path) else pa.OSFile(path)
-
     @contextmanager
     def _file(self, path: str, unit: str | None) -> Iterator[ParquetFile]:
-        with reading(path), self.open(path) as source:
+        with reading(path), self.opener.open(path) as source:
             yield ParquetFile(source, path, unit or "us")
 
     def _survey(self) -> Survey:
@@ -147,9 +138,14 @@ class ParquetTable(ArrowTable, FileTable):
             row + sum(self.survey.groups[0][: self._span.start if self._span else 0])
         )
 
+    @property
+    def splits(self) -> bool:
+        # Workers cannot see an unpacked copy.
+        return self.originals is None
+
     def parts(self, rows: int) -> list[Part] | None:
-        """Some whole files, or some row groups of one. Workers cannot see an unpacked copy."""
-        if self.files.paths != self.named.paths:
+        """Some whole files, or some row groups of one."""
+        if not self.splits:
             return None
         parts, start, waiting = [], 0, 0
         for index, groups in enumerate(self.survey.groups):

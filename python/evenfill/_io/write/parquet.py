@@ -136,7 +136,7 @@ def _restore_types(draft: IO[bytes], file: IO[bytes], source: ParquetTable) -> N
     """Copy the draft, with the input's own types on the columns that pyarrow wrote as bytes."""
     draft.flush()
     own = _core.Footer(draft)
-    with reading(source.paths[0]), source.open(source.paths[0]) as first:
+    with reading(source.paths[0]), source.opener.open(source.paths[0]) as first:
         like = _core.Footer(first)
     splicer = _core.Splicer(file, own, [], (like, list(source.opaque)), True)
     for group in range(len(own)):
@@ -147,7 +147,7 @@ def _restore_types(draft: IO[bytes], file: IO[bytes], source: ParquetTable) -> N
 def _can_copy(source: ParquetTable | None) -> bool:
     if source is None or source.survey.stored is None:
         return False
-    with source.open(source.paths[0]) as file:
+    with source.opener.open(source.paths[0]) as file:
         try:
             return _core.Footer(file).is_sound
         except InputError:
@@ -176,7 +176,7 @@ def _copy(content: Allocated, new_file: NewFile, most_bytes: float) -> None:
 
     with ExitStack() as output:
         for path, span, rows in source.spans():
-            with source.open(path) as file:
+            with source.opener.open(path) as file:
                 with reading(path):
                     if not (footer := _core.Footer(file)).is_sound:
                         raise ValueError("its writer is known to misplace its columns")
