@@ -65,3 +65,11 @@ def test_a_number_finds_its_text_in_a_file():
 def test_a_mapping_that_cannot_be_meant_is_refused(budget, by, words):
     with pytest.raises(ef.InputError, match=words):
         ef.allocate_table(ROWS, budget=budget, by=by)
+
+
+def test_on_the_command_line_and_in_a_report(cli, folder):
+    ROWS.with_columns(m=pl.Series([7, 7, 8, 8, 8]), cost=1000).write_parquet("in.parquet")
+    flags = "--by", "m", "--budget", "8=£2,500, 7=1k", "-o", "out.csv", "--report", "page.html"
+    assert cli("allocate", "in.parquet", *flags).status == 0
+    assert pl.read_csv("out.csv")["allocation"].to_list() == [1, 0, 1, 0.5, 1]
+    assert "One for each key" in (folder / "page.html").read_text()

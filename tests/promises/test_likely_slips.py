@@ -84,3 +84,29 @@ def test_swapped_arguments_to_apply_get_the_right_line(cli, run):
     told = cli("apply", "in.csv", "plan.json", "-o", "out.csv")
     assert told.status == 2
     assert "run evenfill apply plan.json in.csv" in told.stderr
+
+
+def test_a_fraction_as_the_budget(run):
+    assert "for a share, write --budget 40%" in run("--budget", 0.4).stderr
+    assert not run("--budget", 0.4, "--cost", 0.1).stderr
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        (["out.csv"], "put -o before it"),
+        (["--where", "m = north"], "single quotes"),
+        (["--by", "m", "--budget", "a=1,a=2"], "'a' twice"),
+        (["--by", "m", "--budget", "a=1"], "no budget for m='b'"),
+        (["--by", "m,cost", "--budget", "a=1"], "--budget-column"),
+    ],
+)
+def test_an_error_names_the_remedy(run, flags, words):
+    told = run(*flags)
+    assert told.status == 2
+    assert words in told.stderr
+
+
+def test_a_missing_default_column_names_its_flag(cli):
+    ROWS.drop("cost").write_csv("in.csv")
+    assert "with --cost NAME" in cli("allocate", "in.csv", "--budget", 1).stderr

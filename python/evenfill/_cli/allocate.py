@@ -1,5 +1,6 @@
 """`evenfill allocate`."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -7,6 +8,7 @@ import click
 from evenfill._cli import options
 from evenfill._cli.sections import Sectioned
 from evenfill._display.text import as_table
+from evenfill._errors import InputError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -46,6 +48,8 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     """
     from evenfill._api.dataset import allocate_dataset
 
+    if output is None and len(source) > 1 and _is_new(source[-1]):
+        raise InputError(f"{source[-1]} does not exist", "if it is to be written, put -o before it")
     previews: list[pl.DataFrame] = []
     whole: list[pl.DataFrame] = []
     is_piped = "-" in (output, flags["summary"])
@@ -53,12 +57,21 @@ def allocate(source: tuple[str, ...], output: str | None, as_json: bool, **flags
     if not (output or as_json or is_piped or flags["cluster"]):
         arguments |= {"on_preview": previews.append, "on_small": whole.append}
     summary = allocate_dataset(source, output, **arguments)
-    options.note_large_loss(summary, arguments)
+    options.note_surprises(summary, arguments)
     options.show(summary, as_json, err=is_piped)
     title = "The first choices" if flags["one_of"] else "The rows around the boundary"
     tables = [("Who gets how much", rows) for rows in whole]
     if flags["by"]:
-        tables[:0] = [("The first instances", rows) for rows in previews]
+        for rows in previews:
+            heading = "Each budget" if rows.height == summary.instances else "The first budgets"
+            tables.insert(0, (heading, rows if summary.failed else rows.drop("error")))
     for heading, rows in tables or [(title, rows) for rows in previews]:
         if rows.height:
             click.echo(f"\n{heading}:\n{as_table(rows)}")
+
+
+def _is_new(name: str) -> bool:
+    """Whether it is a local path, and not a pattern, at which there is nothing."""
+    from evenfill._io.storage.paths import local
+
+    return not re.search(r"[*?\[]|://|^-$", name) and not local(name).exists()

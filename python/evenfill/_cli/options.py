@@ -1,12 +1,13 @@
 """Flags, each defined once. Their names are those of the Python arguments."""
 
 import json
+import re
 from collections.abc import Callable
 from typing import Any, TypeAlias, get_args
 
 import click
 
-from evenfill._errors import InputError, escaped, note
+from evenfill._errors import InputError, escaped, note, shown
 from evenfill._limits import listed
 from evenfill._options import DECLARED
 from evenfill._quantities import is_bare_number, is_percentage, read_number
@@ -47,8 +48,13 @@ def declared(*names: str) -> Flags:
 inputs = click.argument("source", metavar="INPUT...", nargs=-1, required=True)
 
 budget = _together(
-    click.option("--budget", metavar="B", help="An amount (250000, £250k), or 40% of demand."),
-    click.option("--budget-column", metavar="C", help="A column with each instance's budget."),
+    click.option(
+        "--budget",
+        metavar="B",
+        help="An amount (250000, £250k), or 40% of the cost of all that is worth funding. "
+        "With --by, also north=20k,south=5k.",
+    ),
+    click.option("--budget-column", metavar="C", help="A column with the budget for each key."),
     click.option(
         "--by", metavar="C", multiple=True, help="Give each key of these columns its own budget."
     ),
@@ -206,6 +212,8 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
         used["budget"] = column(used.pop("budget_column"))
     for name in {"by", "key", "one_of", "partition_by", "tolerances"} & set(used):
         used[name] = listed(used[name])
+    if "by" in used and "=" in str(flags.get("budget")):
+        used["budget"] = _keyed(used["budget"], len(used["by"]))
     _note_bare_parts(used)
     if decimal := used.get("decimal"):
         for name in {"tolerance", "smooth", "noise"} & set(used):
@@ -230,6 +238,19 @@ def given(flags: dict[str, Any]) -> dict[str, Any]:
     return used
 
 
+def _keyed(text: str, width: int) -> dict[str, str]:
+    """`north=20,000,south=5k`. Of the commas, only the last before a key parts two budgets."""
+    if width > 1:
+        raise InputError("--budget has keys, but --by has several columns", "use --budget-column")
+    budgets: dict[str, str] = {}
+    for pair in re.split(r",(?=[^,=]*=)", text):
+        key, _, amount = (part.strip() for part in pair.rpartition("="))
+        if key in budgets:
+            raise InputError(f"--budget has the key {shown(key)} twice", "give each once")
+        budgets[key] = amount
+    return budgets
+
+
 def _note_bare_parts(used: dict[str, Any]) -> None:
     """`--tolerance 5` is 500%."""
     for name in ("tolerance", "smooth", "inertia", "noise"):
@@ -239,10 +260,13 @@ def _note_bare_parts(used: dict[str, Any]) -> None:
             note(f"--{name} {text} means {number:.0%}; for {number:g}%, write --{name} {number:g}%")
 
 
-def note_large_loss(summary: Any, arguments: dict[str, Any]) -> None:
-    """A person at a terminal hears of a smaller loss than a program does, and of any cause."""
+def note_surprises(summary: Any, arguments: dict[str, Any]) -> None:
+    """A person at a terminal hears of more than a program does, such as a smaller loss."""
     from evenfill._columns.slips import note_loss
 
+    text = str(arguments.get("budget"))
+    if re.fullmatch(r"0?\.\d*[1-9]\d*", text) and summary.rows and not summary.full:
+        note(f"--budget {text} is an amount; for a share, write --budget {100 * float(text):g}%")
     rule = arguments.get("rule", Bands())
     note_loss(summary.value, summary.optimum, _LARGE_LOSS, rule, arguments)
 

@@ -40,7 +40,7 @@ def fit(source: tuple[str, ...], output: str, as_json: bool, **flags: Any) -> No
         )
     plan = fit(source, **arguments)
     plan.save(output)
-    options.note_large_loss(plan.summary, arguments)
+    options.note_surprises(plan.summary, arguments)
     options.show(plan.summary, as_json)
 
 

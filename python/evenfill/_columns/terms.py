@@ -255,9 +255,12 @@ def missing_column(role: str, name: str, schema: pl.Schema) -> InputError:
     folded = {other.casefold(): other for other in schema}
     close = difflib.get_close_matches(name.casefold(), folded, n=1)
     hint = f" (did you mean {folded[close[0]]!r}?)" if close else ""
-    return InputError(
-        f"there is no column {shown(name)} for {role}{hint}", f"the columns are {_listed(schema)}"
-    )
+    remedy = f"the columns are {_listed(schema)}"
+    if name == role and role in NUMBERS:
+        remedy += f'; choose one, or give a number, with {role}="NAME"'
+    elif role == "where" and not close:
+        remedy += "; text goes in single quotes, as in region = 'north'"
+    return InputError(f"there is no column {shown(name)} for {role}{hint}", remedy)
 
 
 def _listed(schema: pl.Schema) -> str:
