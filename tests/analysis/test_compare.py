@@ -24,7 +24,36 @@ def test_figures_and_largest_moves(form):
     assert (found.gained, found.lost, found.moved) == (7.5, 11.25, 7.5)
     assert (found.rows_gained, found.rows_lost) == (2, 2)
     assert (found.spent_old, found.spent_new) == (18.75, 15)
-    assert found.largest.rows() == [("a", 1, 0, -10), ("e", None, 0.5, 5), ("b", 0.5, 0.75, 2.5)]
+    assert found.largest.rows() == [("a", 1, 0, -10), ("b", 0.5, 0.75, 2.5)]
+    # Of the 15 that is now spent, the rows that stayed keep 7.5 of what they held.
+    assert (found.taken, found.switched) == (7.5, 1)
+    assert [line.split()[0] for line in repr(found).splitlines()[:2]] == ["taken", "switched"]
+
+
+def test_nothing_is_taken_by_rows_that_come_and_go_or_by_a_lower_cost():
+    new = output("abce", [1.0, 0.5, 0.25, 9]).with_columns(pl.col("allocated_cost") / 2)
+    found = ef.compare(OLD, new, key="id")
+    assert (found.taken, found.switched) == (0, 0)
+    assert found.moved > 0
+
+
+def test_taken_is_unknown_without_allocations():
+    found = ef.compare(OLD.drop("allocation"), NEW, key="id")
+    assert (found.taken, found.switched, found.moved) == (None, None, 7.5)
+    assert "taken" not in repr(found)
+
+
+@pytest.mark.parametrize("budget", [2900, 3000])
+def test_the_figures_are_those_of_the_run_itself(folder, budget):
+    rows = instances.frame(instances.uniform, 400).with_columns(pl.col("value") - 20)
+    today = rows.with_columns(pl.col("value") * (1 + pl.col("id") % 7 / 4))[40:]
+    old = ef.allocate_table(rows[:-40], budget=3000)
+    change = ef.allocate_dataset(today, "new.csv", budget=budget, previous=old, key="id").change
+    found = ef.compare(old, "new.csv", key="id")
+    assert (found.switched, found.kept) == (change.switched, change.kept)
+    assert found.kept >= old[40:]["group_ratio"].null_count() > 0
+    assert found.taken == pytest.approx(change.taken)
+    assert found.taken > 0
 
 
 def test_an_output_against_itself_and_against_no_rows():

@@ -224,7 +224,9 @@ class Summary(Shown):
 
     def _all_lines(self) -> dict[str, str]:
         change = self.change.lines(self._money) if self.change else {}
-        return self.lines() | change | (self.audit.lines() if self.audit else {})
+        # What a repeated job took from rows is the first thing to check.
+        lead = {name: change[name] for name in ("taken", "switched") if name in change}
+        return lead | self.lines() | change | (self.audit.lines() if self.audit else {})
 
 
 @dataclass(slots=True, repr=False, eq=False)
