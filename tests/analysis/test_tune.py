@@ -34,7 +34,7 @@ def test_only_the_seed_changes_the_result():
 def test_a_sample_is_declared_and_gets_its_share_of_the_budget(monkeypatch):
     job = JOB | {"budget": 0.4 * (ROWS["cost"] * ROWS["cap"]).sum(), "tolerances": [0.1]}
     whole = ef.tune(ROWS, **job)
-    monkeypatch.setattr("evenfill._analysis.tune._MOST_ROWS", 1500)
+    monkeypatch.setattr("evenfill._analysis.simulation._MOST_ROWS", 1500)
     found = ef.tune(ROWS, **job)
     assert f"sample of {found.sampled:,} of the 4,000 rows" in repr(found)
     assert found.table["moved"][0] == pytest.approx(whole.table["moved"][0], rel=0.5)

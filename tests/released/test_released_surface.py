@@ -13,6 +13,10 @@ for _name in (
     _function = RECORDED["names"][_name]
     _function["parameters"]["budget"] += " = None"
     _function["required"] = " ".join(n for n in _function["required"].split() if n != "budget")
+# A history can stand in for the source and its noise, and a column for the budget.
+_tune = RECORDED["names"]["tune"]
+_tune["parameters"] |= {name: f"{_tune['parameters'][name]} = None" for name in ("source", "noise")}
+_tune["required"], RECORDED["commands"]["tune"]["required"] = "budget", ""
 
 
 @pytest.mark.parametrize("part", RECORDED)

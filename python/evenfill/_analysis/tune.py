@@ -1,204 +1,101 @@
-"""`tune`: which tolerance? Simulated days of noise show what each one costs and buys."""
+"""`tune`: which settings keep a repeated job steady, and what do they cost?"""
 
-import math
-import os
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, TypedDict, Unpack
 
-import numpy as np
 import polars as pl
 
-from evenfill import _core
-from evenfill._api.arrays import allocate
-from evenfill._columns.arrays import Given
-from evenfill._columns.frames import as_source
-from evenfill._columns.job import Job
-from evenfill._columns.numbers import Batch, Floats
-from evenfill._columns.request import DatasetOptions, Request
-from evenfill._display.text import as_table, percent
-from evenfill._engine.passes import each_frame
-from evenfill._errors import InputError, shown
-from evenfill._io.inputs import Reading, open_table
-from evenfill._io.read.failures import explained
+from evenfill._analysis.history import read_runs
+from evenfill._analysis.simulation import simulate
+from evenfill._analysis.trials import try_settings
+from evenfill._analysis.tuning import Tuning
+from evenfill._columns.budgets import Budgets
+from evenfill._columns.request import DatasetOptions, Keys, Request
+from evenfill._columns.terms import Field
+from evenfill._errors import InputError
+from evenfill._io.inputs import Reading
+from evenfill._limits import Limit
 from evenfill._options import OnMissing, Share
-from evenfill._quantities import Quantity, read_budget, read_count, read_number
-from evenfill._results import Summary
-from evenfill._rules import Bands
+from evenfill._quantities import Quantity
 
-_MOST_ROWS = 200_000
-_TOLERANCES = (0.001, 0.002, 0.005, 0.01, 0.02, 0.03, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 2.0)
-# A tolerance is recommended if it cuts what changes hands to this part, at no more than this loss.
-_STEADY, _MOST_LOSS = 0.1, 0.01
+__all__ = ["Tuning", "tune"]
+
+_RUNS = 8
 
 
-@dataclass(frozen=True, repr=False, eq=False)
-class Tuning:
-    """What each tolerance does, and the one to use."""
+class HistoryOptions(TypedDict, total=False):
+    """The arguments of `allocate_dataset` that a history can be replayed with."""
 
-    table: pl.DataFrame
-    """`tolerance`; `loss` as a part of the optimum and `moved` per run as a part of the money
-    spent; and those two again with `previous`. Each is a mean over the simulated runs."""
-    tolerance: float
-    reason: str
-    rows: int
-    sampled: int | None
-    """The rows that were used, if not all."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """All of it, ready for JSON."""
-        return vars(self) | {"table": self.table.to_dicts()}
-
-    def __repr__(self) -> str:
-        heads = ["tolerance", "loss", "moved", "loss with previous", "moved with previous"]
-        rows = [[percent(part) for part in row] for row in self.table.rows()]
-        text = as_table(pl.DataFrame(rows, heads, orient="row"))
-        if self.sampled is not None:
-            text += f"\n\nThis is from a sample of {self.sampled:,} of the {self.rows:,} rows."
-        return f"{text}\n\nRecommended tolerance: {percent(self.tolerance)}. {self.reason}"
+    key: Keys | None
+    by: Keys | None
+    tolerance: Quantity
+    minimum: Field | None
+    weight: Field | None
+    one_of: Keys | None
+    must_choose: bool
+    limits: Sequence[Limit | str] | None
+    whole_units: bool
 
 
 def tune(
-    source: Any,
+    source: Any = None,
     cost: Any = "cost",
     cap: Any = None,
     *,
-    budget: Quantity,
-    noise: Quantity,
+    budget: Budgets,
+    history: Sequence[Any] | None = None,
+    noise: Quantity | None = None,
     value: Any = "value",
     where: str | pl.Expr | None = None,
     tolerances: Iterable[Quantity] | None = None,
-    runs: int = 8,
+    runs: int = _RUNS,
     seed: int = 0,
     share: Share = "level",
     on_missing: OnMissing = "error",
     reading: Reading | None = None,
+    **options: Unpack[HistoryOptions],
 ) -> Tuning:
-    """Simulate runs on noisy values, and weigh each tolerance's loss against the budget it moves.
+    """Weigh each setting's loss against the budget that it moves, and recommend one.
+
+    Given a `history`, it replays those runs under a grid of `inertia`, `max_moved` and `blend`.
+    Given a `source` and its `noise`, it simulates runs, and tries tolerances with `previous` alone.
 
     Args:
         source: A table or a dataset; or an array of values, with arrays for `cost` and `cap`.
+        history: The inputs of two or more real runs, oldest first, each a table or a dataset. Rows
+            are matched on `key`. The columns that are used are held in memory.
         noise: How much values vary from run to run: the standard deviation of their logarithm.
         tolerances: Those to try; by default, from a quarter of the noise to ten times it.
         runs: How many runs to simulate.
-        seed: Fixes the noise, and the sample that stands in for a large input.
+        seed: Fixes the noise, the sample that stands in for a large input, and any lottery.
+        **options: For a history: `key`, `by`, `tolerance`, `minimum`, `weight`, `one_of`,
+            `must_choose`, `limits` and `whole_units`.
 
     The other arguments are those of `allocate_dataset`.
     """
-    spread, runs = read_number("noise", noise), read_count("runs", runs, 2)
-    if not 0 < spread <= 1:
-        raise InputError(f"noise is {spread}", "give a number above 0 and up to 1, such as 2%")
-    if tolerances is None:
-        tolerances = [t for t in _TOLERANCES if spread / 4 <= t <= max(10 * spread, 0.01)]
-    if isinstance(tolerances, str) or not isinstance(tolerances, Iterable):
-        raise InputError(f"tolerances is {shown(tolerances)}", "give a list of them")
-    tried = sorted({0.0, *(Bands(tolerance).tolerance for tolerance in tolerances)} - {math.inf})
-    rng = np.random.default_rng(read_count("seed", seed, 0))
-    roles = {"value": value, "cost": cost, "cap": cap, "where": where}
-    request = Request.of(DatasetOptions, budget=0, on_missing=on_missing, **roles).spelled(reading)
-    columns, rows, demand = _sample(source, request, reading, rng)
-
-    amount, is_fraction = read_budget(budget, request.decimal)
-    if amount is None:
+    for name in options.keys() - HistoryOptions.__optional_keys__:
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    if budget is None:
         raise InputError("there is no budget", "give one")
-    _core.check_budget((amount, is_fraction))
-    own_demand = allocate(**columns, budget="100%", on_missing="skip").budget
-    amount *= own_demand if is_fraction else own_demand / demand if demand else 1
-    days = [
-        columns["value"] * rng.lognormal(0, spread, np.size(columns["value"])) for _ in range(runs)
-    ]
-    simulate = partial(_simulate, days, columns, budget=amount, share=share)
-    results = [(t, *simulate(False, tolerance=t), *simulate(True, tolerance=t)) for t in tried]
-    table = pl.DataFrame(
-        results,
-        ["tolerance", "loss", "moved", "loss_with_previous", "moved_with_previous"],
-        orient="row",
-    )
-    used = np.size(columns["value"])
-    return Tuning(table, *_recommend(table), rows, used if used < rows else None)
-
-
-def _sample(
-    source: Any, request: Request, reading: Reading | None, rng: np.random.Generator
-) -> tuple[Batch, int, float]:
-    """At most about `_MOST_ROWS` rows, checked; and the count and the demand of all."""
-    is_column = (
-        getattr(source, "ndim", 0) == 1
-        or isinstance(source, pl.Series)
-        or (
-            isinstance(source, list | tuple)
-            and not all(isinstance(name, str | os.PathLike) for name in source)
-        )
-    )
-    if is_column:
-        cap = 1.0 if request.cap is None else request.cap
-        given = Given(
-            {"on_missing": request.settings.options["on_missing"]}, source, request.cost, cap
-        )
-        _core.allocate(given.preparer, batch := given.batch, (0.0, False), False)
-        source = pl.DataFrame({"value": batch.pop("value")}).with_columns(**batch)
-        request = Request(settings=request.settings, budget=0)
-    with open_table(as_source(source, request), reading=reading) as table, explained(table):
-        job = Job(table, request)
-        rows = job.selection.frame.select(pl.len()).collect().item()
-        parts, demand = [job.selection.no_rows()], []
-
-        def take(some: pl.DataFrame) -> None:
-            outcome = _core.allocate(job.preparer, job.batch(some), (1.0, True), False)[0]
-            demand.append(Summary._of(outcome).budget)
-            parts.append(some.filter(rng.random(some.height) * rows < _MOST_ROWS))
-
-        try:
-            each_frame(job.frames(), take)
-        except InputError as error:
-            raise job.explain(error) from None
-        return job.batch(pl.concat(parts, rechunk=True)), rows, math.fsum(demand)
-
-
-def _simulate(
-    days: list[Floats], columns: Batch, has_previous: bool, **options: Any
-) -> tuple[float, float]:
-    """The mean loss and the mean money moved, from the second run on."""
-    losses, moves, last = [], [], None
-    for value in days:
-        result = allocate(
-            value,
-            columns["cost"],
-            columns["cap"],
-            previous=last if has_previous else None,
-            return_groups=True,
-            on_missing="skip",
-            **options,
-        )
-        if last is not None:
-            movement = _core.Movement()
-            movement.add(
-                *(_core.allocated_costs(columns["cost"], run.allocation) for run in (last, result))
+    given = {"value": value, "cost": cost, "cap": cap, "where": where, "budget": budget}
+    given |= {"share": share, "on_missing": on_missing}
+    if history is not None:
+        if not (source is noise is tolerances is None and runs == _RUNS):
+            raise InputError(
+                "a history is replayed as it was, so nothing is simulated",
+                "leave out the source, the noise, the tolerances and the runs",
             )
-            moves.append(min(movement.totals()[:2]) / result.spent if result.spent > 0 else 0.0)
-            losses.append(result.loss / abs(result.optimum) if result.optimum else 0.0)
-        last = result
-    return float(np.mean(losses)), float(np.mean(moves))
-
-
-def _recommend(table: pl.DataFrame) -> tuple[float, str]:
-    ranking = table["moved"][0]
-    if ranking == 0:
-        return 0.0, "At this noise and budget, even exact ranking moves nothing."
-    affordable = table.filter(pl.col("loss_with_previous") <= _MOST_LOSS)
-    steady = affordable.filter(pl.col("moved_with_previous") <= _STEADY * ranking)
-    why = "It is the smallest that, used with previous, moves under a tenth of what ranking does"
-    if steady.is_empty():
-        steady = affordable.sort("moved_with_previous", "tolerance")
-        why = (
-            f"Used with previous, it moves the least of those that lose under {percent(_MOST_LOSS)}"
+        request = Request.of(DatasetOptions, **given, seed=seed, **options).spelled(reading)
+        return try_settings(read_runs(history, request, reading))
+    if source is None or noise is None:
+        raise InputError(
+            "there are no runs to compare",
+            "give real ones as a history (--history), or one input and its noise (--noise 2%)",
         )
-    tolerance, _, _, loss, moved = steady.row(0)
-    if tolerance == 0:
-        return (
-            0.0,
-            f"None of those tried moves less than ranking at a loss under {percent(_MOST_LOSS)}.",
+    for name in options:
+        raise InputError(
+            f"simulated runs are of plain rows under one budget, so they take no {name}",
+            "give real runs as a history (--history)",
         )
-    figures = f"{percent(moved)} of the budget per run against {percent(ranking)}"
-    return tolerance, f"{why}: {figures}, for a loss of {percent(loss)}."
+    request = Request.of(DatasetOptions, **given).spelled(reading)
+    return simulate(source, request, reading, noise, tolerances, runs, seed)
