@@ -15,6 +15,11 @@ ROWS = (
 FIGURE = r"([\d,.]*\d)"
 
 
+def unrecorded(output, rule):
+    """Bands show in the group ratios, so they need not be given."""
+    return {} if output.endswith("parquet") or isinstance(rule, ef.Bands) else {"rule": rule}
+
+
 @pytest.mark.parametrize("output", ["out.parquet", "out.csv"])
 @pytest.mark.parametrize("rule", [ef.Bands(0.1), ef.Quantiles(groups=20), ef.Smooth(0.2)], ids=repr)
 def test_the_suggested_value_or_cost_is_about_enough(folder, rule, output):
@@ -24,7 +29,7 @@ def test_the_suggested_value_or_cost_is_about_enough(folder, rule, output):
         pl.col("allocation") == pl.col("cap")
     )
     row = table.filter(pl.col("allocation") == 0).row(0, named=True)
-    text = ef.explain(output, {"id": row["id"]})
+    text = ef.explain(output, {"id": row["id"]}, **unrecorded(output, rule))
     assert "got nothing" in text
     found = re.search(f"value of about {FIGURE} or a cost of about {FIGURE}", text)
     value, cost = (float(figure.replace(",", "")) for figure in found.groups())
@@ -82,7 +87,7 @@ def test_a_large_row_must_pass_the_rows_whose_money_it_takes(folder, rule, outpu
     rows = ROWS.clone()
     rows[0, "value"], rows[0, "cost"], rows[0, "cap"] = 1.0, 50.0, 200.0
     ef.allocate_dataset(rows, output, budget=15_000, rule=rule)
-    value = suggested(ef.explain(output, {"id": 0}))
+    value = suggested(ef.explain(output, {"id": 0}, **unrecorded(output, rule)))
     for factor, is_full in (1, True), (0.8, False):
         rows[0, "value"] = factor * value
         assert (

@@ -6,8 +6,11 @@ from typing import Any
 
 import polars as pl
 
+from evenfill._analysis.run import Run
+from evenfill._analysis.subject import IS_IT, Subject
 from evenfill._api.dataset import allocate_dataset
 from evenfill._columns.terms import private
+from evenfill._rules import Bands, Smooth
 
 _ROLES = ("value", "cost", "cap", "allocation", "group", "minimum", "weight")
 _VALUE, _COST, _CAP, _UNITS, _GROUP, _LEAST, _WEIGHT = (pl.col(private(role)) for role in _ROLES)
@@ -19,38 +22,41 @@ _MARGIN = 1 + 1e-4
 class Standing:
     """The row's cells, and facts about the ranked rows that are worked out as they are needed."""
 
-    def __init__(
-        self, row: pl.DataFrame, instance: pl.LazyFrame, is_it: pl.Expr, run: dict[str, Any]
-    ) -> None:
+    def __init__(self, subject: Subject, run: Run, budget: float | None) -> None:
+        """`budget` is the instance's as an amount, if that is known."""
         usual = {private("minimum"): 0.0, private("weight"): 1.0}
-        absent = [
-            pl.lit(cell).alias(name) for name, cell in usual.items() if name not in row.schema
-        ]
-        cells = row.with_columns(absent).select(map(private, _ROLES)).row(0)
+        row = subject.rows.filter(IS_IT)
+        own = [pl.lit(cell).alias(name) for name, cell in usual.items() if name not in row.schema]
+        own += [pl.col(private("estimate")).alias(private("value"))] * run.blends
+        cells = row.with_columns(own).select(map(private, _ROLES)).row(0)
         self.value, self.cost, self.given_cap, self.units, self.group = cells[:5]
         self.given_least, self.weight = cells[5:]
-        self.min_ratio, self.target = run.get("min_ratio") or 0.0, run.get("target")
-        self.is_best = run.get("rounding") == "best"
-        self.is_whole, self.by_plan = bool(run.get("whole_units")), bool(run.get("plan"))
-        self.rule = run.get("rule", {}).get("name")
-        """None if the output does not say."""
-        self.tolerance = float(run.get("rule", {}).get("tolerance", math.nan))
+        self.given_value = row[private("value")][0]
+        """With `blend`, `value` is the estimate."""
+        self.min_ratio = run.options["min_ratio"] or 0.0
+        self.is_whole, self.budget, self._run = run.is_whole, budget, run
         cap, least = (_CAP.floor(), _LEAST.ceil()) if self.is_whole else (_CAP, _LEAST)
         funded = pl.when(_COST < 0).then(cap - _UNITS).otherwise(_UNITS - least)
         is_ranked = (_VALUE.sign() * _COST.sign() == 1) & (cap > least) & _UNITS.is_not_null()
         is_ranked &= (_WEIGHT > 0) & (self.min_ratio <= _VALUE / _COST)
-        self._ranked = (
-            instance.with_columns(absent)
-            .filter(is_ranked)
-            .select(
-                order=pl.coalesce(_GROUP, _VALUE / _COST),
-                ratio=_VALUE / _COST,
-                cost=_COST.abs(),
-                funded=funded,
-                full=pl.when(_COST < 0).then(least >= _UNITS).otherwise(cap <= _UNITS),
-                has_group=_GROUP.is_not_null(),
-                is_it=is_it,
-            )
+        rows = subject.instance.with_columns(own)
+        self.dearest = math.inf
+        """The most that a whole unit may cost and take part. With no budget, what was spent."""
+        if self.is_whole and not run.by_plan:
+            start = pl.when((_COST < 0) & (_WEIGHT > 0)).then(cap).otherwise(least) * _COST
+            sums = start.fill_nan(0).sum(), (_COST * _UNITS).fill_nan(0).sum().alias("spent")
+            fixed, spent = rows.select(sums).collect().row(0)
+            self.dearest = ((spent if budget is None else budget) - fixed) * (1 + 1e-12)
+            is_ranked &= self.dearest >= _COST
+        self._ranked = rows.filter(is_ranked).select(
+            order=pl.coalesce(_GROUP, _VALUE / _COST),
+            ratio=_VALUE / _COST,
+            cost=_COST.abs(),
+            room=cap - least,
+            funded=funded,
+            full=pl.when(_COST < 0).then(least >= _UNITS).otherwise(cap <= _UNITS),
+            has_group=_GROUP.is_not_null(),
+            is_it=IS_IT,
         )
 
     @property
@@ -69,9 +75,26 @@ class Standing:
         return self._of(_ORDER.filter(~_FULL).max())
 
     @property
-    def is_shared(self) -> bool:
-        """Whether the boundary got anything."""
-        return self._of(_FUNDED.filter(_ORDER.eq(self.boundary)).max()) != 0
+    def lowest_funded(self) -> float | None:
+        """The lowest group ratio, or ratio where there are no groups, that got anything."""
+        return self._of(_ORDER.filter(_FUNDED > 0).min())
+
+    @property
+    def is_orderly(self) -> bool:
+        """Whether the rows could have been funded down one ranking."""
+        if self._is_sloped:
+            return (self.boundary or 0) <= (self._of(_RATIO.filter(_FULL).min()) or math.inf)
+        return (self.boundary or 0) <= (self.lowest_funded or math.inf)
+
+    @property
+    def usual_ratio(self) -> float:
+        return self._of(_RATIO.median()) or 1.0
+
+    def count_in_group(self) -> tuple[int, int]:
+        """The rows of its group, and those of them that got anything."""
+        rows = self._ranked.filter(_ORDER.eq(self.group))
+        count, funded = rows.select(pl.len(), (_FUNDED > 0).sum()).collect().row(0)
+        return count, funded
 
     @cached_property
     def rival(self) -> float | None:
@@ -79,7 +102,7 @@ class Standing:
 
         The row takes its money from the last rows funded, so a large one must pass more of them.
         """
-        if self.by_plan:
+        if self._run.by_plan:
             return self.boundary
         money = self._solve(self._ranked, "100%").budget - abs(self.cost) * (self.cap - self.least)
         if money < 0:
@@ -94,22 +117,16 @@ class Standing:
 
     def needed(self, rival: float) -> float | None:
         """A ratio that lands above `rival`, if the output shows one."""
-        if self.rule in ("bands", "smooth") and not self.by_plan:
+        rule = self._run.rule
+        if isinstance(rule, Bands | Smooth) and not self._run.by_plan:
             # This is in the next band, and out of the reach of a previous group.
-            return max(rival * (1 + self.tolerance) * _MARGIN, self.min_ratio * _MARGIN, 5e-324)
-        above = self._of(_RATIO.filter(_ORDER.gt(rival), _FULL).min())
-        if above is not None and self._is_sloped and not self.by_plan:
-            # The smooth rule's slope is as wide as the rows on it show.
-            lowest = self._of(_RATIO.filter(_FUNDED > 0).min()) or above
-            above = max(above, rival * (self._of(_RATIO.filter(_FULL).min()) or above) / lowest)
+            return max(rival * (1 + rule.tolerance) * _MARGIN, self.min_ratio * _MARGIN, 5e-324)
+        # A smaller row may be full only because its share of the last group covered it.
+        is_witness = _FULL & (
+            pl.col("room") >= self.cap - self.least if self._run.by_plan else True
+        )
+        above = self._of(_RATIO.filter(_ORDER.gt(rival), is_witness).min())
         return above and above * _MARGIN
-
-    def follows_ratios(self, rival: float) -> bool:
-        """Whether a row's group is known to come from its ratio."""
-        if self.rule is not None:
-            return self.rule not in ("labels", "cells")
-        above = self._of(_RATIO.filter(_ORDER.gt(rival)).min())
-        return above is not None and above > (self._of(_RATIO.filter(_ORDER.le(rival)).max()) or 0)
 
     def _of(self, fact: pl.Expr) -> float | None:
         found: float | None = self._ranked.select(fact).collect().item()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from evenfill._errors import escaped
@@ -14,12 +15,24 @@ def figure(number: float) -> str:
     """About six significant digits, and two decimals at least."""
     if 1e4 <= abs(number) < 1e15:
         return f"{number:,.2f}".removesuffix(".00")
-    return f"{number:,.6g}"
+    return _plain(f"{number:,.6g}")
 
 
 def percent(fraction: float) -> str:
     """Three significant digits."""
-    return f"{100 * fraction:,.0f}%" if abs(fraction) >= 1 else f"{100 * fraction:.3g}%"
+    if abs(fraction) >= 1:
+        return f"{100 * fraction:,.0f}%"
+    return _plain(f"{100 * fraction:.3g}") + "%"
+
+
+def _plain(text: str) -> str:
+    """Without an exponent, unless there would be too many zeros to count."""
+    return f"{Decimal(text):f}" if "e-0" in text else text
+
+
+def money(number: float, is_part: bool) -> str:
+    """An amount, or a part of the budget."""
+    return f"{figure(100 * number)}% of the budget" if is_part else figure(number)
 
 
 def aligned(lines: Mapping[str, str]) -> str:

@@ -58,6 +58,15 @@ def describe(job: Job) -> dict[str, Any]:
     return dict(job.fields) | options | {"prefix": job.request.prefix, "rule": _describe_rule(job)}
 
 
+def _describe_budget(job: Job) -> dict[str, Any] | None:
+    """None for a mapping, which may be vast."""
+    if job.budget is not None:
+        return {"amount": job.budget[0], "is_part": job.budget[1]}
+    if job.budgets is not None:
+        return None
+    return {"column": own_spelling(job.request.budget, job.table.schema)}
+
+
 def spelled(item: Any) -> Any:
     """`item` with text for the floats that JSON lacks."""
     if isinstance(item, dict):
@@ -76,6 +85,7 @@ def record(job: Job, summary: Summary | None = None, by_plan: bool = False) -> d
         "version": _core.VERSION,
         "settings": settings,
         "summary": summary and summary.to_dict(),
+        "budget": None if by_plan else spelled(_describe_budget(job)),
     }
     if summary is not None and summary._limits is not None:
         lines = summary._limits.lines
