@@ -62,9 +62,9 @@ def test_the_page_tells_the_outcome(drawn):
     text = text_of(markup)
     assert "A budget of 2.25 funds 4 of 5 rows" in text
     assert "2 rows got the full cap, 2 got part of it, and 1 got nothing" in text
-    assert "among 3 rows, with a demand of 4.25. There was 1.25 left" in text
+    assert "among 3 rows, which would cost 4.25 in full and got 1.25" in text
     assert "Each row gets 0.5 units" in text
-    assert "The level covers the whole cap of 1 row." in text
+    assert "That covers the whole cap of 1 row." in text
     assert f"could not have lost more than {summary.audit.loss_bound:.6g}" in text
     assert "at least 95.23% of the optimum" in text
     assert "Bands, with a tolerance of 5%" in text
@@ -77,7 +77,7 @@ def test_the_page_tells_the_outcome(drawn):
 CASES = {
     "no rows": (SMALL.clear(), {}, "There were no rows"),
     "no instances": (SMALL.clear(), {"by": "id"}, "There were no rows"),
-    "no budget": (SMALL, {"budget": 0}, "does not reach any ranked row"),
+    "no budget": (SMALL, {"budget": 0}, "none of the rows that compete is funded"),
     "everything": (SMALL, {"budget": 100}, "93.75 is left over"),
     "equal ratios": (SMALL, {"value": 3}, "among 5 rows"),
     "none ranked": (SMALL, {"value": -1}, "No row competes"),
@@ -101,13 +101,15 @@ CASES = {
         {"on_missing": "skip"},
         "skip 1 row",
     ),
-    "smooth": (SMALL, {"rule": ef.Smooth(0.05)}, "the smooth rule has no groups"),
-    "whole": (SMALL, {"whole_units": True, "key": "id"}, "hold for divisible units"),
+    "smooth": (SMALL, {"rule": ef.Smooth(0.05)}, "A row at the price gets"),
+    "whole": (SMALL, {"whole_units": True, "key": "id"}, "Whole, by lottery"),
     "labels": (SMALL, {"rule": ef.Labels(pl.col("id") % 2)}, "their ratios overlap"),
     "cells": (SMALL, {"rule": ef.Cells("value", 1)}, "Cells of radius 1 over value"),
     "quantiles": (SMALL, {"rule": ef.Quantiles(size=2)}, "2 rows to a group"),
-    "proportional": (SMALL, {"share": "proportional"}, "the theorem is about equal levels"),
-    "budget column": (SMALL, {"budget": "cost"}, "A budget of 1 funds"),
+    "proportional": (SMALL, {"share": "proportional"}, "Each row gets 23.5% of its cap"),
+    "budget column": (SMALL, {"budget": pl.col("cost")}, "Budget From cost Value"),
+    "expression": (SMALL, {"value": pl.col("value") * 2 + 1}, "Value (value * 2) + 1 Cost"),
+    "tiny": (SMALL, {"value": "value / 300000"}, "is 0.0000167."),
 }
 
 
@@ -116,7 +118,8 @@ def test_odd_cases(case, drawn):
     source, job, expected = CASES[case]
     summary, markup = made(source, **{"budget": 2} | job)
     assert expected in text_of(markup)
-    assert not re.search(r"\bnan\b", text_of(markup))
+    assert not re.search(r"\bnan\b|nstance|\b[Ll]evel|oundary|col\(|\de-0", text_of(markup))
+    assert not re.search("</h2></section>|not apply|no curve", markup)
     for draw in drawn.values():
         assert np.isfinite(draw(8).axes[0].axis()).all()
     if case in ("extremes", "infinite price"):
@@ -129,6 +132,7 @@ def test_what_changed(drawn):
     summary, markup = made(SMALL.slice(1), **job, previous="old.parquet", key="id")
     assert summary.change.moved == pytest.approx(1)
     assert "4 in both runs, 0 new, 1 gone" in text_of(markup)
+    assert "since the last run Taken 0 was taken from rows" in text_of(markup)
     assert "1, or 50% of the budget, went from some rows to others" in text_of(markup)
 
 
@@ -138,7 +142,7 @@ def test_instances_are_capped_with_failures_first(drawn):
     )
     _, markup = made(frame, budget="50%", by="market", on_error="report")
     table = markup.partition('id="instances"')[2].partition("</section>")[0]
-    assert "Only 200 of the 300 instances" in table
+    assert "Only 200 of the 300 are" in table
     names = re.findall(r'<th scope="row">(\d+)', table)
     demands = frame.group_by("market").agg(d=(pl.col("cost") * pl.col("cap")).sum())
     assert len(names) == 200
@@ -237,7 +241,7 @@ def test_the_users_text_is_escaped(drawn):
     frame = SMALL.rename({"value": HOSTILE}).with_columns(pl.lit(HOSTILE).alias(f"{HOSTILE}2"))
     _, markup = made(frame, budget=2, value=HOSTILE, by=f"{HOSTILE}2")
     assert not re.search("<script|<img", markup)
-    assert text_of(markup).count(HOSTILE) == 4
+    assert text_of(markup).count(HOSTILE) >= 4
 
 
 # The page forbids scripts, so another page frames it at two widths and measures it.

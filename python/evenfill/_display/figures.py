@@ -65,7 +65,7 @@ def _short(number: float) -> str:
     for size, letter in (1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k"):
         if size <= abs(number) < 1e15:
             return f"{number / size:.5g}{letter}"
-    return f"{number + 0.0:.5g}"
+    return figure(float(f"{number + 0.0:.5g}"))
 
 
 def _decades(ratios: Any) -> Floats:
@@ -100,8 +100,8 @@ def _ratio_ticks(low: float, high: float, most: int) -> list[float]:
     return ticks[:: math.ceil(len(ticks) / most) or 1]
 
 
-def demand_figure(picture: Picture, width: float = WIDE) -> Figure:
-    """Demand along the ratio, in stacked bars."""
+def demand_figure(picture: Picture, width: float = WIDE, middle: str = PARTS[1]) -> Figure:
+    """Demand along the ratio, in stacked bars. `middle` names the rows where the money ran out."""
     drawn, axes = _canvas(width, "Ratio: value per cost (log scale)", "Part of all demand")
     if not 0 < (total := picture.demand) < math.inf:
         axes.set_axis_off()
@@ -125,8 +125,8 @@ def demand_figure(picture: Picture, width: float = WIDE) -> Figure:
     full, shared, left_out = picture.parts
     layers = [
         (PARTS[0], FUNDED, heights(0, full.demand)),
-        (f"{PARTS[1]}: funded", SHARED, heights(1, shared.funded)),
-        (f"{PARTS[1]}: not funded", UNMET, heights(1, shared.demand - shared.funded)),
+        (f"{middle}: funded", SHARED, heights(1, shared.funded)),
+        (f"{middle}: not funded", UNMET, heights(1, shared.demand - shared.funded)),
         (PARTS[2], LEFT_OUT, heights(2, left_out.demand)),
     ]
     base, step = np.zeros(len(edges) - 1), edges[1] - edges[0]
@@ -166,7 +166,7 @@ def boundary_figure(caps: Buckets, level: float | None, width: float = WIDE) -> 
     if edges[-1] <= 60:
         axes.vlines(np.arange(1, edges[-1]), 0, cap.max(), color="w", linewidth=1.5)
     if level is not None:
-        label = f"Level {figure(level)}"
+        label = f"Equal share: {figure(level)}"
         axes.axhline(level, color=INK, linewidth=1, linestyle=(0, (4, 3)), label=label)
     # A few huge caps would press the water flat, so they run off the top.
     top = min(cap.max(), 20 * got.max()) or cap.max()

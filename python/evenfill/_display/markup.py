@@ -35,8 +35,11 @@ def facts(lines: Mapping[str, str]) -> Html:
     return tag("dl", *(joined([tag("dt", k), tag("dd", text)]) for k, text in lines.items()))
 
 
-def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
-    """A table that scrolls sideways on a narrow screen. A short row's last cell fills it."""
+def table(heads: Sequence[str], rows: Iterable[Sequence[str]], kind: str = "") -> Html:
+    """A table that scrolls sideways on a narrow screen. A short row's last cell fills it.
+
+    The `kind` "worded" wraps its cells instead.
+    """
 
     def line(row: Sequence[str]) -> Html:
         rest = len(heads) - len(row)
@@ -46,4 +49,4 @@ def table(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> Html:
 
     head = tag("thead", tag("tr", *(tag("th", head, scope="col") for head in heads)))
     whole = tag("table", head, tag("tbody", *map(line, rows)))
-    return tag("div", whole, class_="scroll", tabindex="0")
+    return tag("div", whole, class_=f"scroll {kind}".strip(), tabindex="0")

@@ -9,8 +9,7 @@ from evenfill._columns.choices import choice_columns, choice_starts
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Batch, Floats
 from evenfill._columns.terms import private
-from evenfill._display.markup import Html, clipped, table, tag
-from evenfill._display.text import counted
+from evenfill._display.markup import Html, clipped, table
 from evenfill._report.words import amount
 
 # With more names than this they are no offers, and options are told by their place instead.
@@ -22,7 +21,7 @@ class Offers:
     """Watches whole choices being filled, from any threads."""
 
     def __init__(self, job: Job) -> None:
-        self._job, self._lock, self._choices, self._served = job, threading.Lock(), 0, 0
+        self._job, self._lock, self.choices, self.served = job, threading.Lock(), 0, 0
         self._sums: dict[str, pl.DataFrame | None] = {"place": pl.DataFrame()}
         self._sums["name"] = None if job.request.offer is None else pl.DataFrame()
 
@@ -44,8 +43,8 @@ class Offers:
             value=pl.when(units > 0).then(units * pl.col("value")).otherwise(0),
         ).cast(dict.fromkeys(_SUMS, pl.Float64))
         with self._lock:
-            self._choices += frame["choice"].n_unique()
-            self._served += frame.filter(units > 0)["choice"].n_unique()
+            self.choices += frame["choice"].n_unique()
+            self.served += frame.filter(units > 0)["choice"].n_unique()
             for by, sums in self._sums.items():
                 if sums is not None:
                     both = pl.concat([sums, frame.select(by, *_SUMS)], how="diagonal")
@@ -53,13 +52,7 @@ class Offers:
                     self._sums[by] = sums if sums.height <= _MOST_NAMES else None
 
     def section(self) -> Iterator[Html]:
-        """The sentence and the table."""
-        none = self._choices - self._served
-        yield tag(
-            "p",
-            f"Of {counted(self._choices, 'choice')}, {self._served:,} got an option, in full or "
-            f"in part, and {none:,} got none.",
-        )
+        """The table."""
         by = "place" if self._sums["name"] is None else "name"
         if (sums := self._sums[by]) is None or sums.is_empty():
             return
@@ -68,7 +61,11 @@ class Offers:
             for name, *counts, spent, value in sums.sort(by).iter_rows()
         )
         head = "Option" if by == "place" else clipped(str(self._job.request.offer), 60)
-        yield table([head, "Offered to", "Got it", "Got part", "Spent", "Value"], rows)
+        heads = [head, "Offered to", "Got it", "Got part", "Spent", "Value"]
+        kept = [
+            i for i, own in enumerate(heads) if own != "Got part" or sums["part"].sum() or i == 0
+        ]
+        yield table([heads[i] for i in kept], ([row[i] for i in kept] for row in rows))
 
 
 def _named(offer: str | int | None) -> str:

@@ -20,6 +20,7 @@ from evenfill._errors import InputError
 from evenfill._io.storage.paths import PathLike, local
 from evenfill._io.storage.publish import check_writable, replacing
 from evenfill._io.storage.s3 import is_remote
+from evenfill._report.boundary import Boundary, is_ranking
 from evenfill._report.curve import Sample
 from evenfill._report.offers import Offers
 from evenfill._results import Summary
@@ -47,22 +48,16 @@ def checked_path(name: PathLike, has_cluster: bool) -> Path:
 class Reporter:
     """Watches rows being filled, from any threads, and then writes the page."""
 
-    def __init__(self, job: Job, cuts: _core.Cuts, summary: Summary) -> None:
+    def __init__(self, job: Job, cuts: _core.Cuts, summary: Summary, outcomes: Outcomes) -> None:
         self._job, self._summary, self._profile = job, summary, _core.Profile()
-        self._sample = None if job.is_many else Sample(job)
+        self._sample = None if job.is_many or job.settings.limits else Sample(job)
         self._offers = Offers(job) if job.choice_roles else None
+        self._boundary = Boundary.of(job, cuts, outcomes)
         self._is_uncapped = False
-        self._edges: list[float] | None = None
-        # At a level of 0 the boundary gets nothing, and is simply left out.
-        is_shared = 0 < summary.level < math.inf and not (job.settings.is_best or self._offers)
-        if is_shared and (cut := cuts.to_plain()[0]) is not None:
-            self._edges = cut["edges"]
 
     def add(self, rows: pl.DataFrame, batch: Batch, allocation: Floats, groups: Floats) -> None:
         """Take in some working columns, the same for the core, and what they got."""
-        job, edges, is_whole = self._job, self._edges, self._job.settings.whole_units
-        # A boundary row that the level covers gets its cap, so only its group tells it apart.
-        marks = None if edges is None else (groups >= edges[0]) & (groups <= edges[1])
+        job, is_whole = self._job, self._job.settings.whole_units
         self._is_uncapped |= bool(np.isinf(batch["cap"]).any())
         if self._offers is not None:
             self._offers.add(rows, batch, allocation)
@@ -72,12 +67,15 @@ class Reporter:
             # The rows of an instance that failed may be as bad as they like.
             if (is_solved := allocation == allocation).any() and not is_solved.all():
                 batch = {role: _only(cells, is_solved) for role, cells in batch.items()}
-                allocation, marks = allocation[is_solved], None
+                rows, allocation, groups = (_only(x, is_solved) for x in (rows, allocation, groups))
             elif not is_solved.any():
                 return
             value, cost, cap, allocation = stepped(job.settings, batch).steps(allocation)
             weight = {"weight": batch["weight"]} if "weight" in batch else {}
             batch, is_whole = {"value": value, "cost": cost, "cap": cap} | weight, False
+        marks = None
+        if self._boundary is not None:
+            marks = self._boundary.marks(rows, batch, allocation, groups)
         self._profile.add(
             (batch["value"], batch["cost"], batch["cap"], is_whole), allocation, marks
         )
@@ -89,10 +87,12 @@ class Reporter:
         from evenfill._report.page import page
 
         summary = self._summary
-        picture = replace(Picture.of(self._profile, summary.price), is_uncapped=self._is_uncapped)
+        price = summary.price if is_ranking(self._job) else math.nan
+        picture = replace(Picture.of(self._profile, price), is_uncapped=self._is_uncapped)
         summary._picture = picture
         curve = None if self._sample is None or self._is_uncapped else self._sample.curve(summary)
-        text = page(self._job, summary, picture, curve, outcomes, self._offers)
+        winners = 0 if self._boundary is None else self._boundary.winners
+        text = page(self._job, summary, picture, curve, outcomes, self._offers, winners)
         with replacing(path) as draft:
             draft.write_text(text, encoding="utf-8")
 

@@ -1,14 +1,21 @@
-"""The outcome, the guarantees and the settings, in sentences."""
+"""The outcome, in sentences."""
 
 import math
+import re
 from typing import Any
+
+import polars as pl
 
 from evenfill._columns.job import Job
 from evenfill._display.markup import clipped
 from evenfill._display.picture import Picture
-from evenfill._display.text import counted, figure, percent
-from evenfill._results import Audit, Change, Summary
-from evenfill._rules import Cells, Labels, Quantiles, Smooth
+from evenfill._display.text import counted, figure, money, percent
+from evenfill._report.boundary import favours_held, is_ranking
+from evenfill._results import Summary
+from evenfill._rules import Cells, Labels, Smooth
+
+# A loss below this part of the optimum is the solver's rounding.
+_DUST = 1e-6
 
 
 def amount(number: float) -> str:
@@ -16,90 +23,181 @@ def amount(number: float) -> str:
     return f"{number:,.0f}" if 1e5 <= abs(number) < 1e15 else figure(number + 0.0)
 
 
+def _is_lossless(summary: Summary) -> bool:
+    return summary.loss <= _DUST * abs(summary.optimum)
+
+
 def loss_part(summary: Summary) -> str:
     """The loss as a part of the optimum, where there is one to divide by."""
-    if summary.loss and summary.optimum:
-        return percent(summary.loss / abs(summary.optimum))
-    return amount(summary.loss) if summary.loss else "None"
+    if _is_lossless(summary):
+        return f"< {percent(_DUST)}" if summary.loss else "None"
+    return percent(summary.loss / abs(summary.optimum)) if summary.optimum else amount(summary.loss)
 
 
-def headline(summary: Summary) -> str:
+def headline(summary: Summary, choices: tuple[int, int] | None) -> str:
+    """`choices` are how many got an option, and how many there are."""
     if not summary.rows:
         return "There were no rows to fund"
     if summary.failed and summary.failed == summary.instances:
-        return "No instance could be solved"
-    within = "" if summary.instances is None else f" in {counted(summary.instances, 'instance')}"
+        return "No rows could be allocated"
     funded = f"{summary.full + summary.shared:,} of {counted(summary.rows, 'row')}"
-    money = "A budget" if summary.budget < math.inf else "Spending"
-    return f"{money} of {amount(summary._money)} funds {funded}{within}"
+    if choices is not None:
+        funded = f"an option in {choices[0]:,} of {counted(choices[1], 'choice')}"
+    if summary.budget == math.inf:
+        return f"Spending of {amount(summary.spent)} funds {funded}"
+    if (budgets := (summary.instances or 1) - (summary.failed or 0)) > 1:
+        return f"{budgets:,} budgets, of {amount(summary.budget)} in all, fund {funded}"
+    return f"A budget of {amount(summary.budget)} funds {funded}"
 
 
-def outcome(job: Job, summary: Summary, picture: Picture) -> list[str]:
+def each(job: Job, role: str = "by") -> str:
+    """What a key of `by` or `one_of` is called."""
+    given = job.fields[role]
+    names = given if isinstance(given, list) else [given]
+    return clipped(" and ".join(map(named, names)), 60)
+
+
+def outcome(
+    job: Job, summary: Summary, picture: Picture, choices: tuple[int, int] | None
+) -> list[str]:
     """Paragraphs: who got what, why, and what that cost."""
     if not summary.rows:
         return ["The input has no rows, or none that meet the condition. Nothing was spent."]
+    if summary.failed and summary.failed == summary.instances:
+        return []
     who = (
-        f"{counted(summary.full, 'row')} got the full cap, {summary.shared:,} got part of it, "
-        f"and {summary.left_out:,} got nothing."
+        f"A row's cap is the most units that it can get. {counted(summary.full, 'row')} got the "
+        f"full cap, {summary.shared:,} got part of it, and {summary.left_out:,} got nothing."
     )
+    if choices is not None:
+        (served, count), extent = choices, ", in full or in part" * (not job.settings.whole_units)
+        who = (
+            f"Rows with the same {each(job, 'one_of')} are the options of one choice. Of "
+            f"{counted(count, 'choice')}, {served:,} got an option{extent}, and "
+            f"{count - served:,} got none."
+        )
     if summary.skipped:
         who += f" A missing number made the run skip {counted(summary.skipped, 'row')}."
-    if picture.demand > 0 and not (picture.is_uncapped or job.settings.roles):
-        who += f" Funding every ranked row in full would cost {amount(picture.demand)}."
+    if picture.demand > 0 and not (
+        picture.is_uncapped or job.settings.roles or job.settings.limits
+    ):
+        who += f" Funding every row that competes, in full, would cost {amount(picture.demand)}."
+    how = (_method(job), _steadiness(job), _cut(job, summary, picture))
+    return [who, " ".join(filter(None, how)), _worth(job, summary)]
+
+
+def _worth(job: Job, summary: Summary) -> str:
+    settings = job.settings
     worth = f"The allocation buys a value of {amount(summary.value)}"
-    if summary.loss > 0:
-        cause = "sharing and rounding" if job.settings.whole_units else "sharing"
-        cause = "keeping to whole units" if job.settings.is_best else cause
+    if settings.blends and settings.has_previous:
+        worth += " by the blended estimates"
+    means = "this money" if job.is_many or summary.budget == math.inf else "this budget"
+    most = f"the most that {means} can buy{' within the limits' * bool(settings.limits)}"
+    if settings.limits and summary.budget == math.inf:
+        most = "the most that the limits allow"
+    if summary._limits is not None and not summary._limits.is_proven:
         worth += (
-            f". Strict ranking, the optimum, would buy {amount(summary.optimum)}, so {cause} "
-            f"gives up {amount(summary.loss)}."
+            f". The optimum, {most}, could not be proven: it is at most {amount(summary.optimum)}."
         )
+    elif _is_lossless(summary):
+        worth += f", which is {'all but ' * (summary.loss > 0)}{most}."
     else:
-        worth += ", which is the most that this budget can buy."
+        causes = ["staying close to the last run"] * favours_held(job)
+        causes += ["sharing"] * (not settings.is_best) + ["whole units"] * settings.whole_units
+        worth += (
+            f". The optimum, {most}{' in divisible units' * settings.whole_units}, is "
+            f"{amount(summary.optimum)}. The loss of {amount(summary.loss)} comes from "
+            f"{' and '.join(causes)}."
+        )
     if summary.proven is not None:
         best = "proven to be the best" if summary.proven else "the best that a limited search found"
-        worth += f" These whole units are {best}."
-    elif summary.could_buy_more:
+        worth += f" These whole units are {best}{' for that aim' * favours_held(job)}."
+    elif summary.could_buy_more and not settings.limits and summary.budget < math.inf:
         worth += (
             f" The lottery leaves {amount(summary.budget - summary.spent)}, which could buy a row "
             "that got nothing: --rounding best spends it well."
         )
-    return [who, f"{_method(job)} {_cut(job, summary, picture)}", worth]
+    return worth
 
 
 def _method(job: Job) -> str:
+    settings = job.settings
+    if settings.limits:
+        pick = "Each choice takes its option of most worth" if job.choice_roles else "It is funded"
+        pick += "" if settings.options["must_choose"] else " if that is above 0"
+        close = "Close cases share."
+        if settings.is_best:
+            close = "A search then picks the whole units that fit best."
+        elif settings.whole_units:
+            close = "Close cases draw lots, and units are then changed until every limit holds."
+        return (
+            "Each limit has a price, and a row's worth is its value less the price of the room "
+            f"that it takes. {pick}. {close}"
+        )
     ranked = "Rows are ranked by their ratio: the value that they bring for each unit of cost."
     if job.choice_roles:
         ranked = (
             "A choice goes up from one option to the next in steps. Those are ranked by their "
             "ratio: the value that they add for each unit of cost."
         )
-    if job.settings.is_best:
-        return f"{ranked} Near the price, a search picks the whole units that fit best."
-    if isinstance(job.settings.rule, Smooth):
-        return f"{ranked} Near the price, the higher a row's ratio, the more of its cap it gets."
-    alike = "Rows of similar ratio form a group."
-    if isinstance(job.settings.rule, Labels | Cells):
+    if settings.is_best:
+        return f"{ranked} Where the money runs out, a search picks the whole units that fit best."
+    if isinstance(settings.rule, Smooth):
+        slope = "Where the money runs out, the higher a row's ratio, the more of its cap it gets."
+        return f"{ranked} {slope}{' A lottery then makes the units whole.' * settings.whole_units}"
+    alike = f"{'Steps' if job.choice_roles else 'Rows'} of similar ratio form a group."
+    if isinstance(settings.rule, Labels | Cells):
         alike = "Rows that are alike in the chosen columns form a group, which has one ratio."
-    return f"{ranked} {alike} Groups are funded from the top, and the last one shares what is left."
+    last = "draws lots for" if settings.whole_units else "shares"
+    return f"{ranked} {alike} Groups are funded from the top, and the last one {last} what is left."
+
+
+def _steadiness(job: Job) -> str:
+    if not job.settings.has_previous:
+        return ""
+    options, told = job.settings.options, []
+    if options["blend"]:
+        told.append(
+            f"Each value is blended with the last run's estimate, which has a weight of "
+            f"{percent(options['blend'])}."
+        )
+    if options["inertia"]:
+        told.append(f"Units that a row held count as worth {percent(options['inertia'])} more.")
+    if options["max_moved"] is not None:
+        told.append(
+            f"At most {money(*options['max_moved'])} may be taken from rows, so one can keep its "
+            "units ahead of a better one."
+        )
+    if not job.settings.is_steered:
+        told.append("A row stays in its last group while its ratio is close to that.")
+    return " ".join(told)
 
 
 def _cut(job: Job, summary: Summary, picture: Picture) -> str:
     target, least = (job.settings.options[name] for name in ("target", "min_ratio"))
     if summary.instances is not None:
-        return "Each instance has its own budget, so rows compete only within it."
+        return f"Each {each(job)} is allocated on its own, so rows compete only within it."
+    if not is_ranking(job):
+        return ""
+    if not picture.demand:
+        return "No row competes for the budget."
     if target is not None and summary.value >= target:
         ratio = figure(summary.price)
-        return f"Funding stops at the target of {amount(target)}, at a ratio of {ratio}."
+        return f"Funding stops at the target of {amount(target)}, at a ratio of {ratio}: the price."
+    if summary.level == math.inf and summary.price > 0:
+        return (
+            "Here the budget buys all that is worth having, but for units that cost more than it."
+        )
     if summary.level == math.inf and least is not None:
         return f"Here everything with a ratio of at least {figure(least)} is funded."
     if summary.level == math.inf:
         left = summary._money - summary.spent
         over = f", and {amount(left)} is left over" if left > 0 else ""
         return f"Here the budget buys everything that is worth having{over}."
+    price = f"The price, the ratio at which the money runs out, is {figure(summary.price)}."
     if not any(part.funded.any() for part in picture.parts):
-        return "Here the money does not reach any ranked row."
-    return f"The price, the ratio at which the money runs out, is {figure(summary.price)}."
+        return f"{price} Here none of the rows that compete is funded."
+    return price
 
 
 def has_level(job: Job) -> bool:
@@ -108,169 +206,55 @@ def has_level(job: Job) -> bool:
     return is_flat and not (job.is_many or job.settings.roles)
 
 
-def boundary(job: Job, summary: Summary, picture: Picture) -> str:
-    """How the last of the money was divided."""
+def boundary(job: Job, summary: Summary, picture: Picture, winners: int) -> str:
+    """How the last of the money was divided. `winners` got something in a lottery."""
     shared = picture.parts[1]
-    if job.settings.is_best and summary.level != math.inf:
-        return "Nothing is shared: near the price, the whole units of most value are picked."
-    if not (rows := int(shared.rows.sum())):
-        if summary.level == math.inf:
-            return "There is no boundary: the money did not run out."
-        return "Nothing was shared: each ranked row got its cap or nothing."
-    noun = "step" if job.choice_roles else "row"
+    rows, noun = int(shared.rows.sum()), "step" if job.choice_roles else "row"
+    stop = "The money runs out" if job.settings.options["target"] is None else "Funding stops"
     text = (
-        f"The money runs out among {counted(rows, noun)}, with a demand of "
-        f"{amount(shared.demand.sum())}. There was {amount(shared.funded.sum())} left for that."
+        f"{stop} among {counted(rows, noun)}, which would cost {amount(shared.demand.sum())} in "
+        f"full and got {amount(shared.funded.sum())}. "
     )
-    if job.is_many:
-        text += " These are the partly funded rows of all instances; each instance has its level."
-    elif isinstance(job.settings.rule, Smooth):
-        text += f" A row at the price gets {percent(summary.level)} of its cap."
-    elif job.choice_roles:
-        text += f" Each step is funded to {percent(summary.level)}."
-    elif "weight" in job.settings.roles:
-        text += f" Each row gets {figure(summary.level)} times its weight, or its cap if less."
-    elif job.settings.roles and job.settings.options["share"] == "level":
-        text += f" Each row gets {figure(summary.level)} more than its minimum, or its cap if less."
-    elif has_level(job):
-        units = "1 unit" if summary.level == 1 else f"{figure(summary.level)} units"
-        text += f" Each row gets {units}, the level, or its cap if less."
-    else:
-        text += f" Each row gets {percent(summary.level)} of its cap."
+    text += "Before rounding, " * job.settings.whole_units * (not job.is_many)
+    share = _share(job, summary)
+    text += share if text.endswith(", ") else share[0].upper() + share[1:]
     if job.settings.whole_units:
-        return f"{text} A lottery on the rows' keys then rounds each to a whole number."
-    if not job.settings.roles and (covered := rows - summary.shared) > 0:
-        text += f" The level covers the whole cap of {counted(covered, 'row')}."
+        beyond = " beyond their minimums" * ("minimum" in job.settings.roles)
+        drew = "choices'" if job.choice_roles else "rows'"
+        return (
+            f"{text} A lottery on the {drew} keys rounds each share up or down to whole units: "
+            f"{winners:,} got something{beyond}, and {rows - winners:,} did not. The same keys and "
+            "seed draw the same lots."
+        )
+    if not (job.settings.roles or job.is_many) and (covered := rows - summary.shared) > 0:
+        text += f" That covers the whole cap of {counted(covered, 'row')}."
     return text
 
 
-def guarantees(job: Job, summary: Summary, picture: Picture) -> dict[str, str]:
-    """By heading. One that does not apply says why."""
-    equal = "Equal rows get equal allocations."
-    if job.settings.whole_units:
-        equal = "Equal rows have equal chances, by lots drawn on their keys."
-    if job.settings.has_previous:
-        equal += " A row's previous group counts as part of the row."
-    each = ", and no instance exceeds its own" if job.is_many else ""
-    of = f" of {amount(summary.budget)}" if summary.budget < math.inf else ""
-    lines = {
-        "Within budget": f"{amount(summary.spent)}{of} is spent{each}. "
-        "No row gets more than its cap.",
-        "Equal treatment": f"{equal} The order of the rows decides nothing.",
-    }
-    tolerance = getattr(job.settings.rule, "tolerance", math.inf)
-    if tolerance < math.inf and not job.settings.whole_units:
-        # A row that keeps its previous group can be a whole band further from its centre.
-        least = (1 + tolerance) ** (-2 if job.settings.has_previous else -1)
-        lines["Near the optimum"] = (
-            "Where values and costs are positive, this rule buys at least "
-            f"{math.floor(1e4 * least) / 100:g}% of the optimum, whatever the rows."
-        )
-    if summary.audit is not None and not picture.is_uncapped:
-        return lines | _audited(summary.audit)
-    why = (
-        "They hold for divisible units, and this run rounds to whole ones."
-        if job.settings.whole_units
-        else "They are about plain rows with finite caps, under one budget."
-        if picture.is_uncapped or not job.settings.is_plain
-        else "They are worked out for one instance at a time: make a report on one to see them."
-    )
-    return lines | {"Loss and stability": f"The audit's bounds do not apply. {why}"}
+def _share(job: Job, summary: Summary) -> str:
+    if job.is_many:
+        return f"that is in total: each {each(job)} shares what is left of its own money."
+    level, is_flat = figure(summary.level), job.settings.options["share"] == "level"
+    if isinstance(job.settings.rule, Smooth):
+        return f"a row at the price gets {percent(summary.level)} of its cap."
+    if job.choice_roles:
+        return f"each step is funded to {percent(summary.level)}."
+    if "weight" in job.settings.roles:
+        return f"each row gets {level} times its weight, or its cap if less."
+    if job.settings.roles and is_flat:
+        return f"each row gets {level} more than its minimum, or its cap if less."
+    if is_flat:
+        return f"each row gets {level} unit{'s' * (summary.level != 1)}, or its cap if less."
+    return f"each row gets {percent(summary.level)} of its cap."
 
 
-def _audited(audit: Audit) -> dict[str, str]:
-    lines = {
-        "Loss": f"{amount(audit.loss)} of value is lost. On these rows, the rule could not have "
-        f"lost more than {amount(audit.loss_bound)}."
-    }
-    if audit.boundary_loss is None:
-        return lines | {"Stability": "The bound does not apply: the smooth rule has no groups."}
-    lines["Order"] = f"There {'is' if audit.groups == 1 else 'are'} " + (
-        f"{counted(audit.groups, 'group')}. No row has a better ratio than one in an earlier group."
-        if audit.order_compatible
-        else f"{counted(audit.groups, 'group')}, and their ratios overlap: a row can have a ratio "
-        f"up to {figure(audit.overlap)} above that of a row in an earlier group."
-    )
-    if note := audit.notes.get("lipschitz") or audit.notes.get("safe_perturbation"):
-        stability = f"No bound is promised here: {note.partition(': ')[2]}."
-    elif not audit.boundary_rows:
-        stability = "There is no boundary, so a small enough change in one cost moves nothing."
-    else:
-        stability = (
-            f"If one cost changes by less than {figure(audit.safe_perturbation or 0)}, at most "
-            f"{figure(audit.sharp_lipschitz or 0)} units move for each unit of that change. This "
-            "holds while rows stay in their groups; a row that changes group can jump."
-        )
-    return lines | {"Stability": stability}
-
-
-def change(found: Change, budget: float) -> dict[str, str]:
-    """What differs from the previous run, by heading."""
-    gone = "" if found.gone is None else f", {found.gone:,} gone"
-    lines = {"Rows": f"{found.matched:,} in both runs, {found.new:,} new{gone}."}
-    if found.kept is not None:
-        lines["Kept their group"] = f"{counted(found.kept, 'row')}."
-    if found.moved is None:
-        return lines | {"Changed hands": "Not known: only the previous group ratios were given."}
-    part = f", or {percent(found.moved / budget)} of the budget," if budget > 0 else ""
-    return lines | {
-        "Changed hands": f"{amount(found.moved)}{part} went from some rows to others.",
-        "Gained": f"{counted(found.rows_gained or 0, 'row')}, {amount(found.gained or 0)} in all.",
-        "Lost": f"{counted(found.rows_lost or 0, 'row')}, {amount(found.lost or 0)} in all.",
-    }
-
-
-def _named(field: Any) -> str:
+def named(field: Any) -> str:
+    """A column, an expression or a number, as it might be written in SQL."""
     if isinstance(field, list | tuple):
-        return clipped(", ".join(map(_named, field[:20])), 300)
+        return clipped(", ".join(map(named, field[:20])), 300)
+    if isinstance(field, pl.Expr):
+        text = re.sub(r'col\("(.*?)"\)|dyn \w+: ', lambda found: found[1] or "", str(field))
+        text = text.replace("([", "(").replace("])", ")")
+        text = text[1:-1] if text[0] + text[-1] == "[]" and "[" not in text[1:] else text
+        return clipped(re.sub(r"(?<!\w)\(([\w. ]+)\)", r"\1", text), 300)
     return figure(field) if isinstance(field, float) else clipped(str(field), 300)
-
-
-def _rule(job: Job) -> str:
-    rule = job.settings.rule
-    if isinstance(rule, Labels | Cells):
-        ratios = "" if rule.ratio is None else ", with given group ratios"
-        if isinstance(rule, Labels):
-            return f"Labels from {_named(rule.labels)}{ratios}"
-        return f"Cells of radius {_named(rule.radius)} over {_named(rule.attributes)}{ratios}"
-    if isinstance(rule, Quantiles):
-        size = counted(rule.groups, "group") if rule.groups else counted(rule.size or 0, "row")
-        return f"Quantiles: {size}{' of equal demand' if rule.groups else ' to a group'}"
-    width = percent(rule.tolerance) if rule.tolerance < math.inf else "infinity"
-    return f"{type(rule).__name__}, with a tolerance of {width}"
-
-
-def settings(job: Job) -> dict[str, str]:
-    """What was asked for, by heading."""
-    plain = job.settings.options
-    if job.budgets is not None:
-        budget = "One for each key"
-    elif job.budget is None:
-        budget = f"From {job.selection.terms['budget'].label}"
-    else:
-        size, is_part = job.budget
-        budget = "None"
-        if size is not None:
-            budget = f"{figure(100 * size)}% of the demand" if is_part else figure(size)
-    lines = {"Budget": budget + (", for each instance" if job.is_many else "")}
-    for name, heading in ("target", "Target"), ("min_ratio", "Least ratio"):
-        lines |= {} if plain[name] is None else {heading: figure(plain[name])}
-    choices = "Exactly one of" if plain["must_choose"] else "At most one of"
-    headings = {"one_of": choices, "by": "Instances by", "where": "Only rows where"}
-    for role, field in job.fields.items():
-        if field is not None:
-            lines[headings.get(role, role.capitalize())] = _named(field)
-    lines["Rule"] = _rule(job) + (", keeping previous groups" if job.settings.has_previous else "")
-    if not isinstance(job.settings.rule, Smooth):
-        is_level = plain["share"] == "level"
-        is_level &= not job.choice_roles
-        lines["Sharing"] = "Equal units, up to each cap" if is_level else "Equal parts of the caps"
-        if "weight" in job.settings.roles:
-            lines["Sharing"] = "By weight, up to each cap"
-    lines["Units"] = (
-        f"Whole, with the seed {plain['seed']}" if plain["whole_units"] else "Divisible"
-    )
-    if job.settings.is_best:
-        lines["Units"] = "Whole, and the best that fit"
-    lines["Missing numbers"] = "Skipped" if plain["on_missing"] == "skip" else "Refused"
-    return lines
