@@ -94,3 +94,15 @@ def test_a_users_own_summary_sheet_is_not_passed_over():
     book.save("in.xlsx")
     with pytest.raises(ef.InputError, match="several sheets"):
         ef.allocate_dataset("in.xlsx", None, budget=1)
+
+
+def test_a_column_of_numbers_and_text_keeps_each_as_it_was():
+    book, cells = openpyxl.Workbook(), [1200.5, "tbc", "007", None, 7, "12"]
+    for row in [("value", "cost", "last year"), *((1, 1, cell) for cell in cells)]:
+        book.active.append(row)
+    book.active["C2"].number_format = POUNDS
+    book.save("in.xlsx")
+    ef.allocate_dataset("in.xlsx", "out.xlsx", budget=1)
+    column = openpyxl.load_workbook("out.xlsx").active["C"][1:]
+    assert [cell.value for cell in column] == cells
+    assert column[0].number_format == POUNDS

@@ -41,6 +41,10 @@ class FileTable(Table):
         """How workbooks show the columns on which all of them agree."""
         return {}
 
+    def numbers_among_text(self) -> dict[str, set[str]]:
+        """The cells of a sheet's columns of text that it held as numbers."""
+        return {}
+
     def scan_file(self, path: str) -> pl.LazyFrame:
         """One of the files."""
         raise NotImplementedError

@@ -260,6 +260,11 @@ class TextTable(FileTable):
                 kept[name] = first
         return kept
 
+    def numbers_among_text(self) -> dict[str, set[str]]:
+        if len(self.paths) == 1 and isinstance(self._first, Sheet):
+            return self._first.numbers_among_text()
+        return {}
+
     def _batches(self, names: list[str]) -> Iterator[pl.DataFrame]:
         if names:
             yield from self.frame.select(map(column, names)).collect_batches()

@@ -55,6 +55,7 @@ class Sheet(Grid):
         self._uncalculated = [(places[i], j) for i, j in blanks if i in places]
         self._stored: dict[str, pl.Series] = {}
         self.types: dict[str, set[type]] = {}
+        self._typed_in: dict[str, pl.Series] = {}
         columns = []
         for j, name in enumerate(self._names):
             cells = [rows[i - 1][j] for i in self._rows]
@@ -62,6 +63,8 @@ class Sheet(Grid):
             is_stored = pl.Series([isinstance(c, int | float) for c in cells], dtype=pl.Boolean)
             self._stored[name] = texts.filter(is_stored).unique()
             self.types[name] = {type(cell) for cell in cells if cell != ""}
+            if len(self.types[name]) > 1 and self.types[name] <= {str, int, float}:
+                self._typed_in[name] = texts.filter(~is_stored)
         self.sample = pl.DataFrame(columns)
         self.frame = self.sample.lazy()
         self.drop_blank_columns(header)
@@ -78,6 +81,10 @@ class Sheet(Grid):
         """For the columns that have one."""
         found = number_formats(*self._source, set(self._rows))
         return {name: found[j] for j, name in enumerate(self._names) if j in found}
+
+    def numbers_among_text(self) -> dict[str, set[str]]:
+        """For each column that has both, the cells that were numbers and never text."""
+        return {name: set(self._stored[name]) - set(own) for name, own in self._typed_in.items()}
 
     def written(self, name: str) -> pl.Expr:
         if str not in self.types[name]:

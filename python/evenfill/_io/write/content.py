@@ -53,6 +53,10 @@ class Content:
         """For the columns that came from a workbook with one."""
         return {}
 
+    def numbers_among_text(self) -> dict[str, set[str]]:
+        """The cells of columns of text that a workbook held as numbers."""
+        return {}
+
 
 class Streamed(Content):
     """Arrow batches that can be read once."""
@@ -146,6 +150,10 @@ class Allocated(Content):
         if isinstance(money, str) and money in kept and (finer := with_cents(kept[money])):
             kept[job.added[1]] = finer
         return kept
+
+    def numbers_among_text(self) -> dict[str, set[str]]:
+        table = self._job.table
+        return table.numbers_among_text() if isinstance(table, FileTable) else {}
 
 
 def taken(rows: Any, places: pa.Array) -> Any:

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Mapping
 from datetime import date, datetime, time
 from decimal import Decimal
 from typing import Any
@@ -41,16 +40,18 @@ def write_sheet(content: Content, path: str) -> None:
 
     options = {"constant_memory": True, "tmpdir": re.sub(r"[^/\\]*$", "", path)}
     with xlsxwriter.Workbook(path, options) as book:
-        _write_rows(book, content.frame(), content.number_formats())
+        _write_rows(book, content)
         if (record := read_record(content.record())) and record["summary"]:
             _write_summary(book, record)
 
 
-def _write_rows(book: Any, frame: pl.LazyFrame, kept: Mapping[str, NumberFormat]) -> None:
+def _write_rows(book: Any, content: Content) -> None:
+    frame, kept, mixed = content.frame(), content.number_formats(), content.numbers_among_text()
     sheet, row, schema = book.add_worksheet("allocation"), 0, frame.collect_schema()
     sheet.freeze_panes(1, 0)
     formats = [kept.get(name, _MOMENTS.get(dtype.base_type())) for name, dtype in schema.items()]
     styles = [own and book.add_format({"num_format": own}) for own in formats]
+    numbers = [mixed.get(name, ()) for name in schema]
     widths, bold = list(map(len, schema)), book.add_format({"bold": True})
     for place, name in enumerate(schema):
         _write_text(sheet, 0, place, name, bold)
@@ -61,7 +62,8 @@ def _write_rows(book: Any, frame: pl.LazyFrame, kept: Mapping[str, NumberFormat]
         for cells in batch.iter_rows():
             row += 1
             for place, cell in enumerate(cells):
-                _write_cell(sheet, row, place, cell, styles[place])
+                own = float(cell) if cell in numbers[place] else cell
+                _write_cell(sheet, row, place, own, styles[place])
     for place, width in enumerate(widths):
         sheet.set_column(place, place, min(max(width, _NARROWEST), _WIDEST) + _MARGIN)
 
@@ -74,6 +76,11 @@ def _width(cells: pl.Series, pattern: NumberFormat | None) -> int:
         )
     if not cells.dtype.is_numeric() or pattern is None:
         longest: Any = cells.cast(pl.String).str.len_chars().max() or 0
+        if pattern is not None:
+            # Some of the text may be numbers again.
+            return int(longest) * 4 // 3 + (
+                len(pattern) if isinstance(pattern, str) else _SIGNS + 3
+            )
         return min(longest, _GENERAL) if cells.dtype.is_float() else int(longest)
     sizes = cells.cast(pl.Float64).abs()
     largest: Any = sizes.filter(sizes.is_finite()).max() or 0
