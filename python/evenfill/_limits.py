@@ -1,6 +1,8 @@
 """`Limit`: a floor or a ceiling on any sum over the rows."""
 
+import math
 import re
+from collections.abc import Container, Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,8 +14,11 @@ SIDES = ("at_least", "at_most")
 _EXAMPLES = "such as '1 <= 20000', 'cost per region >= 10%' or 'quota: 1 per offer = places'"
 _SIGNS = {"<=": "<=", "≤": "<=", ">=": ">=", "≥": ">=", "=": "=", "==": "="}
 _MARKS = re.compile(
-    r""""[^"]*"|'[^']*'|[()]|[<>=!]=|<>|[<>=≤≥]|(?<=\s)per(?=\s)|(?<!:):(?!:)""", re.I
+    r""""[^"]*"|'[^']*'|[()]|\bcase\b(?=.*\bwhen\b)|\bend\b"""
+    r"|[<>=!]=|<>|[<>=≤≥]|(?<=\s)per(?=\s)|(?<!:):(?!:)",
+    re.I | re.S,
 )
+_DEPTHS = {"(": 1, "case": 1, ")": -1, "end": -1}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,12 @@ class Limit:
     def __post_init__(self) -> None:
         if self.at_least is None and self.at_most is None:
             raise InputError("a limit has no bound", "give at_least, at_most or both")
+        for side in SIDES:
+            if isinstance(bound := getattr(self, side), float) and math.isnan(bound):
+                raise InputError(f"a limit's {side} is NaN", "give a number, or None for no bound")
+        if self.amount is None or is_percentage(self.amount):
+            remedy = "give what a unit takes, and then the bound, as in 'cost per region >= 10%'"
+            raise InputError(f"a limit's amount is {shown(self.amount)}", remedy)
         if not isinstance(self.name, str | None):
             raise InputError(f"a limit's name is {shown(self.name)}", "give text")
 
@@ -68,12 +79,15 @@ class Limit:
         bounds = {"at_least": bound} if sign == ">=" else {"at_most": bound}
         if sign == "=":
             bounds["at_least"] = bound
-        elif len(signs) > 1 and _SIGNS.get(signs[0][0]) == sign:
-            other = text[start : signs[0].start()].strip()
-            if looks_like_number(other) or other.isidentifier():
-                bounds["at_least" if sign == "<=" else "at_most"], start = other, signs[0].end()
-        elif len(signs) > 1 and looks_like_number(text[start : signs[0].start()]):
-            raise InputError(f"the signs of the limit {shown(text)} differ", "write A <= X <= B")
+        elif len(signs) == 2 and _SIGNS.get(signs[0][0]) == sign:
+            first = signs.pop(0)
+            bounds["at_least" if sign == "<=" else "at_most"] = text[start : first.start()].strip()
+            start = first.end()
+        if len(signs) > 1:
+            raise InputError(
+                f"the signs of the limit {shown(text)} do not make one range",
+                "write A <= X <= B, with any condition in brackets, and give each limit apart",
+            )
         per = next((mark for mark in marks[::-1] if mark[0].lower() == "per"), None)
         keys = listed((text[per.end() : end],)) if per else None
         amount = text[start : per.start() if per else end].strip()
@@ -85,8 +99,8 @@ class Limit:
 def _outside_brackets(text: str) -> list[re.Match[str]]:
     marks, depth = [], 0
     for mark in _MARKS.finditer(text):
-        depth += {"(": 1, ")": -1}.get(mark[0], 0)
-        if depth <= 0 and mark[0][0] not in "()\"'":
+        depth = max(depth + _DEPTHS.get(word := mark[0].lower(), 0), 0)
+        if not (depth or word in _DEPTHS or word[0] in "\"'"):
             marks.append(mark)
     return marks
 
@@ -131,7 +145,7 @@ def checked_limits(given: Any) -> tuple[Limit, ...]:
         raise InputError(f"a limit is {shown(own)}", "give ef.Limit(1, at_most=100), or a list")
     for has_keys, kind in (False, "over all rows"), (True, "with per"):
         if (count := sum((own.per is not None) == has_keys for own in limits)) > MOST_LIMITS:
-            remedy = "join those that count apart rows into one with per"
+            remedy = "join those that count separate rows into one with per"
             raise InputError(
                 f"there are {count} limits {kind}, and {MOST_LIMITS} are the most", remedy
             )
@@ -140,6 +154,23 @@ def checked_limits(given: Any) -> tuple[Limit, ...]:
         name = own.name or _described(own) or f"limit {place}"
         names.append(f"{name} ({place})" if name in names else name)
     return tuple(replace(own, name=name) for own, name in zip(limits, names[1:], strict=True))
+
+
+def check_bounds(limits: Iterable[Limit], summed: Iterable[Any], columns: Container[str]) -> None:
+    """Raise for a bound that is made of the value or the cost, which are `summed`.
+
+    `value >= 1.5 * cost` is meant to compare two sums. Where all costs are equal, it would pass for
+    a floor of one row's cost and a half.
+    """
+    names = {own.lower() for own in summed if isinstance(own, str) and not looks_like_number(own)}
+    for limit in limits:
+        for bound in (own for own in (limit.at_least, limit.at_most) if isinstance(own, str)):
+            terms = [bound] if bound in columns else re.split(r"[-+*/()]", bound)
+            if names & {term.strip(' "').lower() for term in terms}:
+                raise InputError(
+                    f"the bound {shown(bound)} of the limit {shown(limit.name)} is not summed",
+                    "put all that is summed before the sign, as in 'value - 1.5 * cost >= 0'",
+                )
 
 
 def _described(limit: Limit) -> str | None:

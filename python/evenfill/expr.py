@@ -22,7 +22,7 @@ from evenfill._columns.terms import Field, private
 from evenfill._errors import InputError, shown
 from evenfill._io.previous import needed_of, open_previous
 from evenfill._io.storage.endings import format_of
-from evenfill._limits import Limit
+from evenfill._limits import Limit, check_bounds
 from evenfill._options import Options, settings
 from evenfill._quantities import Quantity, looks_like_number, read_budget
 from evenfill._rules import Cells
@@ -120,6 +120,7 @@ def _plugin(
     inputs |= tags
     if request.previous is not None:
         inputs |= _previous(request)
+    check_bounds(request.limits, fields[:2], ())
     numbers = limit_numbers(request.limits, lambda _: False)
     inputs |= {role: _in_sql(own) for role, own in numbers}
     keys = limit_keys(request.limits, lambda own: as_fields("per", own, in_memory=True))

@@ -342,6 +342,20 @@ def test_a_bad_cell_is_placed(column, cell, words, by, folder):
         ef.allocate_table(rows, **JOB | {"limits": LIMITS, "by": by})
 
 
+@pytest.mark.parametrize(
+    ("amount", "bound", "words"), [(None, 1, "amount is null"), (1, math.nan, "at_most is NaN")]
+)
+def test_a_limit_needs_its_parts(amount, bound, words):
+    with pytest.raises(ef.InputError, match=words):
+        ef.Limit(amount, at_most=bound)
+
+
+@pytest.mark.parametrize("name", ["table", "expr"])
+def test_two_sums_are_not_compared(name):
+    with pytest.raises(ef.InputError, match="is not summed"):
+        interfaces.allocation(name, ROWS.with_columns(cost=2), limits=["value >= 1.5 * cost"])
+
+
 def test_a_missing_amount_can_be_skipped(folder):
     rows = ROWS.with_columns(pl.when(pl.col("id") % 11 > 0).then("hours"))
     wanted = ef.allocate_table(rows.drop_nulls("hours"), **JOB)["allocation"]

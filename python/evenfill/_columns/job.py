@@ -18,6 +18,7 @@ from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
 from evenfill._columns.terms import NUMBERS, Field, as_amount, own_spelling, private
 from evenfill._errors import InputError
+from evenfill._limits import check_bounds
 from evenfill._options import NAMES
 from evenfill._quantities import check_beside_commas, is_bare_number, looks_like_number, read_budget
 
@@ -108,6 +109,7 @@ class Job:
         ):
             (role,) = recalled_columns(self.settings, previous, schema)
             (numbers[role],) = as_fields("previous", previous, in_memory)
+        check_bounds(request.limits, (request.value, request.cost), schema)
         for role, own in limit_numbers(request.limits, schema.__contains__, request.decimal):
             numbers[role] = (
                 own
