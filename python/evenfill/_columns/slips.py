@@ -42,10 +42,8 @@ def note_same_column(job: Job) -> None:
 def note_no_rows(job: Job, rows: int | None) -> None:
     """`rows` is how many took part."""
     if rows == 0 and (where := job.request.where) is not None:
-        note(
-            f"no row meets the condition {shown(str(where))}: check its spelling and its case, "
-            "and put text in single quotes"
-        )
+        condition = shown(where) if isinstance(where, str) else "in where"
+        note(f"no row meets the condition {condition}: check the spelling and case of any text")
 
 
 def note_loss(
