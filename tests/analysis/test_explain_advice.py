@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import datetime
 from itertools import cycle
 
 import numpy as np
@@ -227,3 +228,17 @@ def test_the_limits_that_bind_and_their_prices(cli):
 def test_a_plan_with_limits_is_not_explained_by_ratios(folder):
     ef.fit(rows(0), budget=120, limits=LIMITS).apply_dataset(rows(0), "out.parquet")
     assert "The prices of the plan's limits decided" in ef.explain("out.parquet", {"id": 0})
+
+
+@pytest.mark.parametrize("cell", [datetime(2025, 1, 1), "7.0", "", None, True], ids=repr)
+def test_a_limit_is_found_by_a_key_of_any_type(cell):
+    job = {"limits": ["1 per day <= 1.5"]}
+    output = ef.allocate_table(GRANTS.with_columns(day=pl.lit(cell)), **job)
+    assert "binds, and one more unit of it is worth 45." in ef.explain(output, {"id": 3}, **job)
+
+
+@pytest.mark.parametrize("slip", [{"budget": "lots"}, {"previous": "absent.parquet"}], ids=str)
+def test_what_is_given_must_be_usable(folder, slip):
+    output = ef.allocate_table(GRANTS, budget=100)
+    with pytest.raises(ef.InputError, match=r"lots|absent"):
+        ef.explain(output, {"id": 3}, **{"budget": 100} | slip)

@@ -57,7 +57,7 @@ for _id, _rest in {
     "1121": "1.26667 for each unit of that, in the group of ratio 1.19378. That money is needed "
     "for rows that come before it, or beside it.",
     "2955": "5.6 for each unit of that, in the group of ratio 5.87802. That money would not buy "
-    "enough to make up for the loss. With the other rows as they are, a value of about -0.13 "
+    "enough to make up for the loss. With the other rows as they are, a value of about -0.127 "
     "would have funded it in full.",
     "20707": "1.5 for each unit of that, in the group of ratio 1.4251. Funding stops there, so "
     "only a part of that money is needed. With the other rows as they are, a value of about "

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from evenfill import _core
 from evenfill._analysis.run import Run
-from evenfill._columns.keys import key_text
+from evenfill._columns.keys import key_frame
 from evenfill._columns.terms import private
 from evenfill._display.text import figure, money, percent
 from evenfill._errors import shown
@@ -27,11 +28,8 @@ class Charges:
         self.value: float = units * row[private("estimate" if run.blends else "value")][0]
         self.binding: list[tuple[Line, float]] = []
         """Each with what the row takes of it."""
-        for line in (line for line in lines if line.charge):
-            place = line.limit - 1
-            amount = row[private(f"amount {place}" if line.limit else "cost")][0]
-            per = [name for name in row.columns if name.startswith(private(f"per {place} "))]
-            if amount and (line.key is None or line.key == _key(row, per)):
+        for line in _lines_of(row, [line for line in lines if line.charge]):
+            if amount := row[private(f"amount {line.limit - 1}" if line.limit else "cost")][0]:
                 self.binding.append((line, units * amount))
 
     @property
@@ -41,9 +39,20 @@ class Charges:
         return 0.0 if abs(worth) <= _DUST * abs(self.value) else worth
 
 
-def _key(row: pl.DataFrame, per: list[str]) -> str:
-    texts = row.select(key_text(pl.col(name)) for name in per).row(0)
-    return ", ".join("null" if text is None else text for text in texts)
+def _lines_of(row: pl.DataFrame, lines: Sequence[Line]) -> list[Line]:
+    """Those that the row counts toward: one for each limit."""
+    keys: dict[int, str] = {}
+    for limit in {line.limit for line in lines}:
+        per = [row[name] for name in row.columns if name.startswith(private(f"per {limit - 1} "))]
+        texts = [own[0] for own in _core.key_texts(key_frame(per))] if per else []
+        keys[limit] = ", ".join("null" if own is None else own for own in texts)
+    return [line for line in lines if (line.key or "") == keys[line.limit]]
+
+
+def are_known(rows: pl.DataFrame, lines: Sequence[Line]) -> bool:
+    """A record spells keys as the input did, and the output may have them in another type."""
+    count = len({line.limit for line in lines})
+    return count > 0 and all(len(_lines_of(row, lines)) == count for row in rows.iter_slices(1))
 
 
 def prices(lines: Sequence[Line]) -> str:

@@ -8,7 +8,7 @@ import polars as pl
 
 from evenfill._analysis import choice, replay
 from evenfill._analysis.advice import advice
-from evenfill._analysis.charges import Charges
+from evenfill._analysis.charges import Charges, are_known
 from evenfill._analysis.replay import Replay
 from evenfill._analysis.run import Run
 from evenfill._analysis.sentences import facts, got, sentences, undecided
@@ -177,4 +177,5 @@ def _lines(subject: Subject, run: Run, solved: Replay | None) -> list[Line] | No
         return standings.lines
     keys = [subject.rows[name].head(1) for name in subject.columns("by")]
     name = instance_texts(keys)[0] if keys else None
-    return [line for line in run.lines or () if line.instance == name] or None
+    lines = [line for line in run.lines or () if line.instance == name]
+    return lines if are_known(subject.rows, lines) else None

@@ -47,7 +47,10 @@ class Replay:
         """One that gives the output's own allocations and groups, if any does."""
         rows = subject.instance.collect()
         replays = (cls(subject, rows, guess, storage) for guess in _guesses(run, rows))
-        return next((replay for replay in replays if replay._matches()), None)
+        is_given = run.knows_budget and (run.previous is not None or not run.is_recorded)
+        return next(
+            (own for i, own in enumerate(replays) if own._matches(is_given and not i)), None
+        )
 
     @cached_property
     def summary(self) -> Summary:
@@ -63,14 +66,21 @@ class Replay:
             pl.when(IS_IT).then(pl.lit(cell)).otherwise(name).alias(name)
             for name, cell in self._subject.changed(role, number).items()
         )
-        if (solved := self._solved(rows)) is None:
+        try:
+            units, _ = self._solved(rows)
+        except InputError:
             return False
         cap = pl.col(private("cap")).floor() if self.run.is_whole else pl.col(private("cap"))
-        is_full = rows.select((solved[0] >= cap * (1 - 1e-14)).filter(IS_IT)).item()
+        is_full = rows.select((units >= cap * (1 - 1e-14)).filter(IS_IT)).item()
         return bool(is_full)
 
-    def _matches(self) -> bool:
-        if (solved := self._solved(self._rows)) is None:
+    def _matches(self, is_given: bool) -> bool:
+        try:
+            solved = self._solved(self._rows)
+        except InputError:
+            # A guess may well be refused. What the caller gave must not be.
+            if is_given:
+                raise
             return False
         wanted = (self._rows[private(role)] for role in ("allocation", "group"))
         return all(
@@ -78,14 +88,11 @@ class Replay:
             for found, own, dust in zip(solved, wanted, (_CLOSE, 0), strict=True)
         )
 
-    def _solved(self, rows: pl.DataFrame) -> tuple[pl.Series, pl.Series] | None:
-        """The allocations and the group ratios. None if the job is refused."""
+    def _solved(self, rows: pl.DataFrame) -> tuple[pl.Series, pl.Series]:
+        """The allocations and the group ratios."""
         rows, job = self._job(rows)
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                solved = allocate_table(rows, **job)
-        except InputError:
-            return None
+        with warnings.catch_warnings(action="ignore"):
+            solved = allocate_table(rows, **job)
         return solved[f"{self.run.prefix}allocation"], solved[f"{self.run.prefix}group_ratio"]
 
     def _job(self, rows: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, Any]]:

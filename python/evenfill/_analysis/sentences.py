@@ -1,5 +1,6 @@
 """What a lone row got, and why."""
 
+import math
 from collections.abc import Callable
 
 from evenfill._analysis.charges import Charges, held, of_row
@@ -12,9 +13,8 @@ _FIXED = "No value or cost would change that."
 
 def got(who: str, row: Standing) -> str:
     """The start of a sentence."""
-    text = (
-        f"{who} got {figure(row.units) if row.units else 'nothing'} of its cap of {figure(row.cap)}"
-    )
+    text = f"{who} got {figure(row.units) if row.units else 'nothing'}"
+    text += f" of its cap of {figure(row.cap)}" if row.cap < math.inf else ", and has no cap"
     return text + (f", with a minimum of {figure(row.least)}" if row.least > 0 else "")
 
 
