@@ -1,6 +1,7 @@
 """A request that can be met, but is seldom what was meant, gets a note that names the remedy."""
 
 import numpy as np
+import openpyxl
 import polars as pl
 import pytest
 
@@ -110,3 +111,13 @@ def test_an_error_names_the_remedy(run, flags, words):
 def test_a_missing_default_column_names_its_flag(cli):
     ROWS.drop("cost").write_csv("in.csv")
     assert "with --cost NAME" in cli("allocate", "in.csv", "--budget", 1).stderr
+
+
+def test_text_in_a_sheet_whose_point_may_part_thousands(cli):
+    book = openpyxl.Workbook()
+    for row in ("value", "cost"), (1, "12.000"), (2, 800):
+        book.active.append(row)
+    book.save("in.xlsx")
+    line = "allocate", "in.xlsx", "--budget", "100%"
+    assert "'12.000' is read as 12: if the point parts thousands" in cli(*line).stderr
+    assert "spent  12,800" in cli(*line, "--decimal", ",").stdout

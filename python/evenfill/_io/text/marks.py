@@ -16,7 +16,7 @@ def detect_decimal(name: str, columns: Sequence[Column]) -> str | None:
     """The mark of a column that goes through several files. Odd spellings get a note."""
     marks: dict[str | None, str] = {}
     examples, currencies = [], dict[str, str]()
-    evidence = _weighed(columns)
+    evidence, has_guess = _weighed(columns), False
     # Only a file with cells in doubt has its other columns looked at.
     unsure = [
         c for c, own in zip(columns, evidence, strict=True) if own.doubtful and not own.vouched
@@ -33,7 +33,10 @@ def detect_decimal(name: str, columns: Sequence[Column]) -> str | None:
             raise InputError(f"{problem}, as at {place}", "give all amounts in one currency")
         currencies |= dict.fromkeys(found.currencies, grid.name)
         example = found.adorned or found.doubtful
-        if example and (found.adorned or "," in example or mark == ","):
+        # A sheet may keep 12.000 as text because its author meant thousands.
+        is_guess = mark is None and not grid.separator and bool(found.doubtful)
+        has_guess |= is_guess
+        if example and (found.adorned or "," in example or mark == "," or is_guess):
             examples.append((example, mark))
     if len(currencies) > 1:
         told = [f"{sign} in {path}" for sign, path in currencies.items()]
@@ -46,6 +49,8 @@ def detect_decimal(name: str, columns: Sequence[Column]) -> str | None:
     for example, own_mark in examples:
         if (read := pl.select(number(pl.lit(example), own_mark)).item()) is not None:
             told.append(f"{shown(example)} is read as {read:.15g}")
+            if has_guess:
+                told[-1] += ': if the point parts thousands, say so with decimal=","'
             break
     if told:
         note(f"in {name}, {', and '.join(told)}")
