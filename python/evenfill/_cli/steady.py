@@ -5,7 +5,6 @@ from typing import Any
 import click
 
 from evenfill._cli import options
-from evenfill._cli.sections import Sectioned
 from evenfill._errors import InputError
 
 
@@ -25,7 +24,7 @@ def compare(old: str, new: str, as_json: bool, **flags: Any) -> None:
     options.show(compare(old, new, **options.given(flags)), as_json)
 
 
-@click.command(cls=Sectioned)
+@click.command()
 @options.inputs
 @click.option("--history", is_flag=True, help="Each INPUT is a real run, oldest first.")
 @options.key
