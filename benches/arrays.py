@@ -57,7 +57,7 @@ def beside_peers():
     own = times["evenfill"]
     report("faster than NumPy", times["NumPy argsort + cumsum"] / own, at_least=50)
     report("faster than quickselect", times["weighted quickselect, in Rust"] / own, at_least=8)
-    report("time of the bare pass", own / times["bare pass"], at_most=2)
+    report("time of the bare pass", own / times["bare pass"], at_most=1.4)
 
     before, peak = peak_memory(
         f"from evenfill import allocate; from workloads import uniform; *rows, b = uniform({ROWS})",

@@ -43,9 +43,11 @@ def one_instance():
 def many_instances(table, order):
     budget, arrow = pl.col("budget"), table.to_arrow()
     each = ef.expr.allocate("value", "cost", "cap", budget=budget).over("id")
+    at_once = ef.expr.allocate("value", "cost", "cap", budget=budget, by="id")
     runs = {
         "Polars recipe": lambda: table.select(polars_recipe(budget, "id")),
         "allocate_table": lambda: ef.allocate_table(table, by="id", budget=budget),
+        "expression with by": lambda: table.select(at_once),
         "expression with over": lambda: table.select(each),
     }
     if order == "in order":
@@ -55,21 +57,21 @@ def many_instances(table, order):
         }
     found = runs["allocate_table"]()["allocation"]
     check(table, found, runs["Polars recipe"]().to_series())
-    assert runs["expression with over"]().to_series().equals(found)
+    for name in "expression with by", "expression with over":
+        assert runs[name]().to_series().equals(found)
     times = side_by_side(runs, seconds=6)
     show_times(f"{ROWS // SIZE:,} instances of {SIZE} rows, {order}", times)
     recipe, ours = times["Polars recipe"], times["allocate_table"]
-    report(
-        "allocate_table: faster than the recipe",
-        recipe / ours,
-        at_least=8,
-    )
+    least = (12, 10) if order == "in order" else (6, None)
+    report(f"allocate_table, {order}: faster than the recipe", recipe / ours, at_least=least[0])
+    by = recipe / times["expression with by"]
+    report(f"expression with by, {order}: faster than the recipe", by, at_least=least[1])
     report("allocate_table: instances per second", ROWS / SIZE / ours, "")
     report("expression with over: faster than the recipe", recipe / times["expression with over"])
     for name in (name for name in runs if name.startswith("stream")):
         streamed = pa.table(ef.stream(*runs[name].args, by="id", budget=budget))["allocation"]
         assert pl.Series(streamed).equals(found)
-        report(f"{name}: time of allocate_table", times[name] / ours, at_most=1.5)
+        report(f"{name}: time of allocate_table", times[name] / ours, at_most=1.3)
 
 
 def drain(batches):

@@ -27,6 +27,15 @@ def numpy_recipe(value, cost, cap, budget):
     return allocation
 
 
+def numpy_recipe_by_row(value, cost, cap, budget):
+    """The same for an instance in each row of 2-D arrays."""
+    order = np.argsort(cost / value, axis=1)
+    demand = np.take_along_axis(cost * cap, order, 1)
+    before = np.empty_like(demand)
+    np.put_along_axis(before, order, demand.cumsum(1) - demand, 1)
+    return np.clip((budget[:, None] - before) / cost, 0, cap)
+
+
 class _Job(ctypes.Structure):
     _fields_ = (
         *((name, ctypes.c_void_p) for name in ("value", "cost", "cap", "out")),

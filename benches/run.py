@@ -9,6 +9,7 @@ from peers import THREADS
 
 SUITES = [
     "arrays",
+    "production",
     "rules",
     "richer",
     "limits",

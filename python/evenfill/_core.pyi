@@ -155,8 +155,16 @@ class Holding:
         rows: tuple[_Numbers, _Numbers, _Array, bool],
         allocation: _Array,
         instances: _Codes | None,
+        groups: tuple[_Array, _Array] | None = None,
+        moves: bool = False,
     ) -> None:
-        """The rows are their costs, caps and what they held, and whether that is rounded down."""
+        """The rows are their costs, caps and what they held, and whether that is rounded down.
+
+        `groups` has their group ratios, then and now. With `moves`, their spending is added up too.
+        """
+
+    def others(self) -> tuple[int, int, Movement]:
+        """The rows that are in both runs, those in no group in either, and the money that moved."""
 
     def merge(self, other: Holding) -> None: ...
     def totals(self, budgets: list[float]) -> tuple[list[float], int]:
@@ -195,7 +203,11 @@ class Splicer:
     def finish(self, metadata: list[tuple[str, str]]) -> None: ...
 
 def allocate(
-    preparer: Preparer, batch: _Batch, budget: _Budget, return_groups: bool
+    preparer: Preparer,
+    batch: _Batch,
+    budget: _Budget,
+    return_groups: bool,
+    out: _Array | None = None,
 ) -> tuple[_Outcome, _Array, _Array | None, _Prepared]: ...
 def allocate_many(
     preparer: Preparer,

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -137,3 +137,16 @@ def missing_extra(what: str, extra: str) -> ImportError:
 def note(message: str) -> None:
     """Tell the user what was detected. The command prints it on standard error."""
     warnings.warn(_told(message), stacklevel=2)
+
+
+def check_keywords(given: Iterable[str], known: Collection[str]) -> None:
+    """Raise as Python would for a function with just these keywords."""
+    for name in (name for name in given if name not in known):
+        raise TypeError(f"got an unexpected keyword argument {name!r}")
+
+
+def key_needed() -> InputError:
+    """For rows that are to be matched, and have no key."""
+    return InputError(
+        "the rows of previous must be matched with these", 'name the key with key="id"'
+    )

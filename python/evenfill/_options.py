@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Literal, NamedTuple, TypeAlias, TypedDict, get_args
 
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError, check_keywords, shown
 from evenfill._limits import Outline
 from evenfill._quantities import (
     Quantity,
@@ -245,8 +245,7 @@ def _checked(
     /,
     **given: Any,
 ) -> Settings:
-    for name in given.keys() - kind.__optional_keys__:
-        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    check_keywords(given, kind.__optional_keys__)
     tolerance = read_number("tolerance", given.get("tolerance", DEFAULT_TOLERANCE))
     if (rule := given.get("rule")) is None:
         rule = Bands(tolerance)

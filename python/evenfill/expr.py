@@ -1,9 +1,10 @@
 """Polars expressions. They run in Rust, inside Polars, and treat the rows that they see as one
-instance: a whole frame in `select`, or each group under `over` and `group_by`."""
+instance: a whole frame in `select`, or each group under `over` and `group_by`. With `by`, one call
+solves all instances, which is many times quicker than `over`."""
 
 import pickle
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any, Unpack
 
@@ -19,8 +20,8 @@ from evenfill._columns.recall import recalled_columns
 from evenfill._columns.request import Keys, Request, as_fields, rule_columns
 from evenfill._columns.table import column
 from evenfill._columns.terms import Field, private
-from evenfill._errors import InputError, shown
-from evenfill._io.previous import needed_of, open_previous
+from evenfill._errors import InputError, key_needed, note, shown
+from evenfill._io.previous import NO_ESTIMATES, needed_of, open_previous
 from evenfill._io.storage.endings import format_of
 from evenfill._limits import Limit, check_bounds
 from evenfill._options import Options, settings
@@ -39,6 +40,7 @@ class ExprOptions(Options, total=False):
     limits: Sequence[Limit | str] | None
     previous: Any
     key: Keys | None
+    by: Keys | None
 
 
 def allocate(
@@ -52,7 +54,7 @@ def allocate(
     """Each row's allocation, as Float64 in row order. Lists give lists, one instance per row.
 
     >>> frame = pl.DataFrame({"market": [1, 2, 1, 2], "value": [3, 2, 1, 2]})
-    >>> frame.select(allocate("value", 1, budget=1).over("market"))["allocation"].to_list()
+    >>> frame.select(allocate("value", 1, budget=1, by="market"))["allocation"].to_list()
     [1.0, 0.5, 0.0, 0.5]
 
     Args:
@@ -66,6 +68,7 @@ def allocate(
         limits: Their columns are names or expressions. Text with an operator in it is SQL.
         previous: The last run's table along with `key`, or one of its columns, as for a table.
         key: The columns that tell rows apart.
+        by: The columns whose keys divide the rows into instances. Rows may be in any order.
         **options: As for `evenfill.allocate`. A rule names columns or expressions.
 
     Bad options raise `InputError` at once. Bad rows raise Polars' `ComputeError` in the query.
@@ -96,6 +99,8 @@ def summary(
     **options: Unpack[ExprOptions],
 ) -> pl.Expr:
     """One struct per instance: spent, value, optimum, loss, price and level. See `allocate`."""
+    if options.get("by") is not None:
+        raise InputError("a summary is of one instance", "use it in group_by(...).agg(...)")
     return _plugin("summary", [value, cost, cap], budget, options)
 
 
@@ -127,6 +132,8 @@ def _plugin(
     inputs |= {role: _expression(own) for role, own in keys}
     if request.key is not None:
         inputs |= _roles("key", request.key)
+    if request.by is not None:
+        inputs |= _roles("by", request.by)
     call: dict[str, Any] = {"options": request.settings.pickled, "groups": pickle.dumps(groups)}
     if isinstance(budget, pl.Expr) or (isinstance(budget, str) and not looks_like_number(budget)):
         inputs["budget"] = _expression(budget)
@@ -144,7 +151,9 @@ def _plugin(
 
 
 def _roles(kind: str, given: Any) -> dict[str, pl.Expr]:
-    fields = as_fields(kind if kind in ("key", "one_of") else f"{kind}s", given, in_memory=True)
+    fields = as_fields(
+        kind if kind in ("key", "one_of", "by") else f"{kind}s", given, in_memory=True
+    )
     return {f"{kind} {i}": _expression(field) for i, field in enumerate(fields)}
 
 
@@ -160,13 +169,6 @@ def _expression(field: Any) -> pl.Expr:
     raise InputError(f"{shown(field)} is not a column", "give a name, an expression or a number")
 
 
-def _row_key(request: Request) -> Any:
-    """An option's key need only tell it from the others of its choice."""
-    if request.key is None or request.one_of is None:
-        return request.key
-    return [*as_fields("one_of", request.one_of), *as_fields("key", request.key)]
-
-
 def _in_sql(field: Any) -> pl.Expr:
     """With no table in sight, text with an operator in it is taken for SQL."""
     is_sql = isinstance(field, str) and re.search(r"[-+*/=<>(]", field)
@@ -174,7 +176,7 @@ def _in_sql(field: Any) -> pl.Expr:
 
 
 def _previous(request: Request) -> dict[str, pl.Expr]:
-    previous, key, roles = request.previous, _row_key(request), request.settings.recalled
+    previous, key, roles = request.previous, request.key, request.settings.recalled
     is_path = isinstance(previous, str) and key is not None and format_of(previous) is not None
     if not is_path and (
         getattr(previous, "ndim", 2) == 1 or isinstance(previous, str | pl.Expr | pl.Series)
@@ -183,28 +185,41 @@ def _previous(request: Request) -> dict[str, pl.Expr]:
         columns = recalled_columns(request.settings, given, None)
         return {role: _expression(columns[role]) for role in roles}
     if key is None:
-        raise InputError(
-            "previous is a table, so its rows must be matched", 'name the key with key="id"'
-        )
-    keys = [_expression(field) for field in as_fields("key", key)]
-    with open_previous(
-        previous, as_fields("key", key), "", (), needed_of(request.settings)
-    ) as output:
+        raise key_needed()
+    return _matched(request)
+
+
+def _matched(request: Request) -> dict[str, pl.Expr]:
+    """A key need only tell a row from the others of its instance, and of its choice."""
+    scope, choice, key = (
+        [] if given is None else as_fields(role, given)
+        for role, given in (("by", request.by), ("one_of", request.one_of), ("key", request.key))
+    )
+    needs = needed_of(request.settings)
+    with open_previous(request.previous, choice + key, "", scope, needs) as output:
         table = output.frame().collect()
+    if request.settings.blends and "estimate" not in output.known:
+        note(NO_ESTIMATES)
     known = key_frame(table[output.keys])
+    fields = (scope + choice + key)[-known.width :]
+    scoped = len(fields) - len(choice + key)
     try:
-        _core.check_keys(known, 0)
+        _core.check_keys(known, scoped)
     except InputError as error:
         raise error.placed(f"row {error.row} of previous") from None
     forms = [form_for([dtype]) for dtype in known.dtypes]
 
-    def text(columns: list[pl.Expr]) -> pl.Expr:
-        texts = (key_text(own, form) for own, form in zip(columns, forms, strict=True))
+    def text(columns: Iterable[pl.Expr]) -> pl.Expr:
+        texts = [key_text(own, form) for own, form in zip(columns, forms, strict=True)]
+        # A null names an instance like any other key.
+        texts[:scoped] = [own.fill_null("\1") for own in texts[:scoped]]
         return pl.concat_str(texts, separator="\0")
 
-    old = known.select(text(list(map(pl.col, known.columns)))).to_series()
-    found = partial(text(keys).replace_strict, old, default=None, return_dtype=pl.Float64)
-    return {role: found(table[private(role)]) for role in roles}
+    old = known.select(text(map(pl.col, known.columns))).to_series()
+    found = partial(
+        text(map(_expression, fields)).replace_strict, old, default=None, return_dtype=pl.Float64
+    )
+    return {role: found(table[private(role)]) for role in request.settings.recalled}
 
 
 def _grid_ratios(rule: Cells) -> Callable[[pl.Series], pl.Series]:

@@ -2,12 +2,11 @@
 //!
 //! Few rows have both. So each row stays in its place as its last step, and the others follow.
 
-use std::sync::Mutex;
-
 use crate::error::BadCell;
-use crate::machine::{BLOCK, Spare};
+use crate::machine::{BLOCK, Machine, Spare, spare};
 use crate::rows::{
-    Block, Column, Columns, LARGEST, NO_CAP, Reader, Rows, Scratch, Stage, Tags, look_up, mix,
+    Block, Column, Columns, LARGEST, NO_CAP, Picked, Reader, Rows, Scratch, Stage, Tags,
+    held_within, look_up, mix,
 };
 
 #[derive(Default)]
@@ -18,13 +17,13 @@ pub struct Splitter {
     steps: Columns<Vec<f64>>,
     /// The rows that have two steps.
     pub doubled: Vec<usize>,
+    machine: Machine,
 }
 
 impl Splitter {
     /// Lends this thread's.
     pub fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
-        static SHELF: Mutex<Vec<Splitter>> = Mutex::new(Vec::new());
-        thread_local!(static SPARE: Spare<Splitter> = const { Spare::new(&SHELF) });
+        spare!(SPARE: Splitter);
         let mut splitter = SPARE.with(Spare::take).unwrap_or_default();
         let result = task(&mut splitter);
         if splitter.rows.cap.capacity() <= 256 * BLOCK {
@@ -37,7 +36,7 @@ impl Splitter {
     #[inline(never)]
     pub fn load(&mut self, rows: &Rows<'_>, reader: &Reader) -> Result<(), BadCell> {
         self.rows.each_mut().map(Vec::clear);
-        self.skipped = 0;
+        (self.skipped, self.machine) = (0, reader.machine);
         Scratch::with(|Scratch { loader, .. }| {
             for start in (0..rows.len).step_by(BLOCK) {
                 let some = rows.untagged().slice(start..rows.len.min(start + BLOCK));
@@ -53,23 +52,26 @@ impl Splitter {
     }
 
     fn load_held(&mut self, block: &Block<'_>, has_choices: bool) {
-        let within = |(&held, &cap): (&f64, &f64)| if held < cap { held } else { cap };
-        let known = block.held.iter().map(|held| if *held > 0.0 { held } else { &0.0 });
-        if block.is_whole() && !has_choices {
-            self.rows.held.extend(known.zip(block.cap).map(within).map(f64::floor));
-        } else {
-            self.rows.held.extend(known.zip(block.cap).map(within));
-        }
+        let (start, is_floored) = (self.rows.held.len(), block.is_whole() && !has_choices);
+        self.rows.held.extend_from_slice(block.held);
+        block.machine.vectorised(
+            #[inline(always)]
+            || {
+                for (held, &cap) in self.rows.held[start..].iter_mut().zip(block.cap) {
+                    *held = held_within(*held, cap, is_floored);
+                }
+            },
+        );
     }
 
     /// The steps of the rows that were loaded, as plain rows. Those of other stages have no cap.
     #[inline(never)]
     pub fn split<'a>(&'a mut self, rows: &Rows<'a>, stage: Stage, inertia: f64) -> Rows<'a> {
-        let (Self { rows: own, steps, doubled, skipped }, len) = (self, rows.len);
+        let (Self { rows: own, steps, doubled, skipped, machine }, len) = (self, rows.len);
         steps.each_mut().map(Vec::clear);
         doubled.clear();
         let pairs = || own.held.iter().zip(&own.cap);
-        let raised = |value: f64, part: f64| (value + inertia * part * value.abs()).min(LARGEST);
+        let raised = |value: f64, part: f64| raised(value, inertia, part);
         if rows.has_choices() || stage == Stage::Rows {
             // An option's inertia is in proportion to the part of it that was held.
             let part = |(&held, &cap): (&f64, &f64)| {
@@ -85,25 +87,13 @@ impl Splitter {
             let (value, held) = (Column::Each(&steps.value), Column::default());
             return Rows { columns: Columns { value, held, ..rows.columns }, ..*rows };
         }
-        doubled.extend(
-            pairs()
-                .enumerate()
-                .filter(|&(_, (&held, &cap))| (held > 0.0) & (held < cap))
-                .map(|(row, _)| row),
+        machine.vectorised(
+            #[inline(always)]
+            || last_steps(own, inertia, steps, doubled),
         );
         let is_kept = |step: usize| step >= len || own.held[step] == own.cap[step];
         let all = || (0..len).chain(doubled.iter().copied()).enumerate();
-        steps.value.extend(
-            own.value
-                .iter()
-                .zip(pairs())
-                .map(|(&value, (held, cap))| raised(value, f64::from(held == cap))),
-        );
         steps.value.extend(doubled.iter().map(|&row| raised(own.value[row], 1.0)));
-        steps.cap.extend(pairs().map(|(&held, &cap)| {
-            let rest = if held == cap { cap } else { cap - held };
-            if cap == NO_CAP { f64::INFINITY } else { rest }
-        }));
         steps.cap.extend(doubled.iter().map(|&row| own.held[row]));
         for (cells, copy) in [(&own.cost[..], &mut steps.cost), (&own.weight, &mut steps.weight)] {
             copy.extend_from_slice(cells);
@@ -150,5 +140,37 @@ impl Splitter {
         let columns = steps.each_ref().map(|cells| Column::Each(cells));
         let tags = if steps.tag.is_empty() { Tags::None } else { Tags::Groups };
         Rows { columns, tags, len: steps.cap.len(), ..*rows }
+    }
+}
+
+/// A unit's value, with the inertia of the `part` of it that was held.
+#[inline(always)]
+fn raised(value: f64, inertia: f64, part: f64) -> f64 {
+    let raised = value + inertia * part * value.abs();
+    if raised < LARGEST { raised } else { LARGEST }
+}
+
+/// Writes the value and cap of each row's last step, and lists the rows that have one before it.
+#[inline(always)]
+fn last_steps(
+    rows: &Columns<Vec<f64>>,
+    inertia: f64,
+    steps: &mut Columns<Vec<f64>>,
+    doubled: &mut Vec<usize>,
+) {
+    steps.value.extend_from_slice(&rows.value);
+    steps.cap.extend_from_slice(&rows.cap);
+    let cells = steps.value.chunks_mut(BLOCK).zip(steps.cap.chunks_mut(BLOCK));
+    for ((start, held), (values, caps)) in
+        (0..).step_by(BLOCK).zip(rows.held.chunks(BLOCK)).zip(cells)
+    {
+        let mut parts = [0.0; BLOCK];
+        for (((value, cap), &held), part) in values.iter_mut().zip(caps).zip(held).zip(&mut parts) {
+            let is_all = held == *cap;
+            (*value, *part) =
+                (raised(*value, inertia, f64::from(is_all)), if is_all { 0.0 } else { held });
+            *cap = if *cap == NO_CAP { f64::INFINITY } else { *cap - *part };
+        }
+        Picked::new(&parts, |part| part > 0.0).for_each(|row| doubled.push(start + row));
     }
 }

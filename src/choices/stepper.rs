@@ -1,13 +1,12 @@
 //! Gives the options of some whole choices their steps, a cache's worth at a time.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
 use super::checks::{after_minimums, bad, no_option};
 use super::hull::{Hull, NOTHING, Offer, ratio};
 use super::narrow::{LANES, NARROW, Narrow, is_tame};
 use crate::error::{BadCell, Fault};
-use crate::machine::Spare;
+use crate::machine::{Spare, spare};
 use crate::rows::{Column, Columns, LARGEST, NEVER, Reader, Rows, Tags, mix};
 use crate::rules::{BandCache, Bands, stays};
 
@@ -44,8 +43,7 @@ pub struct Stepper {
 impl Stepper {
     /// Lends this thread's.
     pub fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
-        static SHELF: Mutex<Vec<Stepper>> = Mutex::new(Vec::new());
-        thread_local!(static SPARE: Spare<Stepper> = const { Spare::new(&SHELF) });
+        spare!(SPARE: Stepper);
         let mut stepper = SPARE.with(Spare::take).unwrap_or_default();
         let result = task(&mut stepper);
         if stepper.enter.capacity() <= 64 * TILE {
@@ -159,6 +157,7 @@ impl Stepper {
             match column {
                 Column::Each(cells) => copy.extend_from_slice(cells),
                 Column::All(cell) => copy.resize(n, cell),
+                Column::Singles(cells) => copy.extend(cells.iter().copied().map(f64::from)),
             }
         }
         let (is_endless, are_tame) = reader.machine.vectorised(

@@ -9,7 +9,7 @@ mod histogram;
 mod point;
 mod select;
 
-pub use bisect::bisect;
+pub use bisect::Bisector;
 pub use bracket::{Bracket, ordinal};
 pub use chart::{Bar, Chart};
 pub use estimate::Estimate;

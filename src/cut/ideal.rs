@@ -34,6 +34,7 @@ impl Ideal {
     ///
     /// Two floats down is enough where costs are positive and products are not subnormal. Rows that
     /// hand units back are rounded at the size of their caps, which the longer strides allow for.
+    #[inline(always)]
     pub fn retreat(&self, left: &Exact, spent: &Exact) -> impl Iterator<Item = f64> {
         self.levels(-1.0, left, spent).take_while(|&level| level > 0.0).chain([0.0])
     }
@@ -43,10 +44,18 @@ impl Ideal {
         self.levels(1.0, left, value).take_while(move |&level| level < most)
     }
 
-    fn levels(&self, way: f64, left: &Exact, so_far: &Exact) -> impl Iterator<Item = f64> {
-        let ideal = if self.level > 0.0 { self.level.min(f64::MAX) } else { 0.0 };
+    /// The first levels to try, by the sign of `way`.
+    #[inline(always)]
+    pub fn nearest(level: f64, way: f64) -> [f64; 3] {
+        let ideal = if level > 0.0 { level.min(f64::MAX) } else { 0.0 };
         let next = |level: f64| way * (way * level).next_up();
-        let near = [ideal, next(ideal), next(next(ideal))];
+        [ideal, next(ideal), next(next(ideal))]
+    }
+
+    #[inline(always)]
+    fn levels(&self, way: f64, left: &Exact, so_far: &Exact) -> impl Iterator<Item = f64> {
+        let near = Self::nearest(self.level, way);
+        let ideal = near[0];
         let strides = move |()| {
             let grain = f64::EPSILON * (left.round().abs() + so_far.round().abs()) / self.slope;
             let first = (2.0 * (near[0] - near[2]).abs()).max(grain / 4.0);

@@ -14,7 +14,7 @@ pub use changes::{Changes, mark, mark_with};
 pub use ideal::Ideal;
 pub use ramp::Ramp;
 pub use share::Share;
-pub use ticket::{Entry, drawn, hash_key};
+pub use ticket::{Entry, drawn, hash_integer, hash_key};
 
 use std::sync::Arc;
 

@@ -9,6 +9,12 @@ pub fn hash_key(text: &[u8], hash: u64) -> u64 {
     xxhash_rust::xxh3::xxh3_64_with_seed(text, hash)
 }
 
+/// The same for an integer.
+#[inline]
+pub fn hash_integer(key: i64, hash: u64) -> u64 {
+    hash_key(itoa::Buffer::new().format(key).as_bytes(), hash)
+}
+
 /// A number between 0 and 1, from the bits of a hash.
 #[inline(always)]
 pub fn drawn(hash: f64) -> f64 {

@@ -32,6 +32,12 @@ pub(super) fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((exponent + 1023) as u64) << 52)
 }
 
+/// The greatest power of two that is not above a normal float.
+#[inline(always)]
+pub fn binade(x: f64) -> f64 {
+    f64::from_bits(x.to_bits() & 0x7ff << 52)
+}
+
 /// `mantissa × 2^by`, if it fits.
 #[inline(always)]
 fn shifted(mantissa: i128, by: i32) -> Option<i128> {
@@ -117,6 +123,7 @@ impl Exact {
     }
 
     /// The nearest float, and the nearest to what that leaves.
+    #[inline(always)]
     pub fn halves(&self) -> [f64; 2] {
         let high = self.round();
         [high, if high.is_finite() { (self - &Self::from(high)).round() } else { 0.0 }]
@@ -147,15 +154,18 @@ impl Exact {
 
     /// The quotient, worked out to about 100 bits and then rounded.
     pub fn over(&self, divisor: &Self) -> f64 {
-        let (top, bottom) = (self.round(), divisor.round());
-        let rough = top / bottom;
-        if !(rough.is_normal() && top.is_normal() && bottom.is_normal()) {
-            return rough;
-        }
-        let top_rest = (self - &Self::from(top)).round();
-        let bottom_rest = (divisor - &Self::from(bottom)).round();
-        rough + ((-rough).mul_add(bottom, top) + top_rest - rough * bottom_rest) / bottom
+        quotient(self.halves(), divisor.halves())
     }
+}
+
+/// The same of numbers in [halves](Exact::halves).
+#[inline(always)]
+pub fn quotient([top, top_rest]: [f64; 2], [bottom, bottom_rest]: [f64; 2]) -> f64 {
+    let rough = top / bottom;
+    if !(rough.is_normal() && top.is_normal() && bottom.is_normal()) {
+        return rough;
+    }
+    rough + ((-rough).mul_add(bottom, top) + top_rest - rough * bottom_rest) / bottom
 }
 
 impl From<f64> for Exact {

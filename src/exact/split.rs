@@ -24,7 +24,7 @@ pub(super) struct Grid {
 impl Grid {
     /// A grid for terms that are no larger than `bound`.
     #[inline(always)]
-    pub(super) fn up_to(bound: f64) -> Self {
+    pub fn up_to(bound: f64) -> Self {
         // No float has bits below 2^-1074. The upper limit is past any product of valid cells.
         let unit = ((bound.to_bits() >> 52) as i32 - 1022 - 2 * STAGE).clamp(-1074, 918);
         let fine = 1.5 * power_of_two(unit + 52);

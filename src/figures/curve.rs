@@ -1,11 +1,13 @@
 //! Value, optimum and price over many budgets.
 //!
-//! The rows are put in order once by ratio and once by group and cap. Every running total then
+//! Many rows under bands are solved near each budget alone, in `segments.rs`. Otherwise the rows
+//! are put in order once by ratio and once by group and cap. Every running total then
 //! only moves forward as the budget grows.
 
 use serde::{Deserialize, Serialize};
 
 use super::outcome::Outcome;
+use super::segments;
 use crate::crossing::{Bracket, Crossing, Goal, Totals, ordinal};
 use crate::cut::{Budget, Cut, Share, overspending};
 use crate::error::{Error, Result};
@@ -76,9 +78,12 @@ pub fn curve(
     method: &Method,
     is_plain: bool,
 ) -> Result<Vec<CurvePoint>> {
+    let is_charted = is_plain && matches!(method.rule, Rule::Bands(_)) && method.limits.is_none();
     let (bracket, room, axis) = (Bracket::BELOW_RATIOS, Room::new(0), Axis::Spend);
-    let all = Screen { bracket, room, sum_demand: true, chart: false, sum_inside: false, axis };
-    let all = source.run(&all)?;
+    let all =
+        Screen { bracket, room, sum_demand: true, chart: is_charted, sum_inside: false, axis };
+    let mut all = source.run(&all)?;
+    let histogram = all.histogram.take();
     let (start, most) = (&all.ledger.start, all.ledger.end.value.round());
     let point = |budget: &Budget| {
         let budget = budget.check()?.amount((&all.demand + &all.committed).round());
@@ -115,6 +120,22 @@ pub fn curve(
             },
             _ => open.push(point),
         }
+    }
+    // With few rows to a budget, sorting them all is quicker.
+    if let Some(histogram) = histogram.filter(|_| all.ledger.rows > 512 * open.len() as u64) {
+        open.retain(|point| point.budget < all.ledger.end.spent.round());
+        if open.is_empty() {
+            return Ok(points);
+        }
+        let budgets: Vec<_> = open.iter().map(|point| point.budget).collect();
+        let mut found = segments::solve(source, &histogram, &budgets, start, &plain)?.into_iter();
+        open.retain_mut(|point| {
+            let own = found.next().flatten();
+            own.inspect(|&[value, optimum, price]| {
+                **point = CurvePoint { value, optimum, price, ..**point }
+            })
+            .is_none()
+        });
     }
     if !open.is_empty() {
         walk(source, open, start, &plain, is_plain)?;

@@ -1,10 +1,33 @@
-//! What was taken from rows that are in both runs, and how many of them switched.
+//! What became of what rows held: what was taken from them, and how many of them switched.
+
+use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use super::movement::Movement;
 use crate::exact::Exact;
-use crate::machine::{BLOCK, Machine};
-use crate::rows::{Columns, LARGEST, Rows};
+use crate::machine::{BLOCK, Machine, distribute};
+use crate::rows::{Column, LARGEST, allocated_cost, held_within};
+
+/// Rows per task.
+const TASK: usize = 1 << 17;
+
+/// Some rows in two runs. What is not known is empty.
+#[derive(Clone, Copy)]
+pub struct Runs<'a> {
+    pub cost: Column<'a>,
+    pub cap: Column<'a>,
+    /// The allocations: NaN for a new row, and now for one whose instance failed.
+    pub held: &'a [f64],
+    pub units: &'a [f64],
+    /// The group ratios.
+    pub groups: [&'a [f64]; 2],
+    pub instances: &'a [i64],
+    /// Whether what rows held is rounded down.
+    pub is_floored: bool,
+    /// Whether to add up how spending moved, at today's costs.
+    pub moves: bool,
+}
 
 /// Adds up rows in any order.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -12,65 +35,90 @@ pub struct Holding {
     /// For each instance, over rows of positive cost: what they held, and what they keep of it.
     sums: Vec<[Exact; 2]>,
     pub switched: u64,
+    /// The rows that are in both runs, and those of them that are in no group in either.
+    pub there: u64,
+    pub ungrouped: u64,
+    pub movement: Movement,
 }
 
 impl Holding {
-    /// Takes in rows that have what they `held`, with NaN for a new one. With no `instances`, there
-    /// is one. Rows of an instance that failed have an allocation of NaN, and do not count.
-    pub fn add(
-        &mut self,
-        rows: &Rows<'_>,
-        allocation: &[f64],
-        instances: Option<&[i64]>,
-        is_whole: bool,
-    ) {
-        let mut start = 0;
-        while start < rows.len {
-            let own = instances.map_or(0, |instances| instances[start]);
-            let end = rows.len.min(start + BLOCK);
-            let end =
-                instances.and_then(|all| (start..end).find(|&row| all[row] != own)).unwrap_or(end);
-            if self.sums.len() <= own as usize {
-                self.sums.resize_with(own as usize + 1, Default::default);
-            }
-            Machine::default().vectorised(
+    pub fn add(&mut self, runs: &Runs<'_>, machine: Machine) {
+        let len = runs.units.len();
+        let work = |own: &mut Self, rows: Range<usize>| {
+            machine.vectorised(
                 #[inline(always)]
-                || {
-                    self.add_some(
-                        &rows.slice(start..end),
-                        &allocation[start..end],
-                        own as usize,
-                        is_whole,
-                    )
-                },
+                || own.add_rows(runs, rows),
             );
-            start = end;
+        };
+        if len < 2 * TASK || !runs.instances.is_empty() {
+            return work(self, 0..len);
+        }
+        let parts = distribute(machine.threads, (0..len).step_by(TASK), |starts| {
+            let mut own = Self::default();
+            starts.for_each(|start| work(&mut own, start..len.min(start + TASK)));
+            own
+        });
+        for part in &parts {
+            self.merge(part);
         }
     }
 
     #[inline(always)]
-    fn add_some(&mut self, rows: &Rows<'_>, allocation: &[f64], instance: usize, is_whole: bool) {
-        let (Columns { cost, cap, held, .. }, mut terms) = (rows.columns, [[0.0; BLOCK]; 2]);
-        let [before, after] = &mut terms;
-        for (row, (((&units, &held), before), after)) in
-            allocation.iter().zip(held.cells()).zip(before).zip(after).enumerate()
-        {
-            let (cost, cap) = (cost.get(row), cap.get(row));
-            let within = if held < cap { held } else { cap };
-            let within = if is_whole { within.floor() } else { within };
-            let counts = (cost > 0.0)
-                & (cost <= LARGEST)
-                & (held > 0.0)
-                & (within > 0.0)
-                & (within <= LARGEST)
-                & (units >= 0.0);
-            *before = if counts { cost * within } else { 0.0 };
-            *after = if counts { cost * if units < within { units } else { within } } else { 0.0 };
-            self.switched +=
-                u64::from((held > 0.0) & (units == 0.0) | (held == 0.0) & (units > 0.0));
+    fn add_rows(&mut self, runs: &Runs<'_>, mut rows: Range<usize>) {
+        let ([mut costs, mut caps], mut terms) = ([[0.0; BLOCK]; 2], [[0.0; BLOCK]; 2]);
+        for (column, cells) in [(runs.cost, &mut costs), (runs.cap, &mut caps)] {
+            cells.fill(if let Column::All(cell) = column { cell } else { 0.0 });
         }
-        for (sum, terms) in self.sums[instance].iter_mut().zip(&terms) {
-            sum.add_block(terms[..allocation.len()].iter().copied());
+        while !rows.is_empty() {
+            let instance = runs.instances.get(rows.start).copied().unwrap_or(0);
+            let most = rows.start..rows.end.min(rows.start + BLOCK);
+            let end = most
+                .clone()
+                .take_while(|_| !runs.instances.is_empty())
+                .find(|&row| runs.instances[row] != instance);
+            let own = rows.start..end.unwrap_or(most.end);
+            rows.start = own.end;
+            let (n, held, units) = (own.len(), &runs.held[own.clone()], &runs.units[own.clone()]);
+            let cost = runs.cost.cells().get(own.clone()).unwrap_or(&costs[..n]);
+            let cap = runs.cap.cells().get(own.clone()).unwrap_or(&caps[..n]);
+            let [before, after] = terms.each_mut().map(|terms| &mut terms[..n]);
+            let (mut switched, mut there) = (0, 0);
+            for i in 0..n {
+                let within = held_within(held[i], cap[i], runs.is_floored);
+                let is_sound = (cost[i] <= LARGEST) & (within <= LARGEST) & (units[i] >= 0.0);
+                let counts = is_sound & (cost[i] > 0.0) & (within > 0.0);
+                before[i] = if counts { cost[i] * within } else { 0.0 };
+                after[i] = if counts {
+                    cost[i] * if units[i] < within { units[i] } else { within }
+                } else {
+                    0.0
+                };
+                switched += u64::from(
+                    (held[i] > 0.0) & (units[i] == 0.0) | (held[i] == 0.0) & (units[i] > 0.0),
+                );
+                there += u64::from(!held[i].is_nan());
+            }
+            (self.switched, self.there) = (self.switched + switched, self.there + there);
+            if self.sums.len() <= instance as usize {
+                self.sums.resize_with(instance as usize + 1, Default::default);
+            }
+            for (sum, terms) in self.sums[instance as usize].iter_mut().zip([&*before, &*after]) {
+                sum.add_block(terms.iter().copied());
+            }
+            if let [Some(old), Some(new)] = runs.groups.map(|groups| groups.get(own.clone()))
+                && new.iter().fold(false, |any, group| any | group.is_nan())
+            {
+                let is_ungrouped =
+                    |i: usize| u64::from(old[i].is_nan() & new[i].is_nan() & !held[i].is_nan());
+                self.ungrouped += (0..n).map(is_ungrouped).sum::<u64>();
+            }
+            if runs.moves {
+                for i in 0..n {
+                    (before[i], after[i]) =
+                        (allocated_cost(cost[i], held[i]), allocated_cost(cost[i], units[i]));
+                }
+                self.movement.add(before, after);
+            }
         }
     }
 
@@ -80,6 +128,9 @@ impl Holding {
             *sum += more;
         }
         self.switched += other.switched;
+        self.there += other.there;
+        self.ungrouped += other.ungrouped;
+        self.movement.merge(&other.movement);
     }
 
     /// For each instance, given its budget. What a smaller budget takes does not count.

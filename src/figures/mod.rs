@@ -6,12 +6,13 @@ mod holding;
 mod movement;
 mod outcome;
 mod profile;
+mod segments;
 mod steps;
 
 pub use audit::{Audit, audit};
 pub use curve::{CurvePoint, curve};
-pub use holding::Holding;
+pub use holding::{Holding, Runs};
 pub use movement::{Movement, gain};
-pub use outcome::Outcome;
+pub use outcome::{Cells, Outcome};
 pub use profile::Profile;
 pub use steps::steps;

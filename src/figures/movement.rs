@@ -21,9 +21,22 @@ pub fn gain(old: f64, new: f64) -> f64 {
 
 impl Movement {
     /// Takes in what each of some rows spent, then and now.
+    #[inline(always)]
     pub fn add(&mut self, old: &[f64], new: &[f64]) {
         for (old, new) in old.chunks(BLOCK).zip(new.chunks(BLOCK)) {
-            let gains = old.iter().zip(new).map(|(&old, &new)| gain(old, new));
+            // Mostly nothing moves.
+            if old.iter().zip(new).fold(0, |bits, (old, new)| bits | old.to_bits() ^ new.to_bits())
+                == 0
+            {
+                continue;
+            }
+            let mut gains = [0.0; BLOCK];
+            gains
+                .iter_mut()
+                .zip(old)
+                .zip(new)
+                .for_each(|((own, &old), &new)| *own = gain(old, new));
+            let gains = gains[..old.len().min(new.len())].iter().copied();
             self.gained.add_block(gains.clone().map(|gain| gain.max(0.0)));
             self.lost.add_block(gains.clone().map(|gain| (-gain).max(0.0)));
             self.rows[0] += gains.clone().filter(|&gain| gain > 0.0).count() as u64;

@@ -4,7 +4,11 @@ use std::sync::Arc;
 
 use crate::limits::Limited;
 use crate::passes::Ledger;
+use crate::search::Optimum;
 use crate::solve::{Rounded, Solution};
+
+/// An outcome as a row of a table: five counts as bits, seven amounts, and the rounding as bits.
+pub type Cells = [f64; 13];
 
 /// What an allocation did. Python's `Summary` describes each field.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,11 +34,8 @@ impl Outcome {
         let (&Ledger { rows, skipped, ref end, .. }, budget) =
             (&solution.ledger, solution.budget.amount);
         let (funded, shared, value) = (end.funded as u64, end.shared as u64, end.value.round());
-        let (price, optimum) = match &solution.optimum {
-            Some(optimum) if solution.is_optimal => (optimum.price, value),
-            Some(optimum) => (optimum.price, optimum.beside(value)),
-            None => (0.0, value),
-        };
+        let (price, optimum) =
+            Optimum::reported(solution.optimum.as_ref(), value, solution.is_optimal);
         let full = funded.saturating_sub(shared);
         let left_out = (rows - skipped).saturating_sub(funded);
         let (spent, rounded, limited) =
@@ -57,6 +58,29 @@ impl Outcome {
             rounded,
             limited,
         }
+    }
+
+    #[inline(always)]
+    pub fn cells(&self) -> Cells {
+        let counts =
+            [self.rows, self.full, self.shared, self.left_out, self.skipped, self.rounded as u64];
+        let [rows, full, shared, left_out, skipped, rounded] = counts.map(f64::from_bits);
+        let &Self { budget, spent, value, optimum, price, level, .. } = self;
+        [
+            rows,
+            full,
+            shared,
+            left_out,
+            skipped,
+            budget,
+            spent,
+            value,
+            optimum,
+            optimum - value,
+            price,
+            level,
+            rounded,
+        ]
     }
 
     /// Stands in for an instance of `rows` rows that could not be solved.

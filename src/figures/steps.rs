@@ -15,7 +15,7 @@ named_set! {
 /// Each row's step: above its minimum, or up to its option from the one before.
 ///
 /// A step up to taking nothing is on the row where its choice starts.
-pub fn steps(rows: Rows<'_>, allocation: &[f64], reader: Reader) -> Result<Step<Vec<f64>>> {
+pub fn steps(rows: &Rows<'_>, allocation: &[f64], reader: Reader) -> Result<Step<Vec<f64>>> {
     let pass = Steps { allocation: allocation.into(), first: rows.first };
     let mut columns = Step::<Vec<f64>>::default();
     for step in reader.with_threads(1).run(&pass, &[rows.untagged()], None)? {

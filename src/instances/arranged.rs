@@ -1,16 +1,11 @@
 //! Scattered rows brought together by instance or by choice, and their results put back.
-//!
-//! Both directions walk the caller's columns in order. Each instance then has one cache line in
-//! use at a time, where walking by instance would miss the cache on every row.
 
 use super::layout::Layout;
 use super::outputs::{Outputs, PerOutput};
+use super::places::Places;
 use crate::error::{Error, Result};
 use crate::machine::{Buffer, distribute};
 use crate::rows::{Column, Columns, Rows};
-
-/// Rows per task when results are put back.
-const TASK: usize = 1 << 22;
 
 /// Copies of the columns that have a cell for each row. The others are empty.
 pub struct Arranged {
@@ -21,7 +16,7 @@ pub struct Arranged {
 
 impl Arranged {
     /// Moves each row to its place.
-    pub fn new(rows: &Rows<'_>, amounts: &[f64], places: &[usize], threads: usize) -> Self {
+    pub fn new(rows: &Rows<'_>, amounts: &[f64], places: &Places, threads: usize) -> Self {
         let cells = rows.columns.map(Column::cells);
         let mut columns = cells.map(|cells| Buffer::zeroed(cells.len()));
         let mut beside = Buffer::zeroed(amounts.len());
@@ -29,18 +24,17 @@ impl Arranged {
         let tasks = pairs.chain([(amounts, &mut beside)]).filter(|(cells, _)| !cells.is_empty());
         distribute(threads, tasks, |tasks| {
             for (cells, copy) in tasks {
-                let copy = &mut **copy;
-                cells.iter().zip(places).for_each(|(&cell, &place)| copy[place] = cell);
+                places.scatter(cells, copy);
             }
         });
         Self { columns, beside }
     }
 
-    pub fn rows<'a>(&'a self, rows: Rows<'a>) -> Rows<'a> {
+    pub fn rows<'a>(&'a self, rows: &Rows<'a>) -> Rows<'a> {
         let pairs = self.columns.each_ref().zip(rows.columns);
         let columns =
             pairs.map(|(copy, own)| if copy.is_empty() { own } else { Column::Each(copy) });
-        Rows { columns, ..rows }
+        Rows { columns, ..*rows }
     }
 }
 
@@ -58,13 +52,13 @@ pub fn in_order<T>(
     let arranged = Arranged::new(&rows, beside, places, threads);
     let mut buffers = outputs.reborrow().map(|out| out.map(|out| Buffer::zeroed(out.len())));
     let own = buffers.each_mut().map(Option::as_deref_mut);
-    let mut result = task(arranged.rows(rows), &arranged.beside, own);
+    let mut result = task(arranged.rows(&rows), &arranged.beside, own);
     drop(arranged);
     if let Err(Error::Cell(cell)) = &mut result {
-        let row = places.iter().position(|&place| rows.first + place as u64 == cell.row);
+        let row = places.of_rows.iter().position(|&place| rows.first + place as u64 == cell.row);
         cell.row = rows.first + row.unwrap_or(0) as u64;
     } else {
-        put_back(&buffers, places, outputs, threads);
+        put_back(buffers, places, outputs, threads);
     }
     result
 }
@@ -85,18 +79,15 @@ pub fn by_choice<T>(
 
 /// Gives each row the results at its place.
 pub fn put_back(
-    results: &PerOutput<Option<Buffer<f64>>>,
-    places: &[usize],
+    results: PerOutput<Option<Buffer<f64>>>,
+    places: &Places,
     outputs: Outputs<'_>,
     threads: usize,
 ) {
-    let pairs = outputs.zip(results.each_ref()).map(|(out, results)| out.zip(results.as_ref()));
-    let tasks = pairs.into_array().into_iter().flatten().flat_map(|(out, results)| {
-        out.chunks_mut(TASK).zip(places.chunks(TASK)).map(|task| (task, &**results))
-    });
-    distribute(threads, tasks, |tasks| {
-        for ((out, places), results) in tasks {
-            out.iter_mut().zip(places).for_each(|(cell, &place)| *cell = results[place]);
+    let pairs = outputs.zip(results).into_array().into_iter();
+    distribute(threads, pairs.filter_map(|(out, results)| out.zip(results)), |tasks| {
+        for (out, mut results) in tasks {
+            places.gather(&mut results, out);
         }
     });
 }

@@ -6,7 +6,28 @@ use super::layout::Layout;
 use super::many::{Budgets, Many};
 use super::one::Instance;
 use crate::error::Result;
+use crate::machine::{Buffer, Machine};
+use crate::prepare::keys::{KeyCoder, Keys};
 use crate::prepare::{Batch, Notes, Prepared, Preparer};
+
+impl Layout {
+    /// Instances in the order in which their keys first appear, and the rows at which they do.
+    pub fn from_keys(keys: &Keys, machine: Machine) -> Result<(Self, Vec<usize>)> {
+        let rows = keys.len();
+        if let Some(starts) = keys.stretch_starts(rows / 4, machine)? {
+            let (firsts, mut codes) = (keys.take(&starts), vec![0; starts.len()]);
+            if firsts.rises()
+                || KeyCoder::default().code(&firsts, &mut codes)?.len() == starts.len()
+            {
+                let offsets: Vec<_> = starts.iter().chain([&rows]).map(|&row| row as i64).collect();
+                return Ok((Self::from_offsets(&offsets, rows)?, starts));
+            }
+        }
+        let mut codes = Buffer::zeroed(rows);
+        let firsts = KeyCoder::default().code(keys, &mut codes)?;
+        Ok((Self::from_codes(&codes, firsts.len())?, firsts))
+    }
+}
 
 impl Preparer {
     /// Gives `task` the one instance that `batches` make up. Several have no key, and give no notes.
@@ -18,7 +39,7 @@ impl Preparer {
         let (method, reader) = (&self.settings.method, self.settings.reader);
         if let [batch] = batches {
             batch.check_keys(|_| 0, reader.machine)?;
-            let prepared = self.prepare_sound(batch)?;
+            let (prepared, reader) = self.prepare_whole(batch)?;
             let result = task(Instance { parts: &[prepared.rows()], method, reader })?;
             return Ok((result, prepared.notes));
         }

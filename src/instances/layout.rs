@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use hashbrown::HashMap;
 
+use super::places::Places;
 use crate::error::{Error, Result};
 use crate::machine::Buffer;
 use crate::rows::unequal_lengths;
@@ -12,7 +13,7 @@ use crate::rows::unequal_lengths;
 pub struct Layout {
     offsets: Vec<usize>,
     /// Where each row is in that order, which is stable. None if the rows already lie so.
-    pub(super) places: Option<Buffer<usize>>,
+    pub(super) places: Option<Places>,
 }
 
 impl Layout {
@@ -52,7 +53,7 @@ impl Layout {
                 *place = next[code as usize];
                 next[code as usize] += 1;
             }
-            places
+            Places::new(places)
         });
         Ok(Self { offsets, places })
     }
@@ -83,7 +84,7 @@ impl Layout {
     }
 
     pub fn instance_of(&self, row: usize) -> usize {
-        let place = self.places.as_ref().map_or(row, |places| places[row]);
+        let place = self.places.as_ref().map_or(row, |places| places.of_rows[row]);
         self.offsets.partition_point(|&offset| offset <= place) - 1
     }
 
@@ -92,15 +93,23 @@ impl Layout {
     }
 
     /// The places of some instances' rows in the order.
+    #[inline(always)]
     pub(super) fn span(&self, instances: Range<usize>) -> Range<usize> {
         self.offsets[instances.start]..self.offsets[instances.end]
     }
 
     /// Bundles of instances with at most `rows` rows together. A larger instance is alone.
-    pub(super) fn bundles(&self, rows: usize) -> impl Iterator<Item = Range<usize>> + Send {
-        let mut start = 0;
+    pub(super) fn bundles(
+        &self,
+        among: Range<usize>,
+        rows: usize,
+    ) -> impl Iterator<Item = Range<usize>> + Send {
+        let mut start = among.start;
         std::iter::from_fn(move || {
-            let ends = self.offsets.get(start + 1..).filter(|ends| !ends.is_empty())?;
+            let ends = self
+                .offsets
+                .get(start + 1..=among.end.min(start + rows))
+                .filter(|ends| !ends.is_empty())?;
             let count =
                 ends.partition_point(|&end| end - self.offsets[start] <= rows).clamp(1, rows);
             start += count;

@@ -6,15 +6,17 @@ mod call;
 mod label_table;
 mod layout;
 mod many;
+mod near;
 pub mod one;
 mod outputs;
+mod places;
 mod plan;
 mod small;
 mod water_level;
 
 pub use arranged::by_choice;
 pub use layout::Layout;
-pub use many::{Budgets, Failures, Many, one_budget};
+pub use many::{Budgets, Failures, Many, Report, one_budget};
 pub use outputs::Outputs;
 pub use plan::{InstancePlan, Plan};
 pub use water_level::water_level;

@@ -57,18 +57,18 @@ impl Instance<'_> {
             .map_err(|error| rechecked(error, || self.allocate_once(budget, Outputs::default())))
     }
 
+    /// By the short route, if the rows suit it.
+    fn if_small(self, budget: Budget, outputs: Outputs<'_>) -> Result<Option<Solution>> {
+        match (self.parts, self.method.rule) {
+            ([rows], Rule::Bands(bands)) if small::suits(rows, budget, self.method) => {
+                small::solve(rows, budget, bands, self.method.share, &self.reader, outputs)
+            }
+            _ => Ok(None),
+        }
+    }
+
     fn allocate_once(self, budget: Budget, mut outputs: Outputs<'_>) -> Result<Solution> {
-        if let ([rows], Rule::Bands(bands)) = (self.parts, self.method.rule)
-            && small::suits(rows, budget, self.method)
-            && let Some(solution) = small::solve(
-                rows,
-                budget,
-                bands,
-                self.method.share,
-                &self.reader,
-                outputs.reborrow(),
-            )?
-        {
+        if let Some(solution) = self.if_small(budget, outputs.reborrow())? {
             return Ok(solution);
         }
         let allocated = self.arranged(outputs, |parts, mut outputs| {
@@ -111,6 +111,11 @@ impl Instance<'_> {
     }
 
     fn plan_once(self, budget: Budget) -> Result<(Solution, InstancePlan)> {
+        if let Some(solution) = self.if_small(budget, Outputs::default())? {
+            let grouping = self.method.rule.grouping(&mut Memory::new(&[], None, self.reader))?;
+            let plan = InstancePlan::of(&solution, grouping);
+            return Ok((solution, plan));
+        }
         let ((solution, mut plan), table) =
             self.with_source(|source| InstancePlan::find(source, budget, self.method))?;
         plan.labels = table.map(|table| Arc::new(table.into_ratios()));

@@ -1,5 +1,7 @@
 //! What each row gets back.
 
+use std::ops::Range;
+
 use crate::rows::named_set;
 
 named_set! {
@@ -19,6 +21,10 @@ pub type Outputs<'a> = PerOutput<Option<&'a mut [f64]>>;
 impl Outputs<'_> {
     pub fn reborrow(&mut self) -> Outputs<'_> {
         self.each_mut().map(Option::as_deref_mut)
+    }
+
+    pub fn slice(&mut self, rows: Range<usize>) -> Outputs<'_> {
+        self.each_mut().map(|cells| Some(&mut cells.as_mut()?[rows.clone()]))
     }
 
     /// Takes the places of the first `rows` rows.

@@ -39,10 +39,19 @@ impl InstancePlan {
         method: &Method,
     ) -> Result<(Solution, Self)> {
         let solution = solve(source, budget, method)?;
-        let (grouping, cut) = (method.rule.grouping(source)?, solution.cut.clone());
-        let fold = solution.fold.clone();
+        let plan = Self::of(&solution, method.rule.grouping(source)?);
+        Ok((solution, plan))
+    }
+
+    pub fn of(solution: &Solution, grouping: Grouping) -> Self {
         let tariff = solution.limited.as_ref().map(|limited| limited.tariff.clone());
-        Ok((solution, Self { labels: None, grouping, cut, tariff, fold }))
+        Self {
+            labels: None,
+            grouping,
+            cut: solution.cut.clone(),
+            tariff,
+            fold: solution.fold.clone(),
+        }
     }
 
     /// The guarantees for the `solution` that came with this plan.
@@ -51,8 +60,8 @@ impl InstancePlan {
     }
 
     /// Writes the allocations and group ratios of some of its rows, and adds them up.
-    fn fill(&self, rows: Rows<'_>, reader: Reader, outputs: Outputs<'_>) -> Result<Ledger> {
-        by_choice((rows, &[]), reader.threads_for(rows.len), outputs, |rows, _, outputs| {
+    fn fill(&self, rows: &Rows<'_>, reader: Reader, outputs: Outputs<'_>) -> Result<Ledger> {
+        by_choice((*rows, &[]), reader.threads_for(rows.len), outputs, |rows, _, outputs| {
             match (&self.grouping, outputs.groups) {
                 (Grouping::None, groups) => groups.unwrap_or_default().fill(f64::NAN),
                 (grouping, groups) => reader.run(grouping, &[rows], groups)?,
@@ -87,7 +96,7 @@ impl Plan {
     /// `instances` has each row's instance; without it, all rows are of the first.
     pub fn fill(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         instances: Option<&[i64]>,
         reader: Reader,
         outputs: Outputs<'_>,
@@ -104,15 +113,15 @@ impl Plan {
             by_label.extend(labels.iter().enumerate().map(ratio));
             rows.with_tags(Tags::Groups, Column::Each(&by_label))
         } else {
-            rows
+            *rows
         };
         let mut own = Outputs { allocation: Some(&mut *allocation), costs: None, groups };
         let ledger = match (instances, self.0.first()) {
-            (None, Some(Some(plan))) => plan.fill(rows, reader, own)?,
+            (None, Some(Some(plan))) => plan.fill(&rows, reader, own)?,
             (Some(instances), _) if instances.len() == rows.len => {
-                match self.fill_mixed(rows, instances, reader, own.reborrow())? {
+                match self.fill_mixed(&rows, instances, reader, own.reborrow())? {
                     Some(ledger) => ledger,
-                    None => self.fill_apart(rows, instances, reader, own)?,
+                    None => self.fill_apart(&rows, instances, reader, own)?,
                 }
             }
             _ => return Err(Error::Invariant("rows lack their instances")),
@@ -134,7 +143,7 @@ impl Plan {
     /// Brings each instance's rows together, and fills them on their own.
     fn fill_apart(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         instances: &[i64],
         reader: Reader,
         outputs: Outputs<'_>,
@@ -142,7 +151,7 @@ impl Plan {
         let (layout, threads) = (Layout::from_ids(instances)?, reader.threads_for(rows.len));
         in_order(
             &layout,
-            (rows, bytemuck::cast_slice(instances)),
+            (*rows, bytemuck::cast_slice(instances)),
             threads,
             outputs,
             |rows, ids, mut outputs| {
@@ -152,7 +161,7 @@ impl Plan {
                         (rows.slice(start..start + same.len()), outputs.split_off(same.len()));
                     start += same.len();
                     if let Some(plan) = self.get(same[0]) {
-                        ledger += &plan.fill(own, reader, outputs)?;
+                        ledger += &plan.fill(&own, reader, outputs)?;
                     } else {
                         ledger.rows += same.len() as u64;
                         outputs
@@ -170,7 +179,7 @@ impl Plan {
     /// Fills the rows where they lie, which is quicker. None if they cannot all be read alike.
     fn fill_mixed(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         instances: &[i64],
         reader: Reader,
         Outputs { allocation, mut groups, .. }: Outputs<'_>,
@@ -193,9 +202,9 @@ impl Plan {
             instances.iter().enumerate().map(cell).collect()
         };
         let blanked = any_failed.then(|| rows.columns.split().0.map(blank));
-        let rows = blanked.as_ref().map_or(rows, |blanked| {
+        let rows = blanked.as_ref().map_or(*rows, |blanked| {
             let [value, cost, cap] = blanked.each_ref().map(|cells| Column::Each(cells));
-            Rows { columns: Columns { value, cost, cap, ..rows.columns }, ..rows }
+            Rows { columns: Columns { value, cost, cap, ..rows.columns }, ..*rows }
         });
 
         let (plan, first) = (self.clone(), rows.first);

@@ -3,35 +3,66 @@
 //! This is [`solve`](crate::solve::solve) without its passes, whose fixed costs would be
 //! most of the time here. The result has the same bits.
 
-use std::cell::Cell;
-
+use super::near::Near;
 use super::outputs::Outputs;
-use crate::crossing::{Bracket, Goal, Point, Points, Totals, bisect, select};
-use crate::cut::{Aim, Budget, Cut, Ideal, Share, overspending};
+use crate::crossing::{Bisector, Bracket, Totals};
+use crate::cut::{Aim, Budget, Share, overspending};
 use crate::error::{Error, Result};
 use crate::exact::Exact;
-use crate::machine::{BLOCK, fetch};
-use crate::passes::{Ledger, Tally, cap_point, demand_points};
-use crate::rows::{self, Axis, Block, Columns, LANE, Lanes, Reader, Rows, Scratch};
+use crate::machine::{BLOCK, Spare, fetch, spare};
+use crate::passes::{Ledger, demand_points};
+use crate::rows::{Axis, Block, Columns, LANE, Lane, Lanes, Loader, Reader, Rows};
 use crate::rules::{BandCache, Bands, Method};
 use crate::search::Optimum;
 use crate::solve::{Rounded, Solution};
 
-/// The rows near the price, and the points that selection works on.
+/// Up to here the rows stay in the second-level cache, and a second thread would gain little.
+const MOST_ROWS: usize = 32 * LANE;
+
+/// Working space for one thread.
 #[derive(Default)]
-struct Near {
-    rows: Vec<usize>,
-    points: Vec<Point>,
+pub struct Space {
+    /// One for each block.
+    pub loaders: Vec<Loader>,
+    pub tools: Tools,
 }
 
-/// Whether the rows are few and plain, and only a budget stops the funding.
+#[derive(Default)]
+pub struct Tools {
+    pub lanes: Box<Lanes>,
+    pub spare: Box<Lane>,
+    pub bisector: Bisector,
+    pub near: Near,
+}
+
+impl Space {
+    /// Lends this thread's, with loaders for that many rows.
+    #[inline(always)]
+    pub fn with<T>(
+        rows: usize,
+        bands: Bands,
+        task: impl FnOnce(&mut Self, &mut BandCache) -> T,
+    ) -> T {
+        spare!(SPARE: Space);
+        let (mut space, mut cache) =
+            (SPARE.with(Spare::take).unwrap_or_default(), BandCache::borrow(bands));
+        space.loaders.resize_with(space.loaders.len().max(rows.div_ceil(LANE)), Loader::default);
+        let result = task(&mut space, &mut cache);
+        SPARE.with(|spare| spare.put(space));
+        cache.give_back();
+        result
+    }
+}
+
+/// Whether the rows are plain, and only a budget stops the funding.
+#[inline(always)]
+pub fn is_simple(rows: &Rows<'_>, method: &Method) -> bool {
+    rows.is_plain() && method.target.is_none() && !method.whole_units && method.limits.is_none()
+}
+
 #[inline(always)]
 pub fn suits(rows: &Rows<'_>, budget: Budget, method: &Method) -> bool {
-    rows.len <= LANE
-        && rows.is_plain()
-        && method.target.is_none()
-        && !method.whole_units
-        && budget != Budget::Unlimited
+    rows.len <= MOST_ROWS && is_simple(rows, method) && budget != Budget::Unlimited
 }
 
 /// Solves rows that suit, and writes the outputs; unless a cap turns out to be infinite.
@@ -43,178 +74,100 @@ pub fn solve(
     reader: &Reader,
     outputs: Outputs<'_>,
 ) -> Result<Option<Solution>> {
-    thread_local!(static SPARE: Cell<Near> = Cell::default());
     let budget = budget.check()?;
-    let (mut near, mut cache) = (SPARE.take(), BandCache::borrow(bands));
-    let solution = Scratch::with(|Scratch { loader, lanes, unwanted }| {
+    Space::with(rows.len, bands, |Space { loaders, tools }, cache| {
+        let mut blocks = Vec::with_capacity(rows.len.div_ceil(LANE));
         reader.machine.vectorised(
             #[inline(always)]
             || {
-                let block = loader.load_inlined(&rows.plain(), Columns::default(), reader)?;
-                if block.is_uncapped {
+                for (loader, start) in loaders.iter_mut().zip((0..rows.len).step_by(LANE)) {
+                    let own = rows.plain().slice(start..rows.len.min(start + LANE));
+                    blocks.push(loader.load_inlined(&own, Columns::default(), reader)?);
+                }
+                if blocks.iter().any(|block| block.is_uncapped) {
                     return Ok(None);
                 }
-                let allocation = outputs.allocation.unwrap_or(&mut unwanted.0[..rows.len]);
-                // They arrive while the cut is being found.
-                let (costs, groups) = (outputs.costs.as_deref(), outputs.groups.as_deref());
-                for cells in [Some(&*allocation), costs, groups] {
-                    fetch(cells.unwrap_or_default(), 0..rows.len.min(BLOCK));
-                }
-                let solution =
-                    solve_block(&block, lanes, &mut near, &mut cache, budget, share, allocation)?;
-                if let Some(costs) = outputs.costs {
-                    rows.allocated_costs(allocation, costs);
-                }
-                if let Some(groups) = outputs.groups {
-                    cache.centres(block.ratio, groups);
-                }
-                Ok(Some(solution))
+                solve_blocks(&blocks, tools, cache, budget, share, outputs).map(Some)
             },
         )
-    });
-    SPARE.set(near);
-    cache.give_back();
-    solution
+    })
 }
 
 #[inline(always)]
-fn solve_block(
-    block: &Block<'_>,
-    lanes: &mut Lanes,
-    near: &mut Near,
+fn solve_blocks(
+    blocks: &[Block<'_>],
+    Tools { lanes, spare, bisector, near }: &mut Tools,
     cache: &mut BandCache,
     budget: Budget,
     share: Share,
-    allocation: &mut [f64],
+    mut outputs: Outputs<'_>,
 ) -> Result<Solution> {
-    let mut ledger = Ledger::default();
-    ledger.add_start(block, &mut lanes[0]);
-    let [words, weights, extras] = lanes;
-    let points = demand_points(block, 0, Axis::Spend, weights, extras);
-    let mut demand = Exact::default();
-    if matches!(budget, Budget::Fraction(_)) {
-        let terms = points.key.iter().zip(points.weight);
-        let terms = terms.map(|(key, &weight)| if key.is_nan() { 0.0 } else { weight });
-        demand.add_bounded(block.most_demand, terms);
+    let (mut ledger, mut demand, [_, weights, extras]) =
+        (Ledger::default(), Exact::default(), &mut **lanes);
+    let count = blocks.iter().map(|block| block.cap.len()).sum();
+    // They arrive while the cut is being found.
+    outputs
+        .each_ref()
+        .map(|cells| fetch(cells.as_deref().unwrap_or_default(), 0..BLOCK.min(count)));
+    bisector.start(count, blocks.iter().fold(0.0, |most, block| block.most_demand.max(most)));
+    for block in blocks {
+        ledger.add_start(block, spare);
+        bisector.add(demand_points(block, 0, Axis::Spend, weights, extras));
+        if matches!(budget, Budget::Fraction(_)) {
+            demand.add_bounded(
+                block.most_demand,
+                block.products(0, Axis::Spend, |ratio| ratio >= 0.0),
+            );
+        }
     }
     let budget = budget.amount(demand.round());
     let goal = overspending(budget, &ledger.start.spent);
 
-    let target = goal.rough(&Totals::default()).target;
-    let guess = bisect(points, block.most_demand, target, words);
+    let guess = bisector.bracket(goal.rough(&Totals::default()).target);
     let mut bracket =
         Bracket { low: cache.edges(guess.low).low, high: cache.edges(guess.high).high };
-    let (mut above, price) = loop {
+    let (above, price) = loop {
         let mut above = Totals::default();
-        above.add_where(points, |key| key > bracket.high);
-        near.keep(points, bracket);
-        match select(&mut near.points, above.clone(), &goal, &mut 0) {
-            _ if goal.passed(bracket.high, &above) => {}
-            Ok(crossing) => break (above, Some(crossing)),
-            Err(_) if bracket.low <= 0.0 => break (above, None),
-            Err(_) => {}
+        near.clear();
+        for block in blocks {
+            above.add_where(demand_points(block, 0, Axis::Spend, weights, extras), |key| {
+                key > bracket.high
+            });
+            near.keep(block, 0, block.ratio, bracket);
+        }
+        if !goal.passed(bracket.high, &above) {
+            let price = near.price(&above, &goal);
+            if price.is_some() || bracket.low <= 0.0 {
+                break (above, price);
+            }
         }
         if bracket == Bracket::RATIOS {
             return Err(Error::Invariant("no bracket holds the boundary"));
         }
         bracket = Bracket::RATIOS;
     };
-
-    // From here on, `above` is of the rows above the boundary, and `near` holds those within it.
-    let edges = price.as_ref().map_or(Bracket::BELOW_RATIOS, |price| cache.edges(price.key));
-    for point in near.rows.iter().map(|&i| points.get(i)).filter(|point| point.key > edges.high) {
-        above.add(point);
+    let edges = price.as_ref().map(|price| cache.edges(price.key));
+    let (cut, mut tally) = near.cut(edges, above, share, budget, &ledger.start)?;
+    for block in blocks {
+        let own = outputs.split_off(block.cap.len());
+        let allocation = own.allocation.unwrap_or(&mut spare.0[..block.cap.len()]);
+        cut.fill_inlined(block, allocation);
+        tally.count(block, allocation);
+        if let Some(costs) = own.costs {
+            block.allocated_costs(allocation, costs);
+        }
+        if let Some(groups) = own.groups {
+            cache.centres(block.ratio, groups);
+        }
     }
-    near.rows.retain(|&i| edges.holds(points.key[i]));
-    let base = ledger.start.plus(&above);
-    let (cut, mut tally) = match price {
-        Some(_) => near.find_level(block, edges, share, budget, &base, &ledger.start)?,
-        None => (Cut::EVERYTHING, base),
-    };
-    cut.fill_inlined(block, allocation);
-    tally.count(block, allocation);
-    let optimum = price.map(|price| Optimum::new(budget, &ledger.start, &ledger.start, &price));
-    let is_optimal = cache.bands() == Bands::Exact;
-    let (ledger, budget) = (Ledger { end: tally, ..ledger }, Aim::budget(budget));
     Ok(Solution {
         cut,
-        ledger,
-        budget,
-        optimum,
-        is_optimal,
+        optimum: price.map(|price| Optimum::new(budget, &ledger.start, &ledger.start, &price)),
+        ledger: Ledger { end: tally, ..ledger },
+        budget: Aim::budget(budget),
+        is_optimal: cache.bands() == Bands::Exact,
         rounded: Rounded::NotAtAll,
         limited: None,
         fold: None,
     })
-}
-
-impl Near {
-    #[inline(always)]
-    fn keep(&mut self, points: Points<'_>, bracket: Bracket) {
-        self.rows.clear();
-        for (chunk, keys) in points.key.chunks(BLOCK).enumerate() {
-            bracket.pick(keys).for_each(|i| self.rows.push(chunk * BLOCK + i));
-        }
-        self.points.clear();
-        self.points.extend(self.rows.iter().map(|&i| points.get(i)));
-    }
-
-    /// Finds the level for these rows, which are the boundary. The tally lacks its counts.
-    fn find_level(
-        &mut self,
-        block: &Block<'_>,
-        edges: Bracket,
-        share: Share,
-        budget: f64,
-        base: &Tally,
-        start: &Tally,
-    ) -> Result<(Cut, Tally)> {
-        let left = &Exact::from(budget) - &base.spent;
-        let demand = || {
-            let mut demand = Exact::default();
-            self.rows.iter().for_each(|&i| demand += block.cost[i].abs() * block.cap[i]);
-            demand
-        };
-        let ideal = match share {
-            _ if Ideal::is_dust(&left, &base.spent, &start.spent, || demand().round()) => {
-                Ideal::NOTHING
-            }
-            Share::Proportional => Ideal::proportional(&left, &demand()),
-            Share::Level => {
-                self.points.clear();
-                self.points
-                    .extend(self.rows.iter().map(|&i| cap_point(block.cost[i], block.cap[i])));
-                let mut all = Totals::default();
-                all.add_all(&self.points);
-                // With one cap for all, no row reaches it.
-                let capped = if self.points.iter().all(|point| point.key == self.points[0].key) {
-                    Totals::default()
-                } else {
-                    let goal = Goal::exceed(left.clone()).sloped(all.extra.clone());
-                    select(&mut self.points, Totals::default(), &goal, &mut 0)
-                        .map_err(|_| Error::Invariant("a boundary has no level"))?
-                        .above
-                };
-                Ideal::level(&left, &all.extra, &capped)
-            }
-        };
-        for level in ideal.retreat(&left, &base.spent) {
-            let cut = Cut::at(edges, share, level);
-            let mut tally = base.clone();
-            for &i in &self.rows {
-                let (value, cost, cap) = (block.value[i], block.cost[i], block.cap[i]);
-                let units = rows::allocation(value, cost, cap, share.of(cap, level));
-                tally.spent += cost * units;
-                tally.value += value * units;
-                if cost < 0.0 {
-                    tally.spent += -cost * cap;
-                    tally.value += -value * cap;
-                }
-            }
-            if tally.spent.round() <= budget {
-                return Ok((cut, tally));
-            }
-        }
-        Err(Error::Invariant("every level overspends"))
-    }
 }

@@ -126,7 +126,7 @@ impl Pass for Charge {
 
     fn visit_rows(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         reader: &Reader,
         mut out: Option<&mut [f64]>,
         all: &mut Vec<Seen>,
@@ -202,7 +202,9 @@ impl Pass for Charge {
                 Ok(())
             },
         )?;
-        all.iter_mut().for_each(|seen| seen.add_totals(&clear));
+        for seen in &mut *all {
+            seen.add_totals(&clear);
+        }
         Ok(())
     }
 

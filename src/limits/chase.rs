@@ -12,22 +12,22 @@ use super::tariff::Tariff;
 use crate::error::Result;
 use crate::machine::distribute;
 use crate::prices::{
-    Aims, Anchor, Ending, Model, NOISE, Objective, Prices, Ray, Response, Slots, descend,
+    Aims, Anchor, Ending, Model, NOISE, Objective, Prices, Ray, Reservoir, Slots, descend,
 };
 use crate::source::Source;
 
 /// The width that stands for none: what it loses is far below what the proof allows.
 pub const FINEST: f64 = 1.0 / (1_u64 << 30) as f64;
-const WIDEST: f64 = 0.5;
+pub(super) const WIDEST: f64 = 0.5;
 /// An optimum is proved once its bounds are within this part of it.
 pub const PROOF: f64 = 1e-7;
 const DUST: f64 = 1.0 / (1_u64 << 46) as f64;
 /// Near choices are those within this many of the sample's errors of a change.
-const RADIUS: f64 = 0.3;
+pub(super) const RADIUS: f64 = 0.3;
 /// How many times its size a price may move on the sample's word.
 const REACH: f64 = 64.0;
 /// A sample can tell no narrower width from this one.
-const ROUGH: f64 = 1.0 / 256.0;
+pub(super) const ROUGH: f64 = 1.0 / 256.0;
 const MOST_PASSES: usize = 80;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -46,25 +46,25 @@ pub enum Verdict {
 }
 
 /// The ends of a step that went too far, and the slope at which it began.
-struct Bracket {
-    ends: [Vec<f64>; 2],
-    slope: f64,
+pub(super) struct Overshoot {
+    pub ends: [Vec<f64>; 2],
+    pub slope: f64,
 }
 
 pub struct Chase<'a> {
-    problem: &'a Problem<'a>,
+    pub(super) problem: &'a Problem<'a>,
     pub tariff: Tariff,
     pub margins: Margins,
     purpose: Purpose,
     /// Whether limits must hold to the last bit.
     pub is_strict: bool,
     /// Each price's error in the sample, as a part; and how many of those the near choices cover.
-    errors: Vec<f64>,
-    radius: f64,
+    pub(super) errors: Vec<f64>,
+    pub(super) radius: f64,
     /// Weights under which the bounds may conflict. The next pass tests them.
     suspects: Vec<Vec<f64>>,
-    bracket: Option<Bracket>,
-    passes: usize,
+    pub(super) bracket: Option<Overshoot>,
+    pub(super) passes: usize,
     pub verdict: Option<Verdict>,
 }
 
@@ -97,11 +97,11 @@ pub fn run(source: &mut impl Source, chases: &mut [&mut Chase<'_>], writes: bool
             (chase, own)
         });
         distribute(threads, tasks, |tasks| {
-            tasks.for_each(|(chase, own)| chase.advance(&mut own.into_iter()))
+            tasks.for_each(|(chase, own)| chase.advance(&mut own.into_iter()));
         });
-        others
-            .iter_mut()
-            .for_each(|chase| chase.follow(leading[0], before.as_deref().unwrap_or_default()));
+        for chase in &mut *others {
+            chase.follow(leading[0], before.as_deref().unwrap_or_default());
+        }
     }
 }
 
@@ -202,7 +202,7 @@ impl<'a> Chase<'a> {
     }
 
     /// How far off each price may be, for a radius of 1.
-    fn doubts(&self) -> Vec<f64> {
+    pub(super) fn doubts(&self) -> Vec<f64> {
         let is_bounded =
             |bounds: &[f64; 2]| f64::from(bounds.iter().any(|bound| bound.is_finite()));
         let lines = self.sizes(0.05).zip(&self.errors).zip(&self.margins.bounds);
@@ -250,7 +250,7 @@ impl<'a> Chase<'a> {
         if self.verdict.is_some() {
             return;
         } else if holds && (is_right || is_late) {
-            seen.near = Default::default();
+            seen.near = Reservoir::default();
             return self.verdict = Some(Verdict::Found(Box::new(seen)));
         } else if self.passes >= if self.problem.is_complete { 24 } else { MOST_PASSES } {
             return self.verdict = Some(Verdict::Lost);
@@ -283,7 +283,7 @@ impl<'a> Chase<'a> {
         self.tariff.dust = if is_dusted { 0.0 } else { DUST };
     }
 
-    fn model(&self, slots: Slots, totals: Anchor) -> Model {
+    pub(super) fn model(&self, slots: Slots, totals: Anchor) -> Model {
         Model::new(slots, &self.tariff.objective, totals, Some(&self.tariff.prices))
     }
 
@@ -307,7 +307,7 @@ impl<'a> Chase<'a> {
     }
 
     /// The prices that a model leads to, from `start` down to `width`, and no further than `reaches`.
-    fn descend(
+    pub(super) fn descend(
         &self,
         model: &mut Model,
         [start, width]: [f64; 2],
@@ -336,7 +336,7 @@ impl<'a> Chase<'a> {
     }
 
     /// A conflict within the last bits would only lead the prices astray, so it is sought on its own.
-    fn find_lack_of_room(&mut self, model: &mut Model, seen: &Seen) {
+    pub(super) fn find_lack_of_room(&mut self, model: &mut Model, seen: &Seen) {
         for _ in 0..self.margins.bounds.len() {
             let wide = self.margins.widened(seen);
             let own = std::mem::replace(&mut self.margins, wide);
@@ -350,7 +350,7 @@ impl<'a> Chase<'a> {
     }
 
     /// For a model that has all choices.
-    fn solve_whole(&mut self, model: &mut Model, width: f64) {
+    pub(super) fn solve_whole(&mut self, model: &mut Model, width: f64) {
         for _ in 0..8 + self.margins.bounds.len() {
             match self.descend(model, [self.tariff.prices.width, width], None, true) {
                 (_, Ending::Conflict(ray)) => self.give_way(ray),
@@ -367,7 +367,7 @@ impl<'a> Chase<'a> {
     }
 
     /// For a model with a sample in it, whose conflicts are only suspicions.
-    fn solve_roughly(&mut self, model: &mut Model, width: f64) {
+    pub(super) fn solve_roughly(&mut self, model: &mut Model, width: f64) {
         let (reaches, mut seeks_rays): (Vec<_>, _) =
             (self.sizes(1.0).map(|size| size * REACH).collect(), true);
         for turn in 0.. {
@@ -393,123 +393,4 @@ impl<'a> Chase<'a> {
             return self.tariff.prices.width = width;
         }
     }
-
-    /// Finds the next prices from the near choices.
-    fn step(&mut self, mut seen: Seen, totals: Anchor, width: f64) {
-        let (mut near, bar) = std::mem::take(&mut seen.near).finish(|_, _| true);
-        let radius = bar.map_or(self.radius, |bar| f64::from_bits(bar.0));
-        let (doubts, lines) = (self.doubts(), self.margins.bounds.len());
-        let is_close =
-            |line| self.margins.excess(&seen, line).abs() <= 1e-8 * self.margins.size(&seen, line);
-        let is_close = self.passes > 1 && (0..lines).all(is_close);
-        let error = self.errors.iter().map(|error| error.min(0.25)).sum::<f64>() / lines as f64;
-        let start =
-            if is_close { self.tariff.prices.width } else { (radius * error).min(WIDEST / 8.0) };
-        let from = self.tariff.prices.all();
-        if bar.is_none() && self.radius == f64::INFINITY {
-            let mut model = self.model(near, totals);
-            if self.is_strict && is_close {
-                self.find_lack_of_room(&mut model, &seen);
-            }
-            let wide = if is_close { width } else { WIDEST / 8.0 };
-            self.tariff.prices.width = wide.max(width);
-            return self.solve_whole(&mut model, width);
-        }
-        self.radius = match self.passes {
-            ..3 => RADIUS,
-            3.. if self.problem.choices_per_line().is_some() && !is_close => f64::INFINITY,
-            3 => RADIUS,
-            4..7 => 4.0 * self.radius.max(RADIUS),
-            _ => f64::INFINITY,
-        };
-        // The sample is a poor stand-in for choices that share, since they follow the smallest step.
-        let is_wide = self.passes > 1 && seen.sharing > 4 * lines as u64;
-        if let Some(mut model) = is_wide.then(|| self.model(near.clone(), totals.clone()))
-            && add_far_curvature(&mut model, &seen)
-        {
-            let reaches: Vec<_> = doubts.iter().map(|doubt| 8.0 * radius * doubt).collect();
-            if let (prices, Ending::Solved) =
-                self.descend(&mut model, [self.tariff.prices.width; 2], Some(&reaches), false)
-            {
-                (self.tariff.prices, self.bracket) = (Prices { width, ..prices }, None);
-                return self.expect(&from, &doubts, radius);
-            }
-        }
-        if self.bisect(&totals, &doubts, radius) {
-            return;
-        }
-        let (sample, mut response, mut sizes) =
-            (&self.problem.sample, Response::default(), Vec::new());
-        response.at(sample, &self.tariff.objective, &self.tariff.prices);
-        sample.size(&doubts, &mut sizes);
-        let is_far =
-            |&choice: &usize| response.distance(choice, &sizes[sample.of(choice)]) >= radius;
-        near.take(sample, (0..sample.choices.len()).filter(is_far));
-        let mut model = self.model(near, totals.clone());
-        if self.is_strict && is_close {
-            self.find_lack_of_room(&mut model, &seen);
-        }
-        self.tariff.prices.width = start.max(width);
-        // The first step is seldom the last, and then its fine digits are of no use.
-        self.solve_roughly(
-            &mut model,
-            if self.passes == 1 { width.max((start / 2.0).min(ROUGH)) } else { width },
-        );
-        self.tariff.prices.width = width;
-        self.expect(&from, &doubts, radius);
-        let ends = [from, self.tariff.prices.all()];
-        self.bracket = Some(Bracket { slope: self.slope(&ends, &totals), ends });
-    }
-
-    /// After a step within the radius, the next pass is likely to be the last, and need keep little.
-    fn expect(&mut self, from: &[f64], doubts: &[f64], radius: f64) {
-        let is_short = |line: usize| {
-            (self.tariff.prices.of(line) - from[line]).abs() <= 2.0 * radius * doubts[line]
-        };
-        if self.passes < 4 && (0..from.len()).all(is_short) {
-            self.radius = radius / 8.0;
-        }
-    }
-
-    /// That of the prices' bound on the optimum, from one end to the other, where `totals` are.
-    fn slope(&self, [from, to]: &[Vec<f64>; 2], totals: &Anchor) -> f64 {
-        let moved = (0..from.len()).filter(|&line| from[line] != to[line]);
-        let bound = |line: usize| self.margins.bound(line, from[line] + to[line]);
-        -moved.map(|line| (to[line] - from[line]) * totals.over(line, bound(line))).sum::<f64>()
-    }
-
-    /// Halves the last step for as long as it is far too long. A sample can miss a large class.
-    fn bisect(&mut self, totals: &Anchor, doubts: &[f64], radius: f64) -> bool {
-        let Some(Bracket { mut ends, slope: first }) = self.bracket.take() else { return false };
-        let (here, slope) = (self.tariff.prices.all(), self.slope(&ends, totals));
-        let is_first = here == ends[1];
-        let is_short = (0..here.len())
-            .all(|line| (ends[1][line] - ends[0][line]).abs() <= radius * doubts[line]);
-        if is_short || slope.abs() <= first.abs() / 2.0 || (is_first && slope < 0.0) {
-            return false;
-        }
-        ends[usize::from(slope > 0.0)] = here;
-        let middle = ends[0].iter().zip(&ends[1]).map(|(from, to)| from.midpoint(*to)).collect();
-        self.tariff.prices = Prices::new(middle, self.tariff.prices.width);
-        self.bracket = Some(Bracket { ends, slope: first / 2.0 });
-        true
-    }
-}
-
-/// Gives a model the curvature of the choices that share and are not among its own, if any do.
-fn add_far_curvature(model: &mut Model, seen: &Seen) -> bool {
-    let own =
-        model.response.waters.iter().zip(&model.slots.counts).filter(|(water, _)| water.is_shared);
-    if own.map(|(_, count)| count).sum::<f64>() >= seen.sharing as f64 {
-        return false;
-    }
-    let (lines, mut square) = (model.lines(), Vec::new());
-    model.own_curvature(&mut square);
-    square.iter_mut().for_each(|cell| *cell = -*cell);
-    for (&(one, other), term) in &seen.curvature {
-        square[one * lines + other] += term.round();
-        square[other * lines + one] = square[one * lines + other];
-    }
-    model.curvature = Some(square);
-    true
 }

@@ -240,7 +240,7 @@ impl Lots<'_> {
         width: f64,
     ) -> (f64, Vec<Move>) {
         let (number, mut start) = (drawn(self.hash(own)), 0.0);
-        let nothing = (self.picked.slots.kind != Kind::Forced).then(|| (NOTHING, None, 1.0));
+        let nothing = (self.picked.slots.kind != Kind::Forced).then_some((NOTHING, None, 1.0));
         let ends = options
             .iter()
             .enumerate()

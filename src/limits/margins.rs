@@ -82,11 +82,12 @@ impl Margins {
 
     /// The same aims, but clearly inside wherever they are inside, which shows up a lack of room.
     pub fn widened(&self, seen: &Seen) -> Self {
-        let wide = |(line, &inward): (usize, &f64)| match inward > 0.0
-            && !(line == 0 && self.has_no_room.contains(&true))
-        {
-            true => inward.max(ROUNDING * self.size(seen, line)),
-            false => inward,
+        let wide = |(line, &inward): (usize, &f64)| {
+            if inward > 0.0 && !(line == 0 && self.has_no_room.contains(&true)) {
+                inward.max(ROUNDING * self.size(seen, line))
+            } else {
+                inward
+            }
         };
         Self { inward: self.inward.iter().enumerate().map(wide).collect(), ..self.clone() }
     }

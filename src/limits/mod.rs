@@ -11,6 +11,7 @@ mod rounding;
 mod screen;
 mod seen;
 mod story;
+mod stride;
 mod survey;
 mod tariff;
 mod tile;

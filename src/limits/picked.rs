@@ -1,13 +1,12 @@
 //! Some choices of a tile as slots, and those slots' parts as allocations.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
 use super::tariff::Book;
 use super::tile::Tile;
 use crate::choices::TILE;
 use crate::error::BadCell;
-use crate::machine::Spare;
+use crate::machine::{Spare, spare};
 use crate::prices::{Kind, Response, Slot, Slots, Use};
 use crate::rows::{Reader, Rows};
 
@@ -33,13 +32,12 @@ pub struct Space {
 impl Space {
     /// Calls `visit` on each tile of `rows`.
     pub fn each_tile(
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         reader: &Reader,
         book: &Book,
         mut visit: impl FnMut(&Rows<'_>, &mut Self) -> Result<(), BadCell>,
     ) -> Result<(), BadCell> {
-        static SHELF: Mutex<Vec<Space>> = Mutex::new(Vec::new());
-        thread_local!(static SPARE: Spare<Space> = const { Spare::new(&SHELF) });
+        spare!(SPARE: Space);
         let mut space = SPARE.with(Spare::take).unwrap_or_default();
         for rows in rows.chunks(TILE) {
             space.tile.load(&rows, reader, book)?;
@@ -95,9 +93,10 @@ impl Picked {
             };
             let kept =
                 if span > 0.0 { ((held - tile.least[row]) / span).clamp(0.0, 1.0) } else { 0.0 };
-            let stays = match book.spreads_inertia && tile.kind != Kind::Lone && span > 0.0 {
-                true => [value.abs() * (held / tile.cap[row]); 2],
-                false => [value.abs(), 0.0],
+            let stays = if book.spreads_inertia && tile.kind != Kind::Lone && span > 0.0 {
+                [value.abs() * (held / tile.cap[row]); 2]
+            } else {
+                [value.abs(), 0.0]
             };
             add(stays[0], 0.0, kept);
             add(stays[1], kept, open - kept);

@@ -68,9 +68,9 @@ pub fn round(
             let broken: Vec<_> =
                 (0..lines).filter(|&line| !margins.holds(&seen, line, true)).collect();
             if !broken.is_empty() {
-                broken.into_iter().for_each(|line| {
-                    tighten(&mut program, line, margins.excess(&seen, line), turn)
-                });
+                for line in broken {
+                    tighten(&mut program, line, margins.excess(&seen, line), turn);
+                }
                 continue;
             }
             let (gain, gap) = gain_and_gap(&classes, &point, &own, &seen, margins);

@@ -39,7 +39,7 @@ impl Screen {
         taken.resize(tile.choices.len(), 0);
         let nothing = if tile.kind == Kind::Forced { f64::NEG_INFINITY } else { 0.0 };
         let (nets, sizes, values, mut counts) = (&nets[..], &sizes[..], &tile.value[..], [0; 2]);
-        let (doubts, takes) = (&mut doubtful[..], &mut taken[..]);
+        let (doubts, winners) = (&mut doubtful[..], &mut taken[..]);
         tile.choices.for_each(
             #[inline(always)]
             |choice, own| {
@@ -62,7 +62,7 @@ impl Screen {
                         any | (value != 0.0) & (net > f64::NEG_INFINITY)
                     });
                 let is_clear = (first - second > 2.0 * size) & (has_value | (size == 0.0));
-                (doubts[counts[0]], takes[counts[1]]) = (choice, top);
+                (doubts[counts[0]], winners[counts[1]]) = (choice, top);
                 counts[0] += usize::from(!is_clear);
                 counts[1] += usize::from(is_clear & (first > nothing));
             },

@@ -199,7 +199,7 @@ impl Pass for Survey {
 
     fn visit_rows(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         reader: &Reader,
         _: Option<&mut [f64]>,
         found: &mut Surveyed,

@@ -6,7 +6,7 @@ use crate::error::{BadCell, Fault};
 use crate::machine::{BLOCK, Machine};
 use crate::passes::Ledger;
 use crate::prices::{Kind, Spans, Use};
-use crate::rows::{Amounts, Column, Columns, NO_CAP, Reader, Rows, Scratch, Tags};
+use crate::rows::{Amounts, Column, Columns, NO_CAP, Reader, Rows, Scratch, Tags, held_within};
 
 #[derive(Default)]
 pub struct Tile {
@@ -68,7 +68,9 @@ impl Tile {
         self.machine = reader.machine;
         let Self { value, cap, least, top, units, ledger, is_uncapped, .. } = self;
         let mut own = [value, &mut units[0].amount, cap, least, top];
-        own.iter_mut().for_each(|cells| cells.clear());
+        for cells in &mut own {
+            cells.clear();
+        }
         *ledger = Ledger { rows: rows.len as u64, ..Ledger::default() };
         Scratch::with(|Scratch { loader, .. }| {
             for start in (0..rows.len).step_by(BLOCK) {
@@ -111,8 +113,8 @@ impl Tile {
                 Column::Each(cells) if is_run => {
                     own.amount.extend(cells[first..][..rows.len].iter().map(|&cell| known(cell)));
                 }
-                Column::Each(cells) => {
-                    own.amount.extend(places.iter().map(|&at| known(cells[at as usize])))
+                column => {
+                    own.amount.extend(places.iter().map(|&at| known(column.get(at as usize))));
                 }
             }
             let lines = book.headings.get(limit).and_then(|heading| heading.keys.as_ref());
@@ -131,8 +133,7 @@ impl Tile {
         if !rows.columns.held.is_absent() {
             let is_whole = !rows.columns.hash.is_absent();
             self.held.extend(self.cap.iter().enumerate().map(|(row, &cap)| {
-                let held = rows.columns.held.get(row).max(0.0).min(cap);
-                if is_whole && !rows.has_choices() { held.floor() } else { held }
+                held_within(rows.columns.held.get(row), cap, is_whole && !rows.has_choices())
             }));
         }
         if let ([budget, .., kept], true) = (&mut self.units[..], book.counts_kept) {

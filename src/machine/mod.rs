@@ -10,6 +10,7 @@ pub use buffer::Buffer;
 pub use cache::{BLOCK, fetch};
 pub use logarithm::{ROUNDER, ln};
 pub use spare::Spare;
+pub(crate) use spare::spare;
 pub use threads::{distribute, sort_on};
 
 use std::{num::NonZero, sync::OnceLock, thread};

@@ -35,3 +35,14 @@ impl<T> Drop for Spare<T> {
         }
     }
 }
+
+/// Declares a static of this name, with each thread's spare of that type.
+macro_rules! spare {
+    ($name:ident: $kind:ty) => {
+        thread_local!(static $name: Spare<$kind> = const {
+            static SHELF: std::sync::Mutex<Vec<$kind>> = std::sync::Mutex::new(Vec::new());
+            Spare::new(&SHELF)
+        });
+    };
+}
+pub(crate) use spare;

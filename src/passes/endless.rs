@@ -17,7 +17,7 @@ pub struct Endless {
 impl Endless {
     /// The first such row of a block that `cut` has filled.
     #[inline(never)]
-    pub fn find(
+    fn find(
         cut: &Cut,
         needs_demand: bool,
         block: &Block<'_>,

@@ -163,6 +163,10 @@ impl Pass for Fill {
         ledger.add_block(block, &mut lanes[0], out);
     }
 
+    fn reads_hashes(&self) -> bool {
+        self.0.best_loser.is_some() || self.0.changes.is_some()
+    }
+
     fn merge(&self, ledger: &mut Ledger, other: Ledger) {
         *ledger += &other;
     }

@@ -34,5 +34,9 @@ impl Pass for Grouping {
         self.of_ratios(block.ratio, block.group, out);
     }
 
+    fn reads_hashes(&self) -> bool {
+        false
+    }
+
     fn merge(&self, (): &mut (), (): ()) {}
 }

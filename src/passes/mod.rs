@@ -13,8 +13,10 @@ mod pass;
 mod room;
 mod screen;
 mod sift;
+mod skim;
 mod spans;
 mod sum_labels;
+mod sweep;
 mod unit_costs;
 
 pub use endless::Endless;

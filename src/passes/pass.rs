@@ -1,11 +1,13 @@
 //! What every pass has.
 
+use std::ops::Range;
+
 use serde::{Serialize, de::DeserializeOwned};
 
 use super::room::Room;
 use crate::choices::Tile;
 use crate::error::BadCell;
-use crate::rows::{Block, Lanes, Reader, Rows};
+use crate::rows::{Block, Lanes, Reader, Rows, Scratch};
 
 /// Work that is done block by block.
 pub trait Pass: Clone + Send + Sync + Serialize + 'static {
@@ -23,10 +25,22 @@ pub trait Pass: Clone + Send + Sync + Serialize + 'static {
     /// Takes in a block. Implementations are `#[inline(always)]`, to be compiled per instruction set.
     fn visit(&self, _block: &Block<'_>, _: &mut Lanes, _out: &mut [f64], _: &mut Self::Summary) {}
 
+    /// May take in some of the first rows in a quicker way. Gives those that are to be visited next.
+    fn skim(
+        &self,
+        rows: &Rows<'_>,
+        _: &Reader,
+        _out: Option<&mut [f64]>,
+        _: &mut Scratch,
+        _: &mut Self::Summary,
+    ) -> Range<usize> {
+        0..rows.len
+    }
+
     /// Takes in whole choices that have not been checked.
     fn visit_rows(
         &self,
-        _rows: Rows<'_>,
+        _rows: &Rows<'_>,
         _reader: &Reader,
         _out: Option<&mut [f64]>,
         _sum: &mut Self::Summary,
@@ -47,6 +61,11 @@ pub trait Pass: Clone + Send + Sync + Serialize + 'static {
 
     /// Whether the rows' tags matter. If not, they are not read.
     fn reads_tags(&self) -> bool {
+        true
+    }
+
+    /// Whether the rows' hashes matter. If not, keys may stand in their place.
+    fn reads_hashes(&self) -> bool {
         true
     }
 

@@ -3,6 +3,8 @@
 //! Rows above the bracket are funded and the rest are not. If the boundary turns out to lie within
 //! the bracket, that is final for all but the kept rows.
 
+use std::ops::Range;
+
 use serde::{Deserialize, Serialize};
 
 use super::fill::Ledger;
@@ -12,7 +14,7 @@ use super::room::Room;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::{Axis, Block, Kept, Lanes};
+use crate::rows::{Axis, Block, Columns, Kept, Lanes, Picked, Reader, Rows, Scratch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
@@ -33,6 +35,8 @@ pub struct Screened {
     pub ledger: Ledger,
     pub kept: Kept,
     credit: usize,
+    #[serde(skip)]
+    pub(super) skimming: Skimming,
     /// How many rows lie inside the bracket, kept or not.
     pub inside: u64,
     pub inside_demand: Exact,
@@ -44,10 +48,43 @@ pub struct Screened {
     pub histogram: Option<Box<Histogram>>,
 }
 
+/// What one thread has learned of its rows, for `skim.rs`.
+#[derive(Debug, Default)]
+pub(super) struct Skimming {
+    /// Guesses at the greatest cost × cap and value × cap.
+    pub bounds: [f64; 2],
+    /// How many sweeps have failed of late, and how many rows to leave alone for that.
+    pub failures: u32,
+    pub rest: usize,
+}
+
 impl Screened {
     /// Whether there was room for all the rows inside.
     pub fn kept_all(&self) -> bool {
         self.kept.len() as u64 == self.inside
+    }
+}
+
+impl Screen {
+    /// Keeps the rows inside the bracket, if there is room, and gives their count.
+    #[inline(always)]
+    pub(super) fn keep(
+        &self,
+        columns: Columns<&[f64]>,
+        first: u64,
+        picked: &Picked,
+        found: &mut Screened,
+    ) -> usize {
+        let count = picked.len();
+        found.inside += count as u64;
+        if count > 0 && self.room.claim(&mut found.credit, count) {
+            found.kept.extend(columns, first, picked);
+            found.kept.settle_steps(count, self.bracket.low, self.bracket.high);
+        } else if count > 0 {
+            // Some of the rows are of no use without the rest.
+            found.kept.pieces.clear();
+        }
+        count
     }
 }
 
@@ -74,15 +111,7 @@ impl Pass for Screen {
         if block.has_choices() {
             picked = picked.or(&bracket.pick(block.leave));
         }
-        let count = picked.len();
-        found.inside += count as u64;
-        if count > 0 && self.room.claim(&mut found.credit, count) {
-            found.kept.extend(block, &picked);
-            found.kept.settle_steps(count, bracket.low, bracket.high);
-        } else if count > 0 {
-            // Some of the rows are of no use without the rest.
-            found.kept.pieces.clear();
-        }
+        let count = self.keep(**block, block.first, &picked, found);
         if count > 0 && self.sum_inside {
             let (costs, most) = block.along(self.axis);
             for side in 0..block.sides() {
@@ -118,6 +147,21 @@ impl Pass for Screen {
             let points = demand_points(block, side, self.axis, weights, extras);
             Bracket::RATIOS.pick(points.key).for_each(|i| histogram.add(points.get(i)));
         }
+    }
+
+    fn skim(
+        &self,
+        rows: &Rows<'_>,
+        reader: &Reader,
+        out: Option<&mut [f64]>,
+        scratch: &mut Scratch,
+        found: &mut Screened,
+    ) -> Range<usize> {
+        self.skim_rows(rows, reader, out, scratch, found)
+    }
+
+    fn reads_hashes(&self) -> bool {
+        false
     }
 
     fn room(&self) -> Option<&Room> {

@@ -119,6 +119,10 @@ impl Pass for Sift {
         !matches!(self.measure, Measure::Ratios { edges: Bracket::RATIOS })
     }
 
+    fn reads_hashes(&self) -> bool {
+        matches!(self.measure, Measure::Tickets { .. })
+    }
+
     fn room(&self) -> Option<&Room> {
         Some(&self.room)
     }

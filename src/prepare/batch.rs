@@ -34,6 +34,8 @@ pub struct Batch<'a> {
     pub(super) labels: Keys,
     pub(super) attributes: Vec<&'a [f64]>,
     pub key: Keys,
+    /// The key of each row's instance, where the caller has not laid those out.
+    pub by: Keys,
     /// The key of each row's choice.
     pub(super) choice: Keys,
     pub(super) limits: Vec<LimitInputs<'a>>,
@@ -105,6 +107,7 @@ impl<'a> Batch<'a> {
             ("attribute", Input::Numbers(Column::Each(cells))) => self.attributes.push(cells),
             ("codes", Input::Codes(cells)) => self.codes = Some(cells),
             ("label", Input::Keys(chunks)) => self.labels.0.push(chunks),
+            ("by", Input::Keys(chunks)) => self.by.0.push(chunks),
             ("key", Input::Keys(chunks)) => self.key.0.push(chunks),
             ("one_of", Input::Keys(chunks)) => self.choice.0.push(chunks),
             ("amount", Input::Numbers(column)) => self.limit(rest).amount = column,

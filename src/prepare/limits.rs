@@ -3,17 +3,20 @@
 use super::batch::{Batch, Flaw, LimitInputs};
 use super::keys::{KeyCoder, Keys};
 use crate::cut::hash_key;
-use crate::error::{Fault, Result};
+use crate::error::{Error, Fault, Result};
 use crate::rows::{Amounts, Column, Key, LARGEST, LimitColumns};
 
 /// Adds a flaw for each bad amount.
 pub fn amounts<'a>(batch: &Batch<'a>, flaws: &mut Vec<Flaw>) -> Result<Amounts<'a>> {
     let mut limits = Vec::new();
     for (limit, LimitInputs { amount, bounds, per }) in batch.limits.iter().enumerate() {
+        if amount.is_absent() && batch.len > 0 {
+            return Err(Error::Argument("a limit has no amount: give a number or a column".into()));
+        }
         let is_bad = |cell: f64| cell.is_nan() | (cell.abs() > LARGEST);
         let any_bad = match *amount {
             Column::Each(cells) => cells.iter().fold(false, |any, &cell| any | is_bad(cell)),
-            Column::All(cell) => is_bad(cell),
+            column => batch.len > 0 && is_bad(column.get(0)),
         };
         for row in (0..if any_bad { batch.len } else { 0 }).filter(|&row| is_bad(amount.get(row))) {
             let fault = if amount.get(row).is_nan() { Fault::Missing } else { Fault::TooLarge };

@@ -98,7 +98,15 @@ impl Settings {
         let inertia = inertia.unwrap_or(0.0);
         Ok(Self {
             method: Method { rule, share, whole_units, is_best, target, limits },
-            reader: Reader { machine, on_missing, min_ratio, inertia, choosing, scope },
+            reader: Reader {
+                machine,
+                on_missing,
+                min_ratio,
+                inertia,
+                choosing,
+                unhashed: None,
+                scope,
+            },
             has_groups: kind == "labels" || kind == "cells",
             previous: holds_groups.then(|| Previous::new(*number)).transpose()?,
             blend: options.blend,

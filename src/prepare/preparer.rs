@@ -12,7 +12,7 @@ use super::options::Settings;
 use super::previous::{Previous, blended};
 use crate::error::{Fault, Result};
 use crate::machine::Buffer;
-use crate::rows::{Amounts, Column, OnMissing, Rows, Tags};
+use crate::rows::{Amounts, Column, OnMissing, Reader, Rows, Tags};
 
 /// Prepares the batches of one call, from any threads. A label keeps its number in all of them.
 pub struct Preparer {
@@ -55,8 +55,53 @@ impl Preparer {
     }
 
     pub fn prepare<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
+        self.prepare_with(batch, self.settings.method.whole_units)
+    }
+
+    /// For a batch that is one whole instance: its rows, and how they are to be read.
+    ///
+    /// Only the few rows that draw lots need their hashes, so integer keys are left as they are.
+    pub fn prepare_whole<'a>(&self, batch: &'a Batch<'a>) -> Result<(Prepared<'a>, Reader)> {
+        let Settings { method, reader, seed, .. } = &self.settings;
+        let is_drawn = method.whole_units
+            && !method.is_best
+            && method.limits.is_none()
+            && !batch.has_choices();
+        let Some(keys) = batch.key.integers().filter(|_| is_drawn) else {
+            return Ok((self.prepare_sound(batch)?, *reader));
+        };
+        let mut prepared = self.prepare_with(batch, false)?.sound(batch)?;
+        prepared.rows.columns.hash = Column::of(keys);
+        Ok((prepared, Reader { unhashed: Some(*seed), ..*reader }))
+    }
+
+    /// Works out the groups that `previous` gives in the caller's own array, which it then takes,
+    /// and counts the rows that stay; unless the solver may yet leave some rows out of theirs.
+    pub fn group_in_place<'a>(
+        &self,
+        batch: &mut Batch<'a>,
+        groups: &mut Option<&'a mut [f64]>,
+    ) -> Result<Option<u64>> {
+        let Settings { reader, blend, previous, method, .. } = &self.settings;
+        let takes_all = reader.min_ratio == 0.0 && reader.on_missing == OnMissing::Error;
+        let suits = takes_all
+            && batch.ratio.is_none()
+            && blend.is_none()
+            && method.limits.is_none()
+            && !batch.has_choices();
+        let Some((previous, groups)) =
+            previous.filter(|_| suits).and_then(|own| Some((own, groups.take()?)))
+        else {
+            return Ok(None);
+        };
+        let kept = previous.group(&batch.rows(), batch.previous, *reader, groups)?;
+        batch.ratio = Some(groups);
+        Ok(Some(kept))
+    }
+
+    fn prepare_with<'a>(&self, batch: &Batch<'a>, hashes: bool) -> Result<Prepared<'a>> {
         let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
-        let mut prepared = Prepared::of(rows);
+        let mut prepared = Prepared::of(&rows);
         Previous::check(rows.columns.held.cells(), batch.first)?;
         prepared.notes.value =
             self.settings.blend.map(|weight| blended(&rows, batch.estimate, weight));
@@ -70,7 +115,7 @@ impl Preparer {
         } else if self.settings.previous.is_some() && batch.has_choices() {
             Previous::check(batch.previous, batch.first)?;
             prepared.rows = rows.with_tags(Tags::Groups, Column::Each(batch.previous));
-        } else if let Some(previous) = self.settings.previous {
+        } else if let Some(previous) = self.settings.previous.filter(|_| batch.ratio.is_none()) {
             let groups = prepared.tags.insert(Buffer::zeroed(batch.len));
             let mut own = rows;
             own.columns.value =
@@ -93,7 +138,7 @@ impl Preparer {
         if !batch.choice.0.is_empty() {
             prepared.number_choices(batch)?;
         }
-        if self.settings.method.whole_units {
+        if hashes {
             let (hashes, threads) =
                 (prepared.hashes.insert(Buffer::zeroed(batch.len)), reader.threads_for(batch.len));
             let lots = if batch.has_choices() { &batch.choice } else { &batch.key };
@@ -114,16 +159,15 @@ impl Preparer {
 
     /// The same, for rows that are all of one instance: the first flaw is an error.
     pub fn prepare_sound<'a>(&self, batch: &Batch<'a>) -> Result<Prepared<'a>> {
-        let prepared = self.prepare(batch)?;
-        prepared.flaws.first().copied().map_or(Ok(prepared), |flaw| Err(batch.error(flaw)))
+        self.prepare(batch)?.sound(batch)
     }
 }
 
 impl<'a> Prepared<'a> {
-    fn of(rows: Rows<'a>) -> Self {
+    fn of(rows: &Rows<'a>) -> Self {
         let (notes, flaws) = (Notes::default(), Vec::new());
         Self {
-            rows,
+            rows: *rows,
             tags: None,
             amounts: None,
             hashes: None,
@@ -132,6 +176,10 @@ impl<'a> Prepared<'a> {
             notes,
             flaws,
         }
+    }
+
+    fn sound(self, batch: &Batch<'_>) -> Result<Self> {
+        self.flaws.first().copied().map_or(Ok(self), |flaw| Err(batch.error(flaw)))
     }
 
     fn number_choices(&mut self, batch: &Batch<'_>) -> Result<()> {

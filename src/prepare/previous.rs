@@ -2,7 +2,7 @@
 
 use crate::error::{BadCell, Fault, Result};
 use crate::machine::{BLOCK, distribute};
-use crate::rows::{self, LARGEST, Reader, Rows, unequal_lengths};
+use crate::rows::{self, Column, LARGEST, Reader, Rows, unequal_lengths};
 use crate::rules::{BandCache, Bands, stays};
 
 /// Rows per task: a huge page of output.
@@ -90,8 +90,15 @@ impl Previous {
     ) {
         let (mut ratios, mut centres) = ([0.0; BLOCK], [0.0; BLOCK]);
         let (ratios, centres) = (&mut ratios[..rows.len], &mut centres[..rows.len]);
-        for (i, ratio) in ratios.iter_mut().enumerate() {
-            *ratio = rows::ratio(rows.columns.value.get(i), rows.columns.cost.get(i));
+        let (value, cost) = (rows.columns.value, rows.columns.cost);
+        if let (Column::Each(value), Column::Each(cost)) = (value, cost) {
+            for ((ratio, &value), &cost) in ratios.iter_mut().zip(value).zip(cost) {
+                *ratio = rows::ratio(value, cost);
+            }
+        } else {
+            for (i, ratio) in ratios.iter_mut().enumerate() {
+                *ratio = rows::ratio(value.get(i), cost.get(i));
+            }
         }
         cache.centres(ratios, groups);
         cache.centres(previous, centres);

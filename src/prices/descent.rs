@@ -33,8 +33,8 @@ fn descend_within(
         if prices.width <= width || matches!(ending, Ending::Conflict(_)) {
             return ending;
         }
-        let priced = (0..model.lines()).filter(|&line| prices.of(line) != 0.0).count();
-        let is_sparse = model.sharing() < 5 * priced && width < prices.width * NARROWING;
+        let binding = (0..model.lines()).filter(|&line| prices.of(line) != 0.0).count();
+        let is_sparse = model.sharing() < 5 * binding && width < prices.width * NARROWING;
         let near = (model.slots.choices.len() > LEAST_NARROWED
             && !matches!(ending, Ending::Stalled))
         .then(|| model.narrowed(if is_sparse { 6.0 } else { 3.0 }));

@@ -175,21 +175,23 @@ impl<'a> Search<'a> {
             }
             choices.push(first..parts.len());
         }
-        let mut sizes = vec![[0.0; 2]; lines];
+        let mut totals = vec![[0.0; 2]; lines];
         for (own, count) in slots.choices.iter().zip(&slots.counts) {
             for (limit, slot) in
                 slots.uses.iter().flat_map(|limit| own.clone().map(move |slot| (limit, slot)))
             {
                 let (size, [sum, most]) =
-                    (count * limit.amount[slot].abs(), &mut sizes[limit.line(slot)]);
+                    (count * limit.amount[slot].abs(), &mut totals[limit.line(slot)]);
                 (*sum, *most) = (*sum + size, most.max(size));
             }
         }
         // Equal forces make the prices stay where they are, wherever the choices leave them free.
         let (mut moves, mut starts) = (vec![0.0; lines], Vec::new());
         for side in sides {
-            let (inset, [sum, most]) =
-                (units[side.line].min((side.room[0] + side.room[1]) / 2.0), sizes[side.line]);
+            let (inset, [sum, most]) = (
+                units[side.line].min(f64::midpoint(side.room[0], side.room[1])),
+                totals[side.line],
+            );
             let below =
                 side.room[0].max(inset / 8.0).min(side.room[0] + side.room[1] - inset / 8.0);
             let gaps = [below, (side.room[0] - below) + side.room[1]];
@@ -254,7 +256,7 @@ impl<'a> Search<'a> {
             }
             let weight = slots.counts[choice] * response.gains[choice];
             space.of(slots, &loose, slots.kind != Kind::Lone, weight, |one, other, term| {
-                square[one * lines + other] += term
+                square[one * lines + other] += term;
             });
         }
         mirror(square, lines);
@@ -263,7 +265,9 @@ impl<'a> Search<'a> {
         self.sides.iter().for_each(|(side, own)| paces[side.line] += 1.0 / own.stiffness());
         let mut order = sparsest_first(square, lines);
         order.retain(|&line| paces[line] > 0.0);
-        order.iter().for_each(|&line| square[line * lines + line] += 1.0 / paces[line]);
+        for &line in &order {
+            square[line * lines + line] += 1.0 / paces[line];
+        }
         Factors::new(square, lines, &order)
     }
 
@@ -278,7 +282,9 @@ impl<'a> Search<'a> {
                     pace + part.pace,
                 ]
             });
-            parts.iter_mut().for_each(|part| part.rise -= (sums[0] + sums[1]) / sums[2]);
+            for part in &mut *parts {
+                part.rise -= (sums[0] + sums[1]) / sums[2];
+            }
         }
     }
 

@@ -101,12 +101,11 @@ impl<'a> Newton<'a> {
             if error <= best.0 {
                 best = (error, Some((self.prices.clone(), self.is_boxed)));
             }
-            if error <= wanted
+            let is_done = error <= wanted
                 || (best.0 <= FLAT && best.1.is_some() && error > last_error / 2.0)
-                || (is_stuck && polishes > 1)
-            {
-                break;
-            } else if *steps == 0
+                || (is_stuck && polishes > 1);
+            if is_done
+                || *steps == 0
                 || (turn >= most_steps && error > CLOSE.max(last_error / 4.0))
                 || turn >= 2 * most_steps
                 || !error.is_finite()
@@ -146,9 +145,10 @@ impl<'a> Newton<'a> {
                 let (line, change) = (own.line, length * step[own.line]);
                 before[line] = [own.excess, change.abs()];
                 let is_zeroed = room(own) <= length && own.room.contains(&-self.prices.of(line));
-                self.prices.fine[line] = match is_zeroed {
-                    true => -self.prices.coarse[line],
-                    false => self.prices.fine[line] + change,
+                self.prices.fine[line] = if is_zeroed {
+                    -self.prices.coarse[line]
+                } else {
+                    self.prices.fine[line] + change
                 };
             }
             let is_far =
@@ -248,7 +248,7 @@ impl<'a> Newton<'a> {
             prices.iter().zip(&self.start).map(|(now, before)| now - before).collect();
         let suspects = [
             (is_long, step),
-            (turn > 1 && (is_long || turn % 4 == 0), &way),
+            (turn > 1 && (is_long || turn.is_multiple_of(4)), &way),
             (turn % 8 == 7, &prices),
         ];
         suspects

@@ -184,7 +184,9 @@ impl Slots {
         order.clear();
         order.extend(slots.filter(|&slot| wanted(slot)).map(|slot| (0, slot)));
         if order.len() > 1 {
-            order.iter_mut().for_each(|(mark, slot)| *mark = self.mark(*slot));
+            for (mark, slot) in &mut *order {
+                *mark = self.mark(*slot);
+            }
             order.sort_unstable();
         }
     }

@@ -23,7 +23,7 @@ impl Spans {
     /// Makes them that many, of one width.
     pub fn set_even(&mut self, count: usize, width: usize) {
         self.ends.clear();
-        self.ends.extend((1..count + 1).map(|choice| choice * width));
+        self.ends.extend((1..=count).map(|choice| choice * width));
         self.width = width;
     }
 

@@ -24,9 +24,12 @@ impl Quadratic {
             let room = |i: usize| if step[i] == 0.0 { f64::INFINITY } else { room(i) };
             let first = free.iter().map(|&i| room(i)).fold(1.0, f64::min);
             let moved = |length: f64| -> Vec<f64> {
-                let at = |i: usize| match room(i) <= length {
-                    true => self.bounds[i][usize::from(step[i] > 0.0)],
-                    false => point[i] + length * step[i],
+                let at = |i: usize| {
+                    if room(i) <= length {
+                        self.bounds[i][usize::from(step[i] > 0.0)]
+                    } else {
+                        point[i] + length * step[i]
+                    }
                 };
                 (0..n).map(at).collect()
             };

@@ -1,29 +1,41 @@
 //! Instances that are in memory.
 
+use numpy::{PyArray1, PyReadwriteArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
 
-use super::columns::{Array, FreshOutputs, Numbers, View, Written};
+use super::columns::{Array, Fresh, FreshOutputs, Numbers, View, Written};
 use super::cuts::Cuts;
 use super::preparer::{Inputs, Preparer};
 use super::results::{Noted, figures, noted};
-use crate::instances::{self, Failures, Outputs, one_budget};
+use crate::figures::Cells;
+use crate::instances::{self, Failures, Outputs, Report, one_budget};
 use crate::prepare::{Batch, Notes};
+use crate::rows::unequal_lengths;
 use crate::{Audit, Budget, Budgets, CurvePoint, Error, Layout, Many, Outcome, Result};
 
 #[pyfunction]
+#[pyo3(signature = (preparer, batch, budget, return_groups, out=None))]
 pub fn allocate<'py>(
     py: Python<'py>,
     preparer: &Preparer,
     batch: Inputs<'py>,
     budget: Budget,
     return_groups: bool,
+    out: Option<PyReadwriteArray1<'py, f64>>,
 ) -> PyResult<(Outcome, Option<Array<'py>>, Option<Array<'py>>, Noted<'py>)> {
-    let batches = [batch.batch(0)?];
-    let mut fresh = FreshOutputs::new(py, batches[0].len, [true, false, return_groups])?;
-    let outputs = fresh.outputs()?;
-    let (solution, notes) =
-        py.detach(|| preparer.0.one(&batches, |one| one.allocate(budget, outputs)))?;
+    let mut batch = batch.whole()?;
+    let rows = batch.len;
+    if let Some(other) = out.as_ref().map(|out| out.len()).filter(|&other| other != rows) {
+        return Err(unequal_lengths("the input", rows, "out", other).into());
+    }
+    let mut fresh = FreshOutputs::new(py, rows, [out.is_none(), false, return_groups])?.with(out);
+    let mut outputs = fresh.outputs()?;
+    let (solution, notes) = py.detach(move || {
+        let kept = preparer.0.group_in_place(&mut batch, &mut outputs.groups)?;
+        let (solution, notes) = preparer.0.one(&[batch], |one| one.allocate(budget, outputs))?;
+        Ok::<_, Error>((solution, Notes { kept: kept.or(notes.kept), ..notes }))
+    })?;
     let [allocation, _, groups] = fresh.finish();
     Ok((Outcome::of(&solution), allocation, groups, noted(py, notes)))
 }
@@ -122,9 +134,21 @@ pub fn allocate_many<'py>(
     let batch = batch.batch(first)?;
     let mut fresh = FreshOutputs::new(py, batch.len, wanted)?;
     let outputs = fresh.outputs()?;
-    let ((outcomes, failures, has_gaps), notes) =
-        with_many(py, preparer, &batch, instances, budgets, |many| many.allocate(outputs))?;
-    Ok((figures(py, &outcomes)?, exceptions(failures), fresh.finish(), has_gaps, noted(py, notes)))
+    let count = match &instances {
+        Instances::Offsets(offsets) => offsets.len().saturating_sub(1),
+        Instances::Codes(_, count) => *count,
+    };
+    let mut table = Fresh::new(py, count * Cells::default().len())?;
+    let cells = table.cells()?.as_chunks_mut().0;
+    let (Report { failures, has_gaps, limited }, notes) =
+        with_many(py, preparer, &batch, instances, budgets, |many| many.allocate(outputs, cells))?;
+    Ok((
+        figures(table.finish(), &limited)?,
+        exceptions(failures),
+        fresh.finish(),
+        has_gaps,
+        noted(py, notes),
+    ))
 }
 
 #[pyfunction]
@@ -147,7 +171,10 @@ pub fn plan_many<'py>(
     };
     let ((outcomes, failures, cuts), _) =
         with_many(py, preparer, &batch.batch(0)?, instances, budgets, plan)?;
-    Ok((figures(py, &outcomes)?, exceptions(failures), cuts))
+    let table = PyArray1::from_iter(py, outcomes.iter().flat_map(Outcome::cells));
+    let limited =
+        outcomes.into_iter().enumerate().filter_map(|(index, own)| Some((index, own.limited?)));
+    Ok((figures(table, &limited.collect())?, exceptions(failures), cuts))
 }
 
 #[pyfunction]

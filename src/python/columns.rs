@@ -52,7 +52,11 @@ impl<'py, T: Element> Fresh<'py, T> {
         Ok(Self(array.try_readwrite()?))
     }
 
-    fn finish(self) -> Array<'py, T> {
+    pub fn cells(&mut self) -> PyResult<&mut [T]> {
+        Ok(self.0.as_slice_mut()?)
+    }
+
+    pub fn finish(self) -> Array<'py, T> {
         (**self.0).clone()
     }
 }
@@ -79,6 +83,12 @@ impl<'py> FreshOutputs<'py> {
         let [allocation, costs, groups] =
             wanted.map(|wanted| wanted.then(|| Fresh::new(py, len)).transpose());
         Ok(Self([allocation?, costs?, groups?]))
+    }
+
+    /// Has the allocations go to the caller's own array.
+    pub fn with(mut self, out: Option<PyReadwriteArray1<'py, f64>>) -> Self {
+        self.0[0] = out.map(Fresh).or(self.0[0].take());
+        self
     }
 
     pub fn outputs(&mut self) -> PyResult<Outputs<'_>> {

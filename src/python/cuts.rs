@@ -96,7 +96,7 @@ impl Cuts {
                 return Err(batch.error(flaw));
             }
             let (rows, reader) = (ready.rows(), preparer.0.settings.reader);
-            ledger.add(&(self.plan.fill(rows, instances, reader, outputs)?, rows.fingerprint()));
+            ledger.add(&(self.plan.fill(&rows, instances, reader, outputs)?, rows.fingerprint()));
             Ok(ready.notes)
         })?;
         Ok((fresh.finish(), noted(py, notes)))

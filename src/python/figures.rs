@@ -6,10 +6,10 @@ use pyo3::prelude::*;
 use super::columns::{Array, Numbers, View, written};
 use super::preparer::{Inputs, Preparer};
 use super::wire::Shared;
-use crate::figures::{self, gain};
+use crate::figures::{self, Runs, gain};
 use crate::instances::by_choice;
 use crate::rows::unequal_lengths;
-use crate::{Column, Outputs, Result, Rows};
+use crate::{Column, Machine, Outputs, Result, Rows};
 
 #[pyfunction]
 pub fn allocated_costs<'py>(cost: Numbers<'py>, allocation: View<'py>) -> PyResult<Array<'py>> {
@@ -50,7 +50,7 @@ pub fn steps<'py>(
                 .flatten()
                 .enumerate()
                 .for_each(|(i, place)| *place = i as f64);
-            figures::steps(rows, units, reader)
+            figures::steps(&rows, units, reader)
         })?;
         Ok(steps.map(|cells| places.iter().map(|&place| cells[place as usize]).collect::<Vec<_>>()))
     })?;
@@ -79,7 +79,12 @@ impl Movement {
 
     fn add(&self, py: Python<'_>, old: View<'_>, new: View<'_>) -> PyResult<()> {
         let (old, new) = (old.as_slice()?, new.as_slice()?);
-        py.detach(|| self.0.lock().add(old, new));
+        py.detach(|| {
+            Machine::default().vectorised(
+                #[inline(always)]
+                || self.0.lock().add(old, new),
+            );
+        });
         Ok(())
     }
 
@@ -108,28 +113,37 @@ impl Holding {
         self.0.lock().merge(&other);
     }
 
+    #[pyo3(signature = (rows, allocation, instances, groups=None, moves=false))]
     fn add(
         &self,
-        py: Python<'_>,
         rows: (Numbers<'_>, Numbers<'_>, View<'_>, bool),
         allocation: View<'_>,
         instances: Option<View<'_, i64>>,
+        groups: Option<[View<'_>; 2]>,
+        moves: bool,
     ) -> PyResult<()> {
-        let ((cost, cap, held, is_whole), allocation) = (rows, allocation.as_slice()?);
-        let (held, instances) =
-            (held.as_slice()?, instances.as_ref().map(View::as_slice).transpose()?);
-        let mut rows = Rows::new(Column::Each(allocation), cost.column()?, cap.column()?)?;
-        rows = rows
-            .spanning("previous", held.len())?
-            .spanning("instances", instances.map_or(held.len(), <[_]>::len))?;
-        rows.columns.held = Column::Each(held);
-        py.detach(|| self.0.lock().add(&rows, allocation, instances, is_whole));
+        let ((cost, cap, held, is_floored), units) = (rows, allocation.as_slice()?);
+        let (cost, cap, held) = (cost.column()?, cap.column()?, held.as_slice()?);
+        let instances = instances.as_ref().map_or(Ok(&[][..]), View::as_slice)?;
+        let groups = match &groups {
+            Some([old, new]) => [old.as_slice()?, new.as_slice()?],
+            None => Default::default(),
+        };
+        let rows = Rows::new(Column::Each(units), cost, cap)?.spanning("previous", held.len())?;
+        rows.spanning("instances", if instances.is_empty() { rows.len } else { instances.len() })?;
+        let runs = Runs { cost, cap, held, units, groups, instances, is_floored, moves };
+        allocation.py().detach(|| self.0.lock().add(&runs, Machine::default()));
         Ok(())
     }
 
     fn totals(&self, budgets: Vec<f64>) -> (Vec<f64>, u64) {
         let holding = self.0.lock();
         (holding.taken(&budgets), holding.switched)
+    }
+
+    fn others(&self) -> (u64, u64, Movement) {
+        let holding = self.0.lock();
+        (holding.there, holding.ungrouped, Movement(Shared::new(holding.movement.clone())))
     }
 }
 

@@ -23,7 +23,7 @@ const MIXED_UP: Error = Error::Invariant("one pass was taken for another");
 /// A pass of any kind, with its summary so far.
 trait Running: Any + Send + Sync {
     fn fresh(&self, room: usize) -> Box<dyn Running>;
-    fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()>;
+    fn add(&mut self, reader: Reader, rows: &Rows<'_>) -> Result<()>;
     /// Leaves `other` with no rows.
     fn merge(&mut self, other: &mut dyn Any) -> Result<()>;
     fn state(&self) -> Result<(&'static str, Vec<u8>)>;
@@ -36,8 +36,8 @@ impl<P: passes::Pass> Running for (P, P::Summary) {
         Box::new((pass, P::Summary::default()))
     }
 
-    fn add(&mut self, reader: Reader, rows: Rows<'_>) -> Result<()> {
-        reader.run_into(&self.0, &[rows], None, &mut self.1)
+    fn add(&mut self, reader: Reader, rows: &Rows<'_>) -> Result<()> {
+        reader.run_into(&self.0, &[*rows], None, &mut self.1)
     }
 
     fn merge(&mut self, other: &mut dyn Any) -> Result<()> {
@@ -124,7 +124,7 @@ impl Pass {
             }
             self.seen = (self.seen.0 + rows.len as u64, self.seen.1 + rows.fingerprint());
             let reader = preparer.0.settings.reader.with_scope(self.scope);
-            let add = |rows: Rows<'_>, _: &[f64], _: Outputs<'_>| self.running.add(reader, rows);
+            let add = |rows: Rows<'_>, _: &[f64], _: Outputs<'_>| self.running.add(reader, &rows);
             by_choice((rows, &[]), reader.threads_for(rows.len), Outputs::default(), add)
         })?)
     }

@@ -10,7 +10,7 @@ use super::errors::raised;
 use super::wire::unpickle;
 use crate::prepare::keys::Keys;
 use crate::prepare::{self, Batch, Input, Names, RatioFunction, Settings, Tagger};
-use crate::{Result, machine};
+use crate::{Column, Error, Result, machine};
 
 #[pyclass(frozen, module = "evenfill._core")]
 pub struct Preparer(pub prepare::Preparer);
@@ -62,6 +62,7 @@ impl Preparer {
 /// A column that Python lends.
 enum Lent<'py> {
     Numbers(Numbers<'py>),
+    Singles(View<'py, f32>),
     Codes(View<'py, i64>),
     Flags(View<'py, bool>),
     Keys(Keys),
@@ -79,6 +80,8 @@ impl<'py> FromPyObject<'_, 'py> for Inputs<'py> {
                 Lent::Numbers(Numbers::All(number.value()))
             } else if let Ok(numbers) = column.cast::<PyArray1<f64>>() {
                 Lent::Numbers(Numbers::Each(numbers.try_readonly()?))
+            } else if let Ok(singles) = column.cast::<PyArray1<f32>>() {
+                Lent::Singles(singles.try_readonly()?)
             } else if let Ok(codes) = column.cast::<PyArray1<i64>>() {
                 Lent::Codes(codes.try_readonly()?)
             } else if let Ok(flags) = column.cast::<PyArray1<bool>>() {
@@ -95,10 +98,23 @@ impl<'py> FromPyObject<'_, 'py> for Inputs<'py> {
 impl Inputs<'_> {
     /// Errors number its rows from `first`.
     pub fn batch(&self, first: u64) -> PyResult<Batch<'_>> {
+        if self.0.iter().any(|(_, lent)| matches!(lent, Lent::Singles(_))) {
+            return Err(Error::Invariant("float32 came where it is not read").into());
+        }
+        self.columns(first)
+    }
+
+    /// The same for one instance, whose values, costs and caps may be float32 if it has no more.
+    pub fn whole(&self) -> PyResult<Batch<'_>> {
+        if self.0.len() > 3 { self.batch(0) } else { self.columns(0) }
+    }
+
+    fn columns(&self, first: u64) -> PyResult<Batch<'_>> {
         let mut batch = Batch::new(None, first);
         for (role, lent) in &self.0 {
             let input = match lent {
                 Lent::Numbers(numbers) => Input::Numbers(numbers.column()?),
+                Lent::Singles(singles) => Input::Numbers(Column::Singles(singles.as_slice()?)),
                 Lent::Codes(codes) => Input::Codes(codes.as_slice()?),
                 Lent::Flags(flags) => Input::Flags(flags.as_slice()?),
                 Lent::Keys(keys) => Input::Keys(keys.0.concat()),

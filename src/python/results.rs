@@ -1,10 +1,14 @@
 //! Results as tuples, in the order of the fields of their Python classes.
 
-use numpy::PyArray1;
+use std::sync::Arc;
+
+use hashbrown::HashMap;
+use numpy::{PyArray1, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use pyo3::types::{PyList, PyTuple};
+use pyo3::types::{PyList, PySlice, PyTuple};
 
 use super::columns::Array;
+use crate::figures::Cells;
 use crate::limits::Limited;
 use crate::prepare::Notes;
 use crate::{Audit, CurvePoint, Outcome};
@@ -51,22 +55,24 @@ fn standings(Limited { standings, is_proven, .. }: &Limited) -> Option<Standings
     (!standings.is_empty()).then(|| (*is_proven, rows.collect()))
 }
 
-/// Many outcomes, as an array for each field. Then how each was rounded, and a list of their limits
-/// that is empty if none has any.
-pub fn figures<'py>(py: Python<'py>, outcomes: &[Outcome]) -> PyResult<Bound<'py, PyTuple>> {
-    let counts = |o: &Outcome| [o.rows, o.full, o.shared, o.left_out, o.skipped];
-    let amounts = |o: &Outcome| {
-        [o.budget, o.spent, o.value, o.optimum, o.optimum - o.value, o.price, o.level]
+/// A table of outcomes' cells as an array for each field. Then a list of their limits, which is
+/// empty if none has any.
+pub fn figures<'py>(
+    table: Array<'py>,
+    limited: &HashMap<usize, Arc<Limited>>,
+) -> PyResult<Bound<'py, PyTuple>> {
+    let (py, width) = (table.py(), Cells::default().len());
+    let (count, counts) =
+        (table.len() / width, table.call_method1("view", (numpy::dtype::<i64>(py),))?);
+    let field = |place: usize| {
+        let cells = if (5..12).contains(&place) { table.as_any() } else { &counts };
+        cells.get_item(PySlice::new(py, place as isize, isize::MAX, width as isize))
     };
-    let count = |i: usize| PyArray1::from_iter(py, outcomes.iter().map(|o| counts(o)[i] as i64));
-    let amount = |i: usize| PyArray1::from_iter(py, outcomes.iter().map(|o| amounts(o)[i]));
-    let mut arrays: Vec<_> = (0..5).map(|i| count(i).into_any()).collect();
-    arrays.extend((0..7).map(|i| amount(i).into_any()));
-    arrays.push(PyArray1::from_iter(py, outcomes.iter().map(|o| o.rounded as u8)).into_any());
-    let limited = outcomes.iter().map(|o| o.limited.as_deref().and_then(standings));
-    let count = if outcomes.iter().any(|o| o.limited.is_some()) { outcomes.len() } else { 0 };
-    arrays.push(PyList::new(py, limited.take(count))?.into_any());
-    PyTuple::new(py, arrays)
+    let mut fields = (0..width).map(field).collect::<PyResult<Vec<_>>>()?;
+    let all = (0..if limited.is_empty() { 0 } else { count })
+        .map(|index| standings(limited.get(&index)?));
+    fields.push(PyList::new(py, all)?.into_any());
+    PyTuple::new(py, fields)
 }
 
 pub type Noted<'py> = (Option<u64>, Option<Array<'py>>);

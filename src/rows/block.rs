@@ -3,6 +3,7 @@
 use std::ops::{Deref, Range};
 
 use super::columns::Columns;
+use super::ranking::allocated_cost;
 use crate::machine::{BLOCK, Machine, fetch};
 
 /// The most rows that can be loaded at once, which is done for a small instance.
@@ -104,6 +105,14 @@ impl<'a> Block<'a> {
     #[inline(always)]
     pub fn least(&self, row: usize) -> f64 {
         self.minimum.get(row).copied().unwrap_or(0.0)
+    }
+
+    /// Writes cost × allocation for each row.
+    #[inline(always)]
+    pub fn allocated_costs(&self, allocation: &[f64], out: &mut [f64]) {
+        for ((out, &units), &cost) in out.iter_mut().zip(allocation).zip(self.cost) {
+            *out = allocated_cost(cost, units);
+        }
     }
 
     /// Asks for some of the next block's rows, so that memory works while this block is summed.

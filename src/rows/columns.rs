@@ -1,6 +1,6 @@
 //! The named set of a row's columns.
 //!
-//! All cells have 8 bytes, so labels and hashes travel as bits of floats. A column that the rows
+//! But for float32 input, all cells have 8 bytes, so labels and hashes travel as bits of floats. A column that the rows
 //! lack has no cells. Slicing, keeping, prefetching and hashing then treat all columns alike.
 
 use std::ops::Range;
@@ -98,6 +98,8 @@ pub enum Column<'a> {
     Each(&'a [f64]),
     /// The same number for all rows.
     All(f64),
+    /// A float32 for each row. Only the values, costs and caps of plain rows may come so.
+    Singles(&'a [f32]),
 }
 
 impl Default for Column<'_> {
@@ -115,10 +117,14 @@ impl<'a> Column<'a> {
 
     /// None for a single number, which serves any count of rows.
     pub fn len(self) -> Option<usize> {
-        if let Self::Each(cells) = self { Some(cells.len()) } else { None }
+        match self {
+            Self::Each(cells) => Some(cells.len()),
+            Self::Singles(cells) => Some(cells.len()),
+            Self::All(_) => None,
+        }
     }
 
-    /// Empty unless each row has its own.
+    /// Empty unless each row has its own, in 8 bytes.
     #[inline(always)]
     pub fn cells(self) -> &'a [f64] {
         if let Self::Each(cells) = self { cells } else { &[] }
@@ -131,7 +137,11 @@ impl<'a> Column<'a> {
 
     #[inline(always)]
     pub(super) fn slice(self, range: Range<usize>) -> Self {
-        if self.cells().is_empty() { self } else { Self::Each(&self.cells()[range]) }
+        match self {
+            Self::Each(cells @ [_, ..]) => Self::Each(&cells[range]),
+            Self::Singles(cells) => Self::Singles(&cells[range]),
+            _ => self,
+        }
     }
 
     /// A row's cell, or `absent` if the rows lack this column.
@@ -145,6 +155,7 @@ impl<'a> Column<'a> {
         match self {
             Self::Each(cells) => cells[row],
             Self::All(cell) => cell,
+            Self::Singles(cells) => cells[row].into(),
         }
     }
 }

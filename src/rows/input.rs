@@ -4,6 +4,7 @@ use std::num::Wrapping;
 use std::ops::Range;
 
 use super::columns::{Column, Columns, mix};
+use super::ranking::allocated_cost;
 use super::tags::Tags;
 use crate::error::{Error, Result};
 
@@ -84,37 +85,31 @@ impl<'a> Rows<'a> {
         Self { columns, len: range.len(), first: self.first + range.start as u64, ..*self }
     }
 
-    /// Writes cost × allocation for each row: 0 where it got nothing, even if its cost is missing.
+    /// Writes cost × allocation for each row.
     #[inline(always)]
     pub fn allocated_costs(&self, allocation: &[f64], out: &mut [f64]) {
-        let spent = |cost: f64, units: f64| if units == 0.0 { 0.0 } else { cost * units };
         let cells = out.iter_mut().zip(allocation);
-        match self.columns.cost {
-            Column::Each(costs) => {
-                cells.zip(costs).for_each(|((out, &units), &cost)| *out = spent(cost, units));
-            }
-            Column::All(cost) => cells.for_each(|(out, &units)| *out = spent(cost, units)),
+        if let Column::Each(costs) = self.columns.cost {
+            cells.zip(costs).for_each(|((out, &units), &cost)| *out = allocated_cost(cost, units));
+        } else {
+            cells.enumerate().for_each(|(row, (out, &units))| {
+                *out = allocated_cost(self.columns.cost.get(row), units);
+            });
         }
     }
 
     /// A checksum of the rows' cells. Those of any parts of an input add up to that of the whole.
     pub fn fingerprint(&self) -> Wrapping<u64> {
-        // With a number to fall back on, one test serves for every kind of column.
-        let cells = |column| match column {
-            Column::Each(cells) => (cells, 0.0),
-            Column::All(cell) => (&[][..], cell),
-        };
         // Choices and places are numbered afresh in each batch.
         let (limits, tag) = match self.tags {
             Tags::Limits(amounts) => (Some(amounts), Column::default()),
             _ => (None, self.columns.tag),
         };
         let (always, others) = Columns { choice: Column::default(), tag, ..self.columns }.split();
-        let others: Vec<_> = others.filter(|column| !column.is_absent()).map(cells).collect();
-        let always = always.map(cells);
+        let others: Vec<_> = others.filter(|column| !column.is_absent()).collect();
         let of_row = |row: usize| {
-            let bits = |(cells, all): (&[f64], f64)| cells.get(row).map_or(all, |&x| x).to_bits();
-            let [value, cost, cap] = always.map(bits);
+            let bits = |column: Column<'_>| column.get(row).to_bits();
+            let (value, cost, cap) = (bits(always[0]), bits(always[1]), bits(always[2]));
             let cap = cap
                 ^ limits.map_or(0, |own| own.mark(self.columns.tag.get(row).to_bits() as usize));
             let others = others.iter().fold(cap, |all, &other| all.rotate_left(17) ^ bits(other));
@@ -138,7 +133,7 @@ impl<'a> Rows<'a> {
     pub fn choice_end(&self, row: usize) -> usize {
         match self.columns.choice {
             Column::All(size) => (row + 1).next_multiple_of(size as usize).min(self.len),
-            Column::Each([]) => row + 1,
+            Column::Each([]) | Column::Singles(_) => row + 1,
             Column::Each(ids) => {
                 row + ids[row..].iter().take_while(|id| id.to_bits() == ids[row].to_bits()).count()
             }
@@ -149,6 +144,7 @@ impl<'a> Rows<'a> {
     pub fn choice_of(&self, row: usize) -> Range<usize> {
         let before = match self.columns.choice {
             Column::All(size) => row % size as usize,
+            Column::Singles(_) => 0,
             Column::Each(ids) => {
                 ids[..row].iter().rev().take_while(|id| id.to_bits() == ids[row].to_bits()).count()
             }

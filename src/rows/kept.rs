@@ -2,7 +2,6 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::block::Block;
 use super::columns::{Column, Columns, look_up};
 use super::input::Rows;
 use super::picked::Picked;
@@ -52,14 +51,14 @@ impl Kept {
     }
 
     #[inline(always)]
-    pub fn extend(&mut self, block: &Block<'_>, picked: &Picked) {
+    pub fn extend(&mut self, columns: Columns<&[f64]>, first: u64, picked: &Picked) {
         let piece = self.open(picked.len());
-        let (mut always, others) = piece.columns.each_mut().zip(block.columns).split();
+        let (mut always, others) = piece.columns.each_mut().zip(columns).split();
         picked.for_each(|i| {
             for (kept, cells) in &mut always {
                 kept.push(cells[i]);
             }
-            piece.position.push(block.first + i as u64);
+            piece.position.push(first + i as u64);
         });
         for (kept, cells) in others.filter(|(_, cells)| !cells.is_empty()) {
             kept.reserve_exact(PIECE - kept.len());

@@ -1,7 +1,5 @@
 //! Checks rows and works out their ratios, a block at a time.
 
-use std::sync::Mutex;
-
 use super::block::{Block, Lane, Lanes};
 use super::cells::{LEAST_WEIGHT, Numbers, mend, numbers};
 use super::columns::{Column, Columns, look_up};
@@ -10,7 +8,7 @@ use super::ranking::is_ranked;
 use super::reader::Reader;
 use super::tags::Tags;
 use crate::error::BadCell;
-use crate::machine::Spare;
+use crate::machine::{Spare, spare};
 
 /// Where a block's columns go when they cannot be borrowed from the input.
 #[derive(Default)]
@@ -38,8 +36,7 @@ impl Scratch {
     /// Lends this thread's scratch, so that small instances do not each pay to set one up.
     #[inline]
     pub fn with<T>(task: impl FnOnce(&mut Self) -> T) -> T {
-        static SHELF: Mutex<Vec<Scratch>> = Mutex::new(Vec::new());
-        thread_local!(static SPARE: Spare<Scratch> = const { Spare::new(&SHELF) });
+        spare!(SPARE: Scratch);
         let mut scratch = SPARE.with(Spare::take).unwrap_or_default();
         let result = task(&mut scratch);
         SPARE.with(|spare| spare.put(scratch));
@@ -62,7 +59,22 @@ impl Loader {
         )
     }
 
-    /// The same within the caller's kernel, which gets a copy for each instruction set.
+    /// The values, costs, caps, minimums and weights of at most [`LANE`] rows, as they are.
+    #[inline(always)]
+    pub fn unchecked<'a>(&'a mut self, rows: &Rows<'a>) -> [&'a [f64]; 5] {
+        for (column, lane) in numbers(rows).into_iter().zip(&mut *self.cells) {
+            match column {
+                Column::All(cell) => lane.0[..rows.len].fill(cell),
+                Column::Singles(cells) => {
+                    lane.0.iter_mut().zip(cells).for_each(|(own, &cell)| *own = cell.into());
+                }
+                Column::Each(_) => {}
+            }
+        }
+        view(numbers(rows), &self.cells, rows.len)
+    }
+
+    /// [`load`](Self::load) within the caller's kernel, which gets a copy for each instruction set.
     #[inline(always)]
     pub fn load_inlined<'a>(
         &'a mut self,
@@ -71,11 +83,7 @@ impl Loader {
         reader: &Reader,
     ) -> Result<Block<'a>, BadCell> {
         let (n, others, mut from) = (rows.len, rows.columns.map(Column::cells), numbers(rows));
-        for (column, lane) in from.iter().zip(&mut *self.cells) {
-            if let Column::All(cell) = column {
-                lane.0[..n].fill(*cell);
-            }
-        }
+        self.unchecked(rows);
         let (ratio, is_whole) = (&mut self.ratio.0[..n], !others.hash.is_empty());
         let (mut skipped, mut is_uncapped, mut tries) = (0, false, 0);
         let survey = loop {
@@ -120,8 +128,7 @@ impl Loader {
         }
         let given = if others.reach.is_empty() { cap } else { others.reach };
         let (top, span) = bounds(given, minimum, weight, &mut self.bounds);
-        let [most_value, most_cost, most_cap] =
-            survey.high_words.map(|word| f64::from_bits(u64::from(word + 1) << 32));
+        let [most_value, most_cost, most_cap] = survey.high_words.map(above_high_word);
         let group = &mut self.group.0[..n];
         let ranked = |ratio: f64, group: f64| if ratio.is_nan() { ratio } else { group + 0.0 };
         let (group, tag): (&[f64], &[f64]) = match rows.tags {
@@ -170,7 +177,7 @@ impl Loader {
 fn view<'a>(columns: [Column<'a>; 5], lanes: &'a Numbers, n: usize) -> [&'a [f64]; 5] {
     let pick = |i: usize| match columns[i] {
         Column::Each(cells) => cells,
-        Column::All(_) => &lanes[i].0[..n],
+        _ => &lanes[i].0[..n],
     };
     [pick(0), pick(1), pick(2), pick(3), pick(4)]
 }
@@ -181,7 +188,7 @@ fn own<'a>(column: &mut Column<'_>, lane: &'a mut [f64]) -> &'a mut [f64] {
     match *column {
         Column::Each([]) => return &mut [],
         Column::Each(cells) => lane.copy_from_slice(cells),
-        Column::All(_) => {}
+        _ => {}
     }
     *column = IN_LANE;
     lane
@@ -221,8 +228,14 @@ struct Survey {
 
 /// High words are ordered like the floats' sizes, and a vector holds twice as many of them.
 #[inline(always)]
-fn high_word(x: f64) -> u32 {
+pub fn high_word(x: f64) -> u32 {
     (x.to_bits() >> 32) as u32
+}
+
+/// More than any float of that high word.
+#[inline(always)]
+pub fn above_high_word(word: u32) -> f64 {
+    f64::from_bits(u64::from(word.wrapping_add(1)) << 32)
 }
 
 #[inline(always)]

@@ -16,6 +16,8 @@ const BITS: [u64; 64] = {
 pub struct Picked([u64; BLOCK / 64]);
 
 impl Picked {
+    pub const NONE: Self = Self([0; _]);
+
     #[inline(always)]
     pub fn new(keys: &[f64], wanted: impl Fn(f64) -> bool) -> Self {
         let mut masks = [0; BLOCK / 64];

@@ -35,3 +35,17 @@ pub fn allocation_above(least: f64, span: f64, top: f64, is_handed_back: bool, u
     let fallen = if (units < span) & (fallen > least) { fallen } else { least };
     if is_handed_back { fallen } else { risen }
 }
+
+/// It is 0 for a row that got nothing, even if its cost is missing.
+#[inline(always)]
+pub fn allocated_cost(cost: f64, units: f64) -> f64 {
+    if units == 0.0 { 0.0 } else { cost * units }
+}
+
+/// What a row held, within today's cap. A new row held nothing.
+#[inline(always)]
+pub fn held_within(held: f64, cap: f64, is_floored: bool) -> f64 {
+    let known = if held > 0.0 { held } else { 0.0 };
+    let within = if known < cap { known } else { cap };
+    if is_floored { within.floor() } else { within }
+}

@@ -67,6 +67,8 @@ pub struct Reader {
     pub min_ratio: f64,
     pub inertia: f64,
     pub choosing: Choosing,
+    /// If set, the rows have integer keys in place of their hashes, which start from this seed.
+    pub unhashed: Option<u64>,
     pub scope: Scope,
 }
 

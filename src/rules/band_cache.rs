@@ -1,11 +1,10 @@
 //! The centres and edges of bands for many ratios, at a fraction of the cost of working each out.
 
 use std::f64::consts::LOG10_E;
-use std::sync::Mutex;
 
 use super::bands::Bands;
 use crate::crossing::Bracket;
-use crate::machine::{ROUNDER, Spare, ln};
+use crate::machine::{ROUNDER, Spare, ln, spare};
 
 /// Bands that are remembered. At a tolerance of 1% they span 9 decades.
 const REMEMBERED: usize = 1 << 11;
@@ -40,8 +39,7 @@ struct Known {
     edges: Vec<(f64, Bracket)>,
 }
 
-static SHELF: Mutex<Vec<BandCache>> = Mutex::new(Vec::new());
-thread_local!(static SPARE: Spare<BandCache> = const { Spare::new(&SHELF) });
+spare!(SPARE: BandCache);
 
 #[inline(always)]
 fn slot(band: f64) -> usize {

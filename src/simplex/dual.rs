@@ -67,7 +67,9 @@ impl<'a> Simplex<'a> {
         let is_closed = |&mut j: &mut usize| !(self.is_basic[j] || j >= first_total || wanted(j));
         for j in self.open.extract_if(.., is_closed) {
             let Column { gain, cells, .. } = &self.columns[j];
-            cells.iter().for_each(|&(row, cell)| self.closed.0[row] += cell * self.point[j]);
+            for &(row, cell) in cells {
+                self.closed.0[row] += cell * self.point[j];
+            }
             self.closed.1 += gain * self.point[j];
         }
     }

@@ -1,6 +1,7 @@
 //! Running a pass over rows that are in memory, on threads.
 
 use crate::choices::{Splitter, Stepper, TILE};
+use crate::cut::hash_integer;
 use crate::error::{BadCell, Result};
 use crate::machine::{BLOCK, distribute, fetch};
 use crate::passes::Pass;
@@ -38,12 +39,12 @@ impl Reader {
         let chunks = parts.iter().flat_map(|part| part.chunks(size));
         let mut tasks = chunks.map(move |rows| (rows, own(rows.len)));
         if threads == 1 {
-            return Ok(tasks.try_for_each(|(rows, out)| self.visit(pass, rows, out, summary))?);
+            return Ok(tasks.try_for_each(|(rows, out)| self.visit(pass, &rows, out, summary))?);
         }
         let results = distribute(threads, tasks, |tasks| {
             let mut summary = P::Summary::default();
             for (rows, out) in tasks {
-                self.visit(pass, rows, out, &mut summary)?;
+                self.visit(pass, &rows, out, &mut summary)?;
             }
             Ok::<_, BadCell>(summary)
         });
@@ -59,14 +60,31 @@ impl Reader {
     fn visit<P: Pass>(
         &self,
         pass: &P,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
         if P::IS_RAW {
             return pass.visit_rows(rows, self, out, summary);
         }
-        let rows = self.scoped(if pass.reads_tags() { rows } else { rows.untagged() });
+        let rows = self.scoped(if pass.reads_tags() { *rows } else { rows.untagged() });
+        if let Some(seed) = self.unhashed.filter(|_| pass.reads_hashes()) {
+            let (reader, mut hashes) = (Self { unhashed: None, ..*self }, Vec::new());
+            return rows.chunks(TILE).try_for_each(|rows| {
+                let mut rows: Rows<'_> = rows;
+                hashes.clear();
+                hashes.extend(
+                    rows.columns
+                        .hash
+                        .cells()
+                        .iter()
+                        .map(|key| hash_integer(key.to_bits() as i64, seed)),
+                );
+                let own = out.as_mut().and_then(|out| out.split_off_mut(..rows.len));
+                rows.columns.hash = Column::of(&hashes);
+                reader.visit(pass, &rows, own, summary)
+            });
+        }
         if !rows.columns.held.is_absent() {
             // Steps are not rows, so nothing is written for them.
             return Splitter::with(|splitter| {
@@ -74,7 +92,7 @@ impl Reader {
                     splitter.load(&rows, self)?;
                     self.visit(
                         pass,
-                        splitter.split(&rows, self.scope.stage, self.inertia),
+                        &splitter.split(&rows, self.scope.stage, self.inertia),
                         None,
                         summary,
                     )
@@ -106,21 +124,31 @@ impl Reader {
         &self,
         pass: &P,
         rows: &Rows<'_>,
-        out: Option<&mut [f64]>,
+        mut out: Option<&mut [f64]>,
         summary: &mut P::Summary,
     ) -> std::result::Result<(), BadCell> {
+        let mut rest = *rows;
         Scratch::with(|scratch| {
-            if P::IS_MAIN && rows.is_plain() {
-                self.machine.vectorised(
-                    #[inline(always)]
-                    || self.visit_each::<P, true>(pass, &rows.plain(), out, scratch, summary),
-                )
-            } else {
-                self.machine.vectorised(
-                    #[inline(always)]
-                    || self.visit_each::<P, false>(pass, rows, out, scratch, summary),
-                )
+            while rest.len > 0 {
+                let next = pass.skim(&rest, self, out.as_deref_mut(), scratch, summary);
+                let own = out
+                    .as_mut()
+                    .and_then(|out| out.split_off_mut(..next.end)?.get_mut(next.start..));
+                let rows = rest.slice(next.clone());
+                rest = rest.slice(next.end..rest.len);
+                if P::IS_MAIN && rows.is_plain() {
+                    self.machine.vectorised(
+                        #[inline(always)]
+                        || self.visit_each::<P, true>(pass, &rows.plain(), own, scratch, summary),
+                    )?;
+                } else {
+                    self.machine.vectorised(
+                        #[inline(always)]
+                        || self.visit_each::<P, false>(pass, &rows, own, scratch, summary),
+                    )?;
+                }
             }
+            Ok(())
         })
     }
 

@@ -82,7 +82,7 @@ impl Pass for Fold {
 
     fn visit_rows(
         &self,
-        rows: Rows<'_>,
+        rows: &Rows<'_>,
         reader: &Reader,
         mut out: Option<&mut [f64]>,
         found: &mut Folded,

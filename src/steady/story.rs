@@ -78,7 +78,7 @@ pub fn solve<S: Source, T>(
         } else {
             let (fold, folded, notes) = match within(source, budget, Some((stage, kept)), &fund) {
                 Err(Error::Infeasible(_)) => return Ok(None),
-                found => found?,
+                result => result?,
             };
             // Only if all of the budget is to be kept is there no room for rounding.
             let slack = if least >= budget.amount.next_down() { 1e-12 * least } else { 0.0 };

@@ -15,11 +15,11 @@ fn method(tolerance: f64, share: Share) -> Method {
     Method::new(Rule::Bands(Bands::new(tolerance).unwrap()), share)
 }
 
-fn run(rows: Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
+fn run(rows: &Rows<'_>, budget: Budget, method: &Method, machine: Machine) -> (Vec<u64>, Outcome) {
     let mut out = vec![f64::NAN; rows.len];
     let reader = Reader { machine, ..Reader::default() };
     let outputs = Outputs { allocation: Some(&mut out), ..Outputs::default() };
-    let solution = instances::one::Instance { parts: &[rows], method, reader }
+    let solution = instances::one::Instance { parts: &[*rows], method, reader }
         .allocate(budget, outputs)
         .unwrap();
     (out.into_iter().map(f64::to_bits).collect(), Outcome::of(&solution))
@@ -72,12 +72,13 @@ fn every_instruction_set_matches_the_naive_solver_at_every_tail_length() {
         let bands = Bands::new(random.among(&TOLERANCES)).unwrap();
         let method = Method::new(Rule::Bands(bands), Share::Level);
         let budget = Budget::Fraction(random.between(0.0, 1.05));
-        let (expected, outcome) = run(instance.rows(), budget, &method, Machine::default());
+        let (expected, outcome) = run(&instance.rows(), budget, &method, Machine::default());
         for (&bits, naive) in expected.iter().zip(instance.naive(outcome.budget, bands)) {
             assert!((f64::from_bits(bits) - naive).abs() < 1e-8, "{len} rows");
         }
         for (name, instructions) in instruction_sets() {
-            let found = run(instance.rows(), budget, &method, Machine { instructions, threads: 1 });
+            let found =
+                run(&instance.rows(), budget, &method, Machine { instructions, threads: 1 });
             assert_eq!(found, (expected.clone(), outcome.clone()), "{name}, {len} rows");
             let (reader, mut out) = (
                 Reader { machine: Machine { instructions, threads: 1 }, ..Reader::default() },
@@ -135,7 +136,7 @@ fn samples_threads_and_cramped_passes_agree_to_the_bit() {
                     1.0,
                 ]));
                 let (expected, outcome) =
-                    run(rows, budget, &method, Machine { threads: 3, ..Machine::default() });
+                    run(&rows, budget, &method, Machine { threads: 3, ..Machine::default() });
                 assert!(outcome.spent <= outcome.budget && outcome.value <= outcome.optimum);
 
                 let mut cramped = Cramped {

@@ -72,4 +72,4 @@ def test_on_the_command_line_and_in_a_report(cli, folder):
     flags = "--by", "m", "--budget", "8=£2,500, 7=1k", "-o", "out.csv", "--report", "page.html"
     assert cli("allocate", "in.parquet", *flags).status == 0
     assert pl.read_csv("out.csv")["allocation"].to_list() == [1, 0, 1, 0.5, 1]
-    assert "One for each key" in (folder / "page.html").read_text()
+    assert "As given, for each" in (folder / "page.html").read_text()

@@ -47,5 +47,5 @@ def test_a_table_comes_back_in_its_own_type(tmp_path):
 @pytest.mark.parametrize("function", [ef.allocate_table, ef.allocate_dataset, ef.fit, ef.stream])
 def test_a_signature_shows_the_keywords_with_the_defaults_of_allocate(function):
     own, usual = (inspect.signature(one).parameters for one in (function, ef.allocate))
-    for name in usual.keys() - {"value", "cost", "cap", "return_groups"}:
+    for name in usual.keys() - {"value", "cost", "cap", "return_groups", "out"}:
         assert own[name].default == usual[name].default, name

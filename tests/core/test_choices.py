@@ -111,7 +111,8 @@ def test_wide_arrays_with_many_instances_and_previous():
     first = ef.allocate(value, [1, 2, 3], budget=40, tolerance=0.2, return_groups=True)
     second = ef.allocate(value * 1.01, [1, 2, 3], budget=40, tolerance=0.2, previous=first)
     assert second.change.moved == 0
-    assert second.change.kept == np.isfinite(first.group_ratio).sum()
+    # An option that is in no group on either day has not changed its group.
+    assert second.change.kept == value.size
 
 
 def test_previous_never_puts_a_dearer_step_first():

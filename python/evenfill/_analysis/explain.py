@@ -21,6 +21,7 @@ from evenfill._columns.recall import beside
 from evenfill._columns.request import Keys
 from evenfill._columns.terms import Field, private
 from evenfill._display.text import figure, percent
+from evenfill._errors import check_keywords
 from evenfill._io.inputs import open_table
 from evenfill._io.read.failures import explained
 from evenfill._io.record import read_record
@@ -65,8 +66,7 @@ def explain(
     A Parquet output records the other arguments, but for `previous`. For any other, give those of
     the run that were not the defaults.
     """
-    for name in options.keys() - RunOptions.__optional_keys__:
-        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    check_keywords(options, RunOptions.__optional_keys__)
     named = {"value": value, "cost": cost, "cap": cap, "by": by, "prefix": prefix, **options}
     given: dict[str, Any] = {name: own for name, own in named.items() if own is not None}
     source = as_source(output, _read(given, key), "one_of" in given)

@@ -12,7 +12,7 @@ from evenfill._analysis.tuning import Tuning
 from evenfill._columns.budgets import Budgets
 from evenfill._columns.request import DatasetOptions, Keys, Request
 from evenfill._columns.terms import Field
-from evenfill._errors import InputError
+from evenfill._errors import InputError, check_keywords
 from evenfill._io.inputs import Reading
 from evenfill._limits import Limit
 from evenfill._options import OnMissing, Share
@@ -73,8 +73,7 @@ def tune(
 
     The other arguments are those of `allocate_dataset`.
     """
-    for name in options.keys() - HistoryOptions.__optional_keys__:
-        raise TypeError(f"got an unexpected keyword argument {name!r}")
+    check_keywords(options, HistoryOptions.__optional_keys__)
     if budget is None:
         raise InputError("there is no budget", "give one")
     given = {"value": value, "cost": cost, "cap": cap, "where": where, "budget": budget}

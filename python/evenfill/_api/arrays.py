@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 from evenfill import _core
 from evenfill._columns.arrays import Given, change_since
-from evenfill._columns.numbers import Numbers, numbers_of
+from evenfill._columns.numbers import Floats, Numbers, numbers_of
 from evenfill._columns.squared import note_same_cells
 from evenfill._columns.steps import pictured
 from evenfill._columns.wide import in_shape
@@ -57,6 +57,7 @@ def allocate(
     seed: int = 0,
     on_missing: OnMissing = "error",
     threads: int | None = None,
+    out: Floats | None = None,
 ) -> Allocation:
     """Divide `budget` over rows: fund groups in order of ratio, and share within the last one.
 
@@ -95,6 +96,8 @@ def allocate(
         seed: Another seed draws other winners.
         on_missing: Whether a null or NaN is an "error", or a row to "skip".
         threads: The most threads to use; by default, one per core. It never changes the result.
+        out: An array of float64 to take the allocation, which spares a new one. After an error,
+            its cells mean nothing.
 
     Raises:
         InputError: A cell or an option cannot be used.
@@ -104,21 +107,28 @@ def allocate(
     own = zip(_DEFAULTS, (tolerance, rule, share, on_missing, threads, *rest), strict=False)
     # On a few rows, looking up options that have their defaults would be a tenth of the call.
     options = {name: option for (name, default), option in own if option is not default}
-    given = Given(options, value, cost, cap, minimum, weight, one_of, key, previous, limits)
+    columns = value, cost, cap, minimum, weight, one_of, key, previous, limits
+    given = Given(options, *columns, singles=True)
     if budget is None:
         given.settings.check_stops(budget)
     batch, shape = given.batch, given.shape
     if type(cap) is not float:
         note_same_cells(batch["cost"], batch["cap"], cost is cap)
+    own_out = None
+    if out is not None:
+        per = {f"per {i}": getattr(limit, "per", None) for i, limit in enumerate(limits or ())}
+        own_out = given.checked_out(out, {"one_of": one_of, "key": key, **per})
     try:
         (figures, rounded, limited), allocation, groups, (kept, skipping) = _core.allocate(
             given.preparer,
             batch,
             read_budget(budget),
             bool(return_groups) or not (previous is blend is None),
+            own_out,
         )
     except InputError as error:
         raise in_shape(error, shape) from None
+    allocation = allocation if own_out is None else own_out
     result = Allocation(*figures, allocation, groups, pictured(given.settings, batch, skipping))
     if rounded:
         result._note_rounding({rounded})
@@ -130,6 +140,8 @@ def allocate(
         result.change = change_since(given, previous, [allocation, groups], kept, [result.budget])
     if shape is not None:
         result.allocation, result.group_ratio = given.shaped(allocation), given.shaped(groups)
+    if out is not None:
+        result.allocation = out
     return result
 
 

@@ -19,7 +19,7 @@ from evenfill._columns.request import DatasetOptions, Keys, Request, TableOption
 from evenfill._columns.terms import Field
 from evenfill._engine.backends.dask import connected
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
-from evenfill._errors import InputError, note
+from evenfill._errors import InputError, key_needed, note
 from evenfill._io.inputs import Reading, Source, open_stream, open_table
 from evenfill._io.read.failures import explained
 from evenfill._io.storage.paths import STANDARD, PathLike, local
@@ -94,9 +94,7 @@ def allocate_dataset(
     _check_distinct(output, [summary, report], request.previous)
     if destination is not None and _is_first_run(request.previous, destination):
         if request.key is None:
-            raise InputError(
-                "the rows of previous must be matched with these", 'name the key with key="id"'
-            )
+            raise key_needed()
         note(f"{output} does not exist yet, so this is the first run")
         request = Request.of(DatasetOptions, **roles, **{**options, "previous": None}).spelled(
             reading

@@ -16,6 +16,7 @@ from evenfill._options import ManyOptions, OnError
 from evenfill._quantities import Budget, Quantity, read_budget
 from evenfill._results.limits import Standings
 from evenfill._results.many import Allocations
+from evenfill._results.summary import FIGURES
 
 
 def allocate_many(
@@ -61,7 +62,9 @@ def allocate_many(
     errors = {instance: str(in_shape(error, shape)) for instance, error in failures}
     change = None
     if previous is not None:
-        change = change_since(given, previous, [allocation, groups], kept, figures[5], ends)
+        change = change_since(
+            given, previous, [allocation, groups], kept, figures[FIGURES.index("budget")], ends
+        )
     if checked.has_choices and shape is None:
         import polars as pl
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Literal, overload
 
@@ -11,11 +12,13 @@ import polars as pl
 from evenfill import _core
 from evenfill._api.conduct import Resources, executor_for
 from evenfill._api.keywords import Frame
-from evenfill._columns.frames import kind_of, with_placeholders
+from evenfill._api.serving import Server
+from evenfill._columns.frames import Kind, kind_of, with_placeholders
 from evenfill._columns.groups import Groups, groups_of
 from evenfill._columns.job import Job
 from evenfill._columns.keys import instance_name, key_frame
 from evenfill._columns.numbers import Codes
+from evenfill._columns.recent import Recent
 from evenfill._columns.request import Request, TableOptions, needed
 from evenfill._columns.table import Table
 from evenfill._columns.terms import private
@@ -38,6 +41,7 @@ from evenfill._results import Applied, Summary
 from evenfill._results.limits import Standings
 from evenfill._rules import Bands, Cells, Labels, Quantiles, Rule, Smooth
 
+_MOST_SERVERS = 16
 _LISTS = (list, tuple, np.ndarray, pl.Series)
 _TICKS = {"ms": 10**6, "us": 10**3, "ns": 1}
 _TYPES: dict[str, Any] = {"datetime": pl.Datetime, "duration": pl.Duration, "float32": pl.Float32}
@@ -82,6 +86,7 @@ class Plan:
             raise ValueError("its cuts and its instances differ in number")
 
         self._groups = self._known_groups(own["rule"])
+        self._recent, self._servers = Recent(), dict[tuple[str, ...], Server | None]()
 
     def _known_groups(self, rule: dict[str, Any]) -> Groups | None:
         if rule["name"] not in ("labels", "cells"):
@@ -148,14 +153,12 @@ class Plan:
         the fit does not apply here: every row is allocated. A table must hold whole choices; a
         mapping holds one, with a list where its options differ.
         """
+        if type(table) is dict and not return_summary:
+            server = self._servers.get(tuple(table))
+            if server is not None and (result := server.serve(table)) is not None:
+                return result
         if isinstance(table, Mapping):
-            row = self._row(table)
-            allocated, applied = self.apply(row, return_summary=True)
-            cells = allocated[:, row.width :]
-            is_choice = any(isinstance(own, _LISTS) for own in self._read(table).values())
-            result = dict(table) | (
-                cells.to_dict(as_series=False) if is_choice else cells.row(0, named=True)
-            )
+            result, applied = self._on_mapping(table)
         elif isinstance(table, pl.LazyFrame) and not return_summary:
             schema = self.apply(pl.DataFrame(schema=table.collect_schema())).schema
             return table.map_batches(
@@ -167,20 +170,46 @@ class Plan:
                 projection_pushdown=False,
             )
         else:
-            kind = kind_of(table.collect() if isinstance(table, pl.LazyFrame) else table)
-            frame = kind.reading(self._request.fields())
-            job = self._job(Table(with_placeholders(frame, kind.names())), None)
-            fill, rows = self._fill(job), job.selection.evaluate(frame)
-            try:
-                if job.key_roles and not job.choice_roles:
-                    keys = rows[list(map(private, job.by_roles + job.key_roles))]
-                    _core.check_keys(key_frame(keys), len(job.by_roles))
-                added = fill.added(rows)
-            except InputError as error:
-                raise job.explain(error) from None
-            result, applied = kind.with_added(added), self._applied(job, fill.ledger)
-            result = result.lazy() if isinstance(table, pl.LazyFrame) else result
+            is_lazy = isinstance(table, pl.LazyFrame)
+            result, applied = self._on_table(table.collect() if is_lazy else table)
+            result = result.lazy() if is_lazy else result
         return (result, applied) if return_summary else result
+
+    def _on_mapping(self, cells: Mapping[str, Any]) -> tuple[Any, Applied]:
+        allocated, applied = self._on_table(row := self._row(cells))
+        added, read = allocated[:, row.width :], self._read(cells)
+        if tuple(cells) not in self._servers and len(self._servers) < _MOST_SERVERS:
+            job = self._job(Table(row.lazy()), None)
+            suits = Server.suits(job) and not read.keys() & self._types.keys()
+            self._servers[tuple(cells)] = (
+                Server(job, read, self._cuts, self._instances) if suits else None
+            )
+        is_choice = any(isinstance(own, _LISTS) for own in read.values())
+        added = added.to_dict(as_series=False) if is_choice else added.row(0, named=True)
+        return dict(cells) | added, applied
+
+    def _on_table(self, table: Any) -> tuple[Any, Applied]:
+        kind, is_polars = kind_of(table), type(table) is pl.DataFrame
+        if is_polars and (job := self._recent.find(None, table)) is not None:
+            with suppress(InputError):
+                return self._filled(job, kind, table)
+        frame = kind.reading(self._request.fields())
+        job = self._job(Table(with_placeholders(frame, kind.names())), None)
+        done = self._filled(job, kind, frame)
+        if is_polars:
+            self._recent.offer(None, table, job, lambda rows: self._job(Table(rows.lazy()), None))
+        return done
+
+    def _filled(self, job: Job, kind: Kind, frame: pl.DataFrame) -> tuple[Any, Applied]:
+        fill, rows = self._fill(job), job.selection.evaluate(frame)
+        try:
+            if job.key_roles and not job.choice_roles:
+                keys = rows[list(map(private, job.by_roles + job.key_roles))]
+                _core.check_keys(key_frame(keys), len(job.by_roles))
+            added = fill.added(rows)
+        except InputError as error:
+            raise job.explain(error) from None
+        return kind.with_added(added), self._applied(job, fill.ledger)
 
     def apply_dataset(
         self,

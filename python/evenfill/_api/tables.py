@@ -1,6 +1,8 @@
 """`allocate_table`."""
 
+from collections.abc import Hashable
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal, Unpack, overload
 
 import polars as pl
@@ -11,6 +13,7 @@ from evenfill._columns.frames import Kind, kind_of, with_placeholders
 from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.lists import as_lists, flattened, has_lists
+from evenfill._columns.recent import Recent, as_key
 from evenfill._columns.request import DatasetOptions, Keys, Request, TableOptions
 from evenfill._columns.slips import note_slips
 from evenfill._columns.table import Table
@@ -21,6 +24,8 @@ from evenfill._engine.matching import match
 from evenfill._engine.spread import spread_job
 from evenfill._errors import InputError
 from evenfill._results.outcomes import Outcomes
+
+_RECENT = Recent()
 
 
 @overload
@@ -49,6 +54,8 @@ def allocate_table(
     **options: Unpack[TableOptions],
 ) -> Any:
     """The table with `allocation`, `allocated_cost` and `group_ratio` added, in its own kind.
+
+    `blend` adds `estimate` too.
 
     >>> frame = pl.DataFrame({"market": ["a", "b", "a"], "value": [3, 2, 1], "cost": 1})
     >>> allocate_table(frame, budget="50%", by="market")["allocation"].to_list()
@@ -83,23 +90,46 @@ def allocate_table(
     Raises:
         InputError: A cell or an option cannot be used.
     """
-    request = Request.of(
-        DatasetOptions,
-        budget=budget,
-        value=value,
-        cost=cost,
-        cap=cap,
-        by=by,
-        where=where,
-        **options,
-    )
-    if isinstance(table, pl.LazyFrame):
-        return _lazily(table, request, return_summary)
-    allocated, outcomes = _allocate(kind := kind_of(table), request)
+    given = {"value": value, "cost": cost, "cap": cap, "by": by, "where": where, **options}
+    key = done = None
+    if type(table) is pl.DataFrame:
+        key = as_key(given | {"budget": 0.0 if type(budget) in (float, int) else budget})
+        done = None if key is None else _again(_RECENT.find(key, table), table, budget)
+    if done:
+        kind, (allocated, outcomes) = Kind(table), done
+    else:
+        request = Request.of(DatasetOptions, budget=budget, **given)
+        if isinstance(table, pl.LazyFrame):
+            return _lazily(table, request, return_summary)
+        allocated, outcomes = _allocate(kind := kind_of(table), request, key=key)
     return (allocated, kind.like(outcomes.table())) if return_summary else allocated
 
 
-def _allocate(kind: Kind, request: Request, is_trial: bool = False) -> tuple[Any, Outcomes]:
+def _again(job: Job | None, table: pl.DataFrame, budget: Any) -> tuple[Any, Outcomes] | None:
+    """None if the table has a fault, which only a job of its own can place."""
+    if job is None:
+        return None
+    try:
+        job = job.with_budget(budget) if type(budget) in (float, int) else job
+        rows = job.selection.evaluate(table)
+        added, outcomes = allocate_batch(job, rows, Instances.find(job, rows), 0)
+    except InputError:
+        return None
+    note_slips(job, outcomes.figures)
+    return table.hstack(added), outcomes
+
+
+def _job_for(request: Request, frame: pl.DataFrame, names: list[str]) -> Job:
+    # An array beside the table would not line up with the rows that `where` picks.
+    job = Job(Table(with_placeholders(frame, names)), request, in_memory=request.where is None)
+    job.check_names(names)
+    return job
+
+
+def _allocate(
+    kind: Kind, request: Request, is_trial: bool = False, key: Hashable | None = None
+) -> tuple[Any, Outcomes]:
+    """With a `key`, the job may be kept for the next call."""
     kind.check_constants(request)
     names = kind.names()
     frame, lists = kind.reading(request.fields()), None
@@ -109,9 +139,7 @@ def _allocate(kind: Kind, request: Request, is_trial: bool = False) -> tuple[Any
                 "where picks rows, and with lists each is an instance", "filter the table first"
             )
         frame, lists = flattened(frame, 0, request.settings.reports)
-    # An array beside the table would not line up with the rows that `where` picks.
-    job = Job(Table(with_placeholders(frame, names)), request, in_memory=request.where is None)
-    job.check_names(names)
+    job = _job_for(request, frame, names)
     if (passing := job.selection.passing(frame)) is None:
         rows = job.selection.evaluate(frame)
     else:
@@ -128,6 +156,8 @@ def _allocate(kind: Kind, request: Request, is_trial: bool = False) -> tuple[Any
         if job.budgets is not None:
             job.check_budgets(outcomes.keys())
         note_slips(job, outcomes.figures)
+    if key is not None and not lists:
+        _RECENT.offer(key, kind.table, job, partial(_job_for, request, names=names))
     added = [as_lists(column, lists) for column in added] if lists else added
     return kind.with_added(added), outcomes
 

@@ -8,7 +8,15 @@ import numpy as np
 from evenfill import _core
 from evenfill._columns.groups import axes_of, groups_of, plain_preparer, preparer_for
 from evenfill._columns.limits import limit_keys, limit_numbers
-from evenfill._columns.numbers import Batch, Codes, Floats, codes_of, is_decimal, numbers_of
+from evenfill._columns.numbers import (
+    Batch,
+    Codes,
+    Floats,
+    codes_of,
+    is_decimal,
+    numbers_of,
+    singles_or_numbers,
+)
 from evenfill._columns.wide import Shape, flat, flat_keys, shape_of
 from evenfill._errors import InputError, shown
 from evenfill._limits import Outline, checked_limits
@@ -38,8 +46,12 @@ class Given:
         kind: Any = Options,
         offsets: Codes | None = None,
         check: Callable[[Settings], None] | None = None,
+        singles: bool = False,
     ) -> None:
-        """`check` may refuse the settings before the arrays are looked at."""
+        """`check` may refuse the settings before the arrays are looked at.
+
+        With `singles`, plain rows of float32 are not converted: the core does so as it reads them.
+        """
         shape = None if type(value) is np.ndarray and value.ndim == 1 else shape_of(value)
         roles: tuple[str, ...] = ()
         if not (minimum is weight is one_of is shape is None):
@@ -53,17 +65,20 @@ class Given:
         self.settings = checked = settings(options, previous is not None, kind, roles, outlines)
         if check is not None:
             check(checked)
-        read = numbers_of if shape is None else self._numbers
+        is_plain = (
+            type(checked.rule) is Bands
+            and previous is None
+            and not (roles or limits or checked.whole_units)
+        )
+        read: Callable[[str, Any], Any] = numbers_of if shape is None else self._numbers
+        if singles and is_plain and not (checked.blends or checked.is_steered):
+            read = singles_or_numbers
         self.batch: Batch = {
             "value": read("value", value),
             "cost": read("cost", cost),
             "cap": read("cap", cap),
         }
-        if (
-            type(checked.rule) is Bands
-            and previous is None
-            and not (roles or limits or checked.whole_units)
-        ):
+        if is_plain:
             # On a few rows, the tests below would be a tenth of the call.
             self.preparer = plain_preparer(checked.pickled)
             return
@@ -153,6 +168,22 @@ class Given:
         owners, places = np.divmod(np.arange(rows * width), width)
         return {role: frame[owners] for role, frame in keys.items()} | _key_columns("key", places)
 
+    def checked_out(self, out: Any, keys: Mapping[str, Any]) -> Floats:
+        """The caller's own array for the allocation, as a vector. It may be none of the `keys`."""
+        is_array = type(out) is np.ndarray and out.dtype == np.float64 and out.flags.carray
+        if not is_array or (out.ndim != 1 if self.shape is None else out.shape != self.shape):
+            raise InputError(
+                "out cannot take the allocation",
+                "give a writable, contiguous NumPy array of float64, in the shape of the value",
+            )
+        inputs = {**self.batch, **keys, "labels": getattr(self.settings.rule, "labels", None)}
+        for role, cells in (inputs | getattr(self, "before", {})).items():
+            if type(cells) is np.ndarray and np.may_share_memory(cells, out):
+                name = "previous" if role in NAMES else role.split()[0]
+                raise InputError(f"out shares its memory with {name}", "give an array of its own")
+        flat: Floats = out.reshape(-1)
+        return flat
+
     def shaped(self, cells: Any) -> Any:
         """An output, if there is one, in the shape of the value."""
         return cells if self.shape is None or cells is None else cells.reshape(self.shape)
@@ -203,19 +234,9 @@ def change_since(
     """The money is at today's costs. `added` has the allocation and the group ratios."""
     (units, groups), cells = added, given.batch | given.before
     known = given.before.keys() - {"estimate"} - ({"previous"} if given.settings.limits else set())
-    spent = None
-    if "held" in known:
-        known.add("spent")
-        cells["spent"], spent = (
-            _core.allocated_costs(cells["cost"], own) for own in (cells["held"], units)
-        )
+    known |= {"spent"} if "held" in known else set()
     tracker = Tracker(known, matched=len(units), gone=0) if _is_result(previous) else Tracker(known)
-    tracker.add(
-        given.settings,
-        cells,
-        [units, spent, groups],
-        kept,
-        None if ends is None else codes_of(ends),
-    )
+    instances = None if ends is None else codes_of(ends)
+    tracker.add(given.settings, cells, [units, None, groups], kept, instances)
     tracker.close(budgets)
     return tracker.change()

@@ -51,3 +51,10 @@ class Instances:
     def codes(self) -> Codes:
         """Each row's instance."""
         return self.layout[0] if isinstance(self.layout, tuple) else codes_of(self.layout)
+
+    def offsets(self) -> Codes | None:
+        """Where each instance starts and the last ends, if their rows follow one another."""
+        if not isinstance(self.layout, tuple):
+            return self.layout
+        codes = self.layout[0]
+        return np.append(self.firsts, len(codes)) if (codes[1:] >= codes[:-1]).all() else None

@@ -17,7 +17,7 @@ from evenfill._columns.request import Request, as_fields, rule_columns
 from evenfill._columns.selection import Selection
 from evenfill._columns.table import Table
 from evenfill._columns.terms import NUMBERS, Field, as_amount, own_spelling, private
-from evenfill._errors import InputError
+from evenfill._errors import InputError, key_needed
 from evenfill._limits import check_bounds
 from evenfill._options import NAMES
 from evenfill._quantities import check_beside_commas, is_bare_number, looks_like_number, read_budget
@@ -48,9 +48,7 @@ class Job:
         self.previous = None if numbers.keys() & NAMES else request.previous
         """The last run's output, if its rows are yet to be matched with these."""
         if self.previous is not None and request.key is None:
-            raise InputError(
-                "the rows of previous must be matched with these", 'name the key with key="id"'
-            )
+            raise key_needed()
         by = {} if request.by is None else _roles("by", as_fields("by", request.by))
         self.budgets = None if keyed is None else KeyedBudgets(keyed, len(by), request.decimal)
         needs_key = self.settings.whole_units or self.previous is not None
@@ -118,6 +116,12 @@ class Job:
             )
         return numbers
 
+    def with_budget(self, amount: float) -> "Job":
+        """The same job for another amount."""
+        job = object.__new__(Job)
+        vars(job).update(vars(self), budget=read_budget(amount))
+        return job
+
     def use_groups(self, groups: Groups, naming: bool = False) -> None:
         """Start afresh, with these labels or cells."""
         self.groups, self.preparer = groups, preparer_for(self.settings, groups, naming)
@@ -152,7 +156,7 @@ class Job:
             batch["decimal"] = 1.0
         for role in self._number_roles:
             if role not in batch and (role != "held" or self.settings.is_steered):
-                batch[role] = rows[private(role)].to_numpy()
+                batch[role] = rows.get_column(private(role)).to_numpy()
         if self.budgets is not None:
             batch["budget"] = self.budgets.of(self.keys(rows))
         for role in self._key_roles:

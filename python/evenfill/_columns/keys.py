@@ -78,7 +78,9 @@ def _from_pandas(column: Any) -> pl.Series:
 
 def key_frame(columns: Iterable[pl.Series]) -> pl.DataFrame:
     """The columns in types that cross Arrow's C interface."""
-    return pl.DataFrame({str(i): _portable(column) for i, column in enumerate(columns)})
+    own = [_portable(column).alias(str(i)) for i, column in enumerate(columns)]
+    # The constructor takes several times as long.
+    return own[0].to_frame().hstack(own[1:]) if own else pl.DataFrame()
 
 
 def _portable(column: pl.Series) -> pl.Series:

@@ -17,7 +17,7 @@ Numbers: TypeAlias = ArrayLike | Iterable[Any]
 Batch: TypeAlias = dict[str, Any]
 """Some rows' columns by their roles, as the core's preparer takes them."""
 
-_FLOAT64 = np.dtype(np.float64)
+_FLOAT64, _FLOAT32 = np.dtype(np.float64), np.dtype(np.float32)
 
 
 def codes_of(offsets: Codes) -> Codes:
@@ -60,6 +60,15 @@ def numbers_of(name: str, column: Any) -> float | Floats:
     if array.ndim == 0:
         return float(array)
     return np.require(array, _FLOAT64, ["C", "A", "E"])
+
+
+def singles_or_numbers(name: str, column: Any) -> float | Floats | NDArray[np.float32]:
+    """The same, but a NumPy vector of float32 stays as it is."""
+    if type(column) is np.ndarray and column.ndim == 1:
+        kind, flags = column.dtype, column.flags
+        if (kind is _FLOAT64 or kind is _FLOAT32) and flags.c_contiguous and flags.aligned:
+            return column
+    return numbers_of(name, column)
 
 
 def _from_pyarrow(column: Any) -> Any:

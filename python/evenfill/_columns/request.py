@@ -11,7 +11,7 @@ from evenfill._columns.budgets import Budgets
 from evenfill._columns.keys import label_columns
 from evenfill._columns.recall import beside
 from evenfill._columns.terms import Field
-from evenfill._errors import InputError, shown
+from evenfill._errors import InputError, check_keywords, shown
 from evenfill._limits import Limit, Outline, checked_limits
 from evenfill._options import ROLES, ManyOptions, Settings, settings
 from evenfill._rules import Cells, Labels
@@ -63,10 +63,7 @@ class Request:
     @classmethod
     def of(cls, kind: Any, /, **given: Any) -> "Request":
         """From a function's keywords. Beside the usual roles, it takes the keys of `kind`."""
-        for name in (
-            given.keys() - kind.__optional_keys__ - {"budget", "value", "cost", "cap", "by"}
-        ):
-            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        check_keywords(given, kind.__optional_keys__ | {"budget", "value", "cost", "cap", "by"})
         own = {name: given.pop(name) for name in cls.__annotations__.keys() & given.keys()}
         roles = tuple(role for role in ROLES if own.get(role) is not None)
         own["limits"] = checked_limits(own.get("limits"))

@@ -48,6 +48,8 @@ class Selection:
         self.numbers = {name for term in self.terms.values() for name in term.readings}
         """The table's columns of text that are read as numbers."""
         self.terms |= {role: resolve(table, role, field, False) for role, field in keys.items()}
+        self.is_named = all(term.is_name and not term.readings for term in self.terms.values())
+        """Whether each role is a column just as it is."""
         self._where = None if where is None else resolve(table, "where", where, False)
         table.check_kept(self._kept)
         if self._where is not None:
@@ -110,19 +112,16 @@ class Selection:
 
     def evaluate(self, rows: pl.DataFrame) -> pl.DataFrame:
         """The working columns for some rows of the table, which have passed `where`."""
-        if not all(term.is_name and not term.readings for term in self.terms.values()):
+        if not self.is_named:
             roles = *self.terms, *self.flags
             return _collected(self._worked(rows.lazy()).select(map(private, roles)))
         # Planning a query would take longer than solving a small batch.
-        columns = {}
+        columns = []
         for role, term in self.terms.items():
-            cells = rows[term.sources[0]]
-            columns[private(role)] = (
-                cells.cast(pl.Float64)
-                if role in self._numeric and cells.dtype != pl.Float64
-                else cells
-            )
-        return pl.DataFrame(columns)
+            cells = rows.get_column(term.sources[0]).alias(private(role))
+            is_other = role in self._numeric and type(cells.dtype) is not pl.Float64
+            columns.append(cells.cast(pl.Float64) if is_other else cells)
+        return columns[0].to_frame().hstack(columns[1:])
 
     def passing(self, rows: pl.DataFrame) -> pl.Series | None:
         """Which of some rows of the table pass `where`, if there is one."""

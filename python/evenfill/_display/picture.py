@@ -63,7 +63,8 @@ class Picture:
             value, cost, cap, allocation = rows.steps(allocation)
             rows = value, cost, cap, False
         profile = _core.Profile()
-        profile.add(rows, allocation, None)
+        wide: Any = [x if isinstance(x, float) else np.asarray(x, float) for x in rows[:3]]
+        profile.add((wide[0], wide[1], wide[2], rows[3]), allocation, None)
         return cls.of(profile, price)
 
     @property

@@ -73,7 +73,7 @@ def together(spread: Spread[Job]) -> Spread[Job]:
 
 
 def _room(spread: Spread[Job]) -> int:
-    return max(spread.executor.room // _ROOM_FACTOR, min(spread.executor.room, 1024))
+    return spread.executor.room_over(_ROOM_FACTOR)
 
 
 def _firsts_in(keys: pl.DataFrame) -> pl.DataFrame:

@@ -26,6 +26,10 @@ class Executor(ExitStack):
         """The most rows that one process may keep in a pass."""
         self.progress, self._shelf = progress, shelf
 
+    def room_over(self, factor: int) -> int:
+        """The room for rows that each take `factor` times the memory of a kept one."""
+        return max(self.room // factor, min(self.room, 1024))
+
     @cached_property
     def shelf(self) -> Shelf:
         """Made at its first use: most runs need none, and may have nowhere to put one."""

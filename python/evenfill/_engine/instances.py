@@ -1,6 +1,7 @@
 """Many instances, with their rows in any order.
 
-The working columns are dealt to buckets by their instances' keys. A task solves a bucket's
+Where each instance's rows follow one another, it is solved as it goes by. Otherwise the working
+columns are dealt to buckets by their instances' keys. A task solves a bucket's
 instances a memory's worth at a time, and one that is too large for that in passes. Only an instance
 that would keep one worker busy long after the others is left for all of them to pass over.
 """
@@ -22,7 +23,7 @@ from evenfill._columns.terms import private
 from evenfill._engine.batch import reasons
 from evenfill._engine.choices import Regrouped
 from evenfill._engine.passes import Rows, Task, solve_in_passes
-from evenfill._engine.shuffle import ROW, Bucket, bucket_count, numbered, repartition
+from evenfill._engine.shuffle import ROW, Bucket, bucket_count, chunks, numbered, repartition
 from evenfill._engine.spread import Spread
 from evenfill._errors import InputError
 from evenfill._results.outcomes import Outcomes
@@ -30,6 +31,10 @@ from evenfill._results.summary import LIMITED
 
 # Rows of several instances take about this many times the memory of a kept row.
 _ROOM_FACTOR = 6
+# Instances that follow one another are solved this many rows at a time.
+_STRETCH_ROWS = 1 << 18
+# One that is still open is copied each time, so a longer one is dealt instead.
+_LONGEST = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -60,7 +65,41 @@ class _Large:
 def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
     """The instances in the order in which they first appear."""
     job, executor = spread.whole, spread.executor
-    room = max(executor.room // _ROOM_FACTOR, min(executor.room, 1024))
+    room = executor.room_over(_ROOM_FACTOR)
+    found = None
+    if not (executor.is_remote or isinstance(spread, Regrouped)):
+        (found,) = spread.over_parts("solving", partial(_solve_in_order, room))
+    found = found or _solve_dealt(spread, room)
+    if errors := [some for some in found if isinstance(some, InputError)]:
+        raise min(errors, key=lambda error: error.row or 0)
+    return _gathered(job, [some for some in found if isinstance(some, _Solved)])
+
+
+def _solve_in_order(room: int, job: Job) -> list[_Found] | None:
+    """None as soon as an instance turns up again, or outgrows the room."""
+    seen, count, first, keys = _core.KeyCoder(), 0, 0, _key_columns(job)
+    found: list[_Found] = []
+    last = numbered(job.selection.no_rows(), 0)
+    for more in chunks(job.frames(), min(room, _STRETCH_ROWS)):
+        rows = pl.concat([last, numbered(more, first)], rechunk=True)
+        first, instances = first + more.height, Instances.find(job, rows)
+        offsets = instances.offsets()
+        if offsets is None or offsets[-1] - offsets[-2] > min(room, _LONGEST):
+            return None
+        # The last instance may go on.
+        done, last = instances.firsts[:-1], rows.slice(offsets[-2])
+        codes, _ = seen.code(key_frame(rows[keys][instances.firsts]))
+        if (codes != np.arange(count, count + len(codes))).any():
+            return None
+        count += len(done)
+        if len(done):
+            own = Instances(offsets[:-1], instances.names, done)
+            found.append(_solve_in_memory(job, rows.head(offsets[-2]), own))
+    return [*found, _solve_in_memory(job, last)] if last.height else None
+
+
+def _solve_dealt(spread: Spread[Job], room: int) -> list[_Found]:
+    job, executor = spread.whole, spread.executor
     rows, empty = job.selection.most_rows(), job.selection.no_rows()
     empty = numbered(empty, 0) if isinstance(spread, Regrouped) else empty
     # Hashes spread instances unevenly, so buckets are to be half full.
@@ -76,9 +115,7 @@ def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
                 everywhere = Rows(partial(_over_piles, spread, bucket, some), len(bucket.piles))
                 some = _solve_large(job, some, everywhere, room)
             found.append(some)
-    if errors := [some for some in found if isinstance(some, InputError)]:
-        raise min(errors, key=lambda error: error.row or 0)
-    return _gathered(job, [some for some in found if isinstance(some, _Solved)])
+    return found
 
 
 def _key_columns(job: Job) -> list[str]:
@@ -87,6 +124,7 @@ def _key_columns(job: Job) -> list[str]:
 
 def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Found | _Large]:
     if bucket.rows <= room:
+        job.on_rows(bucket.rows)
         return [_solve_in_memory(job, bucket.collect())]
     coder, keys, firsts, sizes = _core.KeyCoder(), _key_columns(job), [], np.zeros(0, np.int64)
     earliest = np.zeros(0, np.int64)
@@ -103,6 +141,7 @@ def _solve_bucket(room: int, most: int, job: Job, bucket: Bucket) -> list[_Found
     for turn in np.unique(turns[~is_large]):
         rows = pl.concat(_frames_of(job, bucket, names.filter(turns == turn)), rechunk=True)
         results.append(_solve_in_memory(job, rows))
+        job.on_rows(rows.height)
     for index in np.flatnonzero(is_large).tolist():
         large = _Large(names[index], int(sizes[index]), len(sizes) == 1)
         here = Rows(partial(_here, job, bucket, large))
@@ -140,16 +179,16 @@ def _on_pile(task: Task, large: _Large, job: Job, bucket: Bucket) -> Any:
     return task(job, bucket.frames() if large.is_alone else _frames_of(job, bucket, large.name))
 
 
-def _solve_in_memory(job: Job, rows: pl.DataFrame) -> _Found:
-    rows = rows.sort(ROW) if job.choice_roles and not rows[ROW].is_sorted() else rows
-    instances = Instances.find(job, rows)
+def _solve_in_memory(job: Job, rows: pl.DataFrame, instances: Instances | None = None) -> _Found:
+    if instances is None:
+        rows = rows.sort(ROW) if job.choice_roles and not rows[ROW].is_sorted() else rows
+        instances = Instances.find(job, rows)
     try:
         figures, failures, cuts = _core.plan_many(
             job.preparer, job.batch(rows), instances.layout, job.budget
         )
     except InputError as error:
         return error.at(rows[ROW][error.row or 0])
-    job.on_rows(rows.height)
     placed = [(i, error.at(rows[ROW][error.row or 0])) for i, error in failures]
     return _Solved(rows.select(*_key_columns(job), ROW)[instances.firsts], figures, placed, cuts)
 

@@ -59,7 +59,7 @@ class Bucket:
         return sum(pile.rows for pile in self.piles)
 
     def frames(self) -> Iterator[pl.DataFrame]:
-        return _chunks((rows for pile in self.piles for rows in self._read(pile)), _CHUNK // 4)
+        return chunks((rows for pile in self.piles for rows in self._read(pile)), _CHUNK // 4)
 
     def collect(self) -> pl.DataFrame:
         pieces = (rows for pile in self.piles for rows in self._read(pile))
@@ -117,18 +117,18 @@ def buckets_of(
 
 
 def deal(
-    chunks: Iterable[pl.DataFrame],
+    frames: Iterable[pl.DataFrame],
     buckets_of_rows: Callable[[pl.DataFrame], NDArray[Any]],
     shelf: Shelf | None,
 ) -> dict[int, Pile]:
     """A pile for each bucket that gets any rows. With no shelf there is one bucket."""
     if shelf is None:
-        frames = list(chunks)
-        return {0: Pile(sum(map(len, frames)), frames)}
+        pieces = list(frames)
+        return {0: Pile(sum(map(len, pieces)), pieces)}
     piles: dict[int, Pile] = {}
     path, new_file = shelf.create()
     with new_file as file:
-        for rows in chunks:
+        for rows in frames:
             counts = np.bincount(numbers := buckets_of_rows(rows))
             # NumPy sorts narrow integers by their digits.
             order = np.argsort(numbers.astype(np.min_scalar_type(len(counts))), kind="stable")
@@ -165,17 +165,17 @@ def _by_key(
     shelf: Shelf | None,
     subject: S,
 ) -> dict[int, Pile]:
-    def chunks() -> Iterator[pl.DataFrame]:
+    def each() -> Iterator[pl.DataFrame]:
         first = 0
-        for rows in _chunks(frames_of(subject), max(_CHUNK, _LEAST_PIECE * count)):
+        for rows in chunks(frames_of(subject), max(_CHUNK, _LEAST_PIECE * count)):
             yield numbered(rows, first)
             first += rows.height
 
     # Polars' own hashes may differ from one machine to the next.
-    return deal(chunks(), lambda rows: _core.buckets(key_frame(rows[keys]), count), shelf)
+    return deal(each(), lambda rows: _core.buckets(key_frame(rows[keys]), count), shelf)
 
 
-def _chunks(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
+def chunks(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
     """Frames joined until they have at least `size` rows."""
     waiting, rows = [], 0
     for frame in frames:

@@ -1,13 +1,17 @@
 """From a job to its cuts."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import polars as pl
+
 from evenfill import _core
 from evenfill._columns.groups import Groups
 from evenfill._columns.job import Job
+from evenfill._columns.numbers import Batch
 from evenfill._engine.instances import solve_instances
 from evenfill._engine.passes import Rows, Task, solve_in_passes
 from evenfill._engine.spread import Spread
@@ -45,7 +49,7 @@ def solve(spread: Spread[Job], audit: bool) -> Solution:
         (summary := totals.summary())._limits = outcomes.standings()
         return Solution(cuts, summary, outcomes)
     count, sample = job.selection.count() or 0, None
-    has_tags = isinstance(job.settings.rule, Labels | Cells) or job.settings.has_previous
+    has_tags = isinstance(job.settings.rule, Labels | Cells)
     is_long = count > max(executor.room, 16 * _SLICES * _SLICE_ROWS)
     # A slice of the table may hold part of a choice.
     if (
@@ -53,11 +57,21 @@ def solve(spread: Spread[Job], audit: bool) -> Solution:
         and not (has_tags or job.choice_roles or job.settings.limits)
         and not executor.is_remote
     ):
-        some = job.selection.sample(_SLICES, _SLICE_ROWS)
-        sample = None if some is None else (job.batch(some), count)
+        sample = _sample(job, count)
     rows = Rows(partial(_over_parts, spread), spread.count if executor.is_remote else 0)
     summary, figures, cuts = solve_in_passes(job, rows, executor.room, audit, sample)
     return Solution(cuts, summary, Outcomes(list, figures, {}, job.settings))
+
+
+def _sample(job: Job, count: int) -> tuple[Batch, int] | None:
+    # Some expressions work only on the whole table. A sample merely saves time.
+    with suppress(InputError):
+        if (some := job.selection.sample(_SLICES, _SLICE_ROWS)) is not None:
+            # Rows that were matched with an earlier run are taken for new, which is near enough.
+            matched = [name for name in job.selection.working if name not in some.schema]
+            some = some.with_columns(pl.lit(None, pl.Float64).alias(name) for name in matched)
+            return job.batch(some), count
+    return None
 
 
 def _over_parts(spread: Spread[Job], title: str, task: Task) -> Iterator[Any]:

@@ -20,6 +20,7 @@ from evenfill._io.write.formats import UNTYPED, restored
 from evenfill._options import NAMES, Settings
 
 GROUP, UNITS, SPENT = (private(role) for role in ("previous", "held", "spent"))
+NO_ESTIMATES = "previous has no estimates, so the blend starts from today's values"
 _ROLES = NAMES | {"spent": "allocated_cost"}
 
 

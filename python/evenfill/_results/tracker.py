@@ -40,21 +40,22 @@ class Tracker:
         kept: int | None,
         instances: NDArray[np.int64] | None = None,
     ) -> None:
-        """Take in some rows' costs, caps and what is known; and the core's outputs for them."""
-        (units, spent, groups), counts = added[:3], Counter(rows=len(added[0]))
-        there = ~np.isnan(cells["held" if "held" in self.known else "previous"])
-        counts["there"] = int(np.count_nonzero(there))
+        """Take in some rows' costs, caps and what is known; and the core's outputs for them.
+
+        Where `cells` lack what was spent, that is what they held, at today's costs.
+        """
+        (units, spent, groups), counts, both = added[:3], Counter(rows=len(added[0])), None
         if "previous" in self.known:
-            last = cells["previous"]
-            counts["kept"] = int(np.count_nonzero(last == groups)) if kept is None else kept
-            if "held" in self.known and (in_none := np.isnan(groups)).any():
-                counts["kept"] += int(np.count_nonzero(in_none & np.isnan(last) & there))
+            both = cells["previous"], groups
+            counts["kept"] = int(np.count_nonzero(both[0] == groups)) if kept is None else kept
         if "held" in self.known:
             is_floored = settings.whole_units and not settings.has_choices
-            self.holding.add(
-                (cells["cost"], cells["cap"], cells["held"], is_floored), units, instances
-            )
-        if "spent" in self.known:
+            rows = cells["cost"], cells["cap"], cells["held"], is_floored
+            moves = "spent" in self.known and "spent" not in cells
+            self.holding.add(rows, units, instances, both, moves)
+        else:
+            counts["there"] = int(np.count_nonzero(~np.isnan(cells["previous"])))
+        if "spent" in self.known and "spent" in cells:
             self.movement.add(cells["spent"], spent)
         with _LOCK:
             self.counts.update(counts)
@@ -67,8 +68,10 @@ class Tracker:
     def close(self, budgets: Iterable[float]) -> None:
         """The instances so far are complete, and had these budgets."""
         taken, switched = self.holding.totals(list(budgets))
+        there, ungrouped, movement = self.holding.others()
         self._taken, self.holding = condensed(self._taken + taken), _core.Holding()
-        self.counts.update(switched=switched)
+        self.counts.update(switched=switched, there=there, kept=ungrouped)
+        self.movement.merge(movement)
 
     def change(self) -> Change:
         """Once all instances are closed."""

@@ -12,6 +12,7 @@ pub enum Budgets<'a> {
 }
 
 /// The budget that all of `cells` give, which are numbered from `first`. No cells give 0.
+#[inline]
 pub fn one_budget(cells: impl Iterator<Item = f64> + Clone, first: u64) -> Result<Budget> {
     let amount = cells.clone().next().unwrap_or(0.0);
     let is_valid = |cell: f64| Budget::Amount(cell).check().is_ok();

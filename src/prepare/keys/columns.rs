@@ -168,7 +168,7 @@ impl Keys {
     }
 
     /// The one column, if it is the usual kind: 64-bit integers in one chunk, with no null.
-    pub(super) fn integers(&self) -> Option<&[i64]> {
+    pub fn integers(&self) -> Option<&[i64]> {
         let [chunks] = &self.0[..] else { return None };
         let [chunk] = &chunks[..] else { return None };
         let cells = chunk.as_primitive_opt::<Int64Type>().filter(|cells| cells.null_count() == 0);

@@ -6,7 +6,7 @@ use hashbrown::{HashMap, HashSet};
 use super::cell::Key;
 use super::columns::Keys;
 use super::text::{Form, for_each_text};
-use crate::cut::hash_key;
+use crate::cut::{hash_integer, hash_key};
 use crate::error::{BadCell, Fault, Result};
 use crate::machine::{Machine, distribute, sort_on};
 
@@ -32,7 +32,7 @@ impl Keys {
     fn fold_texts_into(&self, hashes: &mut [u64]) -> Result<()> {
         if let Some(cells) = self.integers() {
             for (hash, &cell) in hashes.iter_mut().zip(cells) {
-                *hash = hash_key(itoa::Buffer::new().format(cell).as_bytes(), *hash);
+                *hash = hash_integer(cell, *hash);
             }
             return Ok(());
         }

@@ -47,7 +47,15 @@ impl Keys {
 
     /// Whether these are integers that only rise, and so all differ.
     pub fn rises(&self) -> bool {
-        self.integers().is_some_and(|cells| cells.is_sorted_by(|a, b| a < b))
+        let Some(cells) = self.integers() else { return false };
+        let (machine, pairs) =
+            (Machine::default(), cells.iter().zip(cells.get(1..).unwrap_or_default()));
+        // A glance at the start spares most keys that do not rise the whole look.
+        pairs.clone().take(64).all(|(a, b)| a < b)
+            && machine.vectorised(
+                #[inline(always)]
+                || pairs.fold(0_i64, |falls, (a, b)| falls | i64::from(a >= b)) == 0,
+            )
     }
 
     /// Integers that never fall, or that are small, serve as their own numbers.

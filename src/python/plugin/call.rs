@@ -12,14 +12,15 @@ use serde::Deserialize;
 
 use super::inputs::Inputs;
 use super::series::{Numbers, Series, float_array};
+use crate::figures::Cells;
 use crate::instances::one_budget;
 use crate::machine::Buffer;
 use crate::prepare::keys::{Form, Keys};
-use crate::prepare::{Preparer, Settings, Tagger};
+use crate::prepare::{Batch, Preparer, Settings, Tagger};
 use crate::python::keys::unreadable;
 use crate::python::wire::unpickle;
 use crate::solve::Rounded;
-use crate::{Budget, Budgets, Error, Layout, Outcome, Outputs, Result};
+use crate::{Budget, Budgets, Column, Error, Layout, Outcome, Outputs, Result};
 
 #[derive(Clone, Copy, Deserialize, PartialEq)]
 #[serde(rename_all = "snake_case")]
@@ -113,14 +114,19 @@ pub fn evaluate(series: Vec<Series>, pickled: &[u8]) -> Result<ArrayRef> {
         }
         Call::Solve(problem, preparer) => {
             let names: Vec<_> = series.iter().map(|column| column.field.name().clone()).collect();
-            let result = answer(problem, preparer, &Inputs::new(&problem.roles, series)?);
+            let result = answer(problem, preparer, &Inputs::new(&problem.roles, series)?, &names);
             preparer.tagger().forget();
             result.map_err(|error| with_name(error, &names))
         }
     }
 }
 
-fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result<ArrayRef> {
+fn answer(
+    problem: &Problem,
+    preparer: &Preparer,
+    inputs: &Inputs<'_>,
+    names: &[String],
+) -> Result<ArrayRef> {
     let (wanted, batches) = (problem.wanted, inputs.batches()?);
     let len = if wanted == Wanted::Summary { 0 } else { batches.iter().map(|x| x.len).sum() };
     let mut cells = Buffer::zeroed(len);
@@ -143,6 +149,25 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
     };
     let budget = problem.budget.map(Budget::from);
     let amounts = inputs.budget.iter().flat_map(Numbers::cells);
+    if let Some(batch) = batches.first().filter(|batch| !batch.by.0.is_empty()) {
+        let (layout, firsts) = Layout::from_keys(&batch.by, preparer.settings.reader.machine)?;
+        let joined =
+            inputs.budget.as_ref().filter(|own| own.ends().count() > 1).map(Numbers::joined);
+        let end = [batch.len];
+        let column =
+            joined.as_ref().or(inputs.budget.as_ref()).and_then(|own| own.cut_at(&end).next());
+        let budgets = match (budget, column.unwrap_or_default()) {
+            (Some(budget), _) => Budgets::Same(budget),
+            (None, Column::All(amount)) => Budgets::Same(Budget::Amount(amount)),
+            (None, column) => Budgets::ByRow(column.cells()),
+        };
+        if let Some((instance, error)) = first_failure(preparer, batch, &layout, budgets, outputs)?
+        {
+            let (key, error) = (batch.by.shown(firsts[instance]), with_name(error, names));
+            return Err(Error::Argument(format!("for {key}, {error}")));
+        }
+        return Ok(Arc::new(float_array(cells, wanted == Wanted::GroupRatio)));
+    }
     let Some((offsets, batch)) = inputs.offsets.as_ref().zip(batches.first()) else {
         let budget = budget.map_or_else(|| one_budget(amounts, 0), Ok)?;
         if wanted == Wanted::GroupRatio {
@@ -174,19 +199,29 @@ fn answer(problem: &Problem, preparer: &Preparer, inputs: &Inputs<'_>) -> Result
         (None, amounts) => Budgets::ByInstance(amounts),
     };
     let layout = Layout::from_offsets(offsets, batch.len)?;
-    let (failures, _) = preparer.many(batch, &layout, budgets, |all| match wanted {
-        Wanted::GroupRatio => {
-            all.each(outputs, &mut vec![(); layout.count()], |one, _, own| one.group(own))
-        }
-        _ => Ok(all.allocate(outputs)?.1),
-    })?;
-    if let Some((list, mut error)) = failures.into_iter().next() {
+    if let Some((list, mut error)) = first_failure(preparer, batch, &layout, budgets, outputs)? {
         if let Error::Cell(cell) = &mut error {
             cell.row -= offsets[list] as u64;
         }
+        let error = with_name(error, names);
         return Err(Error::Argument(format!("in the lists of row {list}, {error}")));
     }
     in_lists(float_array(cells, wanted == Wanted::GroupRatio), Some(offsets))
+}
+
+/// Writes the allocations or else the group ratios of many instances.
+fn first_failure(
+    preparer: &Preparer,
+    batch: &Batch<'_>,
+    layout: &Layout,
+    budgets: Budgets<'_>,
+    outputs: Outputs<'_>,
+) -> Result<Option<(usize, Error)>> {
+    let (failures, _) = preparer.many(batch, layout, budgets, |all| match outputs.allocation {
+        None => all.each(outputs, &mut vec![(); layout.count()], |one, _, own| one.group(own)),
+        _ => Ok(all.allocate(outputs, &mut vec![Cells::default(); layout.count()])?.failures),
+    })?;
+    Ok(failures.into_iter().next())
 }
 
 fn in_lists(items: Float64Array, offsets: Option<&[i64]>) -> Result<ArrayRef> {

@@ -28,12 +28,19 @@ impl<'a> Inputs<'a> {
             if column.len() != 1 && column.len() != height {
                 return Err(unequal_lengths("the input", height, role, column.len()));
             }
+            if role.starts_with("by") && lengths.is_some() {
+                let problem = "with lists, each row is an instance";
+                return Err(Error::Argument(format!("{problem}: leave out by")));
+            } else if role.starts_with("by") && column.len() != height {
+                // A literal sets no rows apart.
+                continue;
+            }
             if let Some(lengths) = lengths.as_ref().filter(|_| role != "budget") {
                 column = by_item(&column, lengths, role)?;
             }
             match role.split(' ').next() {
                 Some("budget") => budget = Some(column.numbers(role)?),
-                Some("label" | "key" | "one_of" | "per") => keys.push((role, column)),
+                Some("label" | "key" | "one_of" | "per" | "by") => keys.push((role, column)),
                 _ => numbers.push((role, column.numbers(role)?)),
             }
         }

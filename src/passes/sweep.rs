@@ -1,0 +1,195 @@
+//! The kernel of `skim.rs`, which checks, funds and adds up rows all at once.
+//!
+//! It is written on vectors, since its sums are floats that a compiler may not reorder.
+
+use bytemuck::{cast, cast_slice, pod_read_unaligned};
+use pulp::{Simd, WithSimd};
+
+use super::fill::Tally;
+use crate::crossing::Bracket;
+use crate::exact::{Carried, Exact, Span};
+use crate::rows::{Columns, above_high_word, high_word};
+
+/// Between these, no product overflows or loses bits to underflow.
+pub const USUAL: Bracket = Bracket { low: 1e-70, high: 1e70 };
+/// More than a product and a quotient can be off by together.
+const CAUTION: f64 = 4.0 * f64::EPSILON;
+/// The rows must be a multiple of this, which all vectors divide.
+pub const LANES: usize = 8;
+
+/// The one column that the rows may have beside value, cost and cap.
+pub const NONE: u8 = 0;
+pub const GROUP: u8 = 1;
+pub const WEIGHT: u8 = 2;
+pub const MINIMUM: u8 = 3;
+
+/// Funds the rows that are surely above `bracket`, and marks in `near` those that may be inside.
+pub struct Sweep<'a, const EXTRA: u8, const DEMAND: bool> {
+    pub bracket: Bracket,
+    pub columns: Columns<&'a [f64]>,
+    /// For the sums of costs, and of values.
+    pub spans: [Span; 2],
+    pub out: &'a mut [f64],
+    pub near: &'a mut [f64],
+}
+
+pub struct Swept {
+    pub end: Tally,
+    pub start: Tally,
+    /// That of all ranked rows, and the count of those above the bracket, if they are wanted.
+    pub demand: Exact,
+    pub above: u64,
+    /// What the terms of the sums lay within.
+    pub spans: [Span; 2],
+}
+
+/// The least and greatest high words of some floats. The low words go along for nothing.
+#[derive(Clone, Copy)]
+struct Words<S: Simd>(S::u32s, S::u32s);
+
+impl<S: Simd> Words<S> {
+    /// With `skips_zero`, the least is of those that are not 0.
+    #[inline(always)]
+    fn add(&mut self, simd: S, cells: S::f64s, skips_zero: bool) {
+        let below = simd.sub_u64s(cast(cells), simd.splat_u64s(skips_zero.into()));
+        *self = Self(simd.min_u32s(self.0, cast(below)), simd.max_u32s(self.1, cast(cells)));
+    }
+
+    /// NaN, and all that has a sign, are above what is usual.
+    #[inline(always)]
+    fn span(self) -> Span {
+        let (mut least, mut most) = (high_word(USUAL.high), 0);
+        let pairs: [S::f64s; 2] = [cast(self.0), cast(self.1)];
+        let (lows, highs) = cast_slice::<_, f64>(&pairs).split_at(S::F64_LANES);
+        for (&low, &high) in lows.iter().zip(highs) {
+            (least, most) = (least.min(high_word(low)), most.max(high_word(high)));
+        }
+        let most = above_high_word(most.min(high_word(USUAL.high)));
+        Span { least: f64::from_bits(u64::from(least) << 32), most }
+    }
+}
+
+#[inline(always)]
+fn load<S: Simd>(cells: &[f64]) -> S::f64s {
+    pod_read_unaligned(cast_slice(cells))
+}
+
+/// Adds 1 in each lane of the mask.
+#[inline(always)]
+fn count<S: Simd>(simd: S, counts: &mut S::u64s, mask: S::m64s) {
+    *counts =
+        simd.add_u64s(*counts, simd.select_u64s(mask, simd.splat_u64s(1), simd.splat_u64s(0)));
+}
+
+#[inline(always)]
+fn total<S: Simd>(counts: S::u64s) -> i64 {
+    cast_slice::<_, i64>(&[counts]).iter().sum()
+}
+
+impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> {
+    /// None unless all cells are ordinary.
+    type Output = Option<Swept>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Option<Swept> {
+        if const { S::F64_LANES < 4 } {
+            return None;
+        }
+        let Self {
+            bracket,
+            columns: Columns { value, cost, cap, tag, weight, minimum, .. },
+            spans,
+            out,
+            near,
+        } = self;
+        let (lanes, caution) = (S::F64_LANES, if EXTRA == GROUP { 0.0 } else { CAUTION });
+        let (low, high) = (bracket.low * (1.0 - caution), bracket.high * (1.0 + caution));
+        let (zero, low, high) = (simd.splat_f64s(0.0), simd.splat_f64s(low), simd.splat_f64s(high));
+        let [mut spent, mut start_spent, mut demand] = [Carried::new(simd, spans[0]); 3];
+        let [mut worth, mut start_worth] = [Carried::new(simd, spans[1]); 2];
+        let [mut values, mut costs, mut caps, mut extras] =
+            [Words::<S>(simd.splat_u32s(u32::MAX), simd.splat_u32s(0)); 4];
+        let [mut funded, mut shared, mut start_funded, mut start_shared, mut above, mut doubts] =
+            [simd.splat_u64s(0); 6];
+
+        let extra = [cap, tag, weight, minimum][usize::from(EXTRA)];
+        let rows =
+            value.chunks_exact(lanes).zip(cost.chunks_exact(lanes)).zip(cap.chunks_exact(lanes));
+        let written = out.chunks_exact_mut(lanes).zip(near.chunks_exact_mut(lanes));
+        for ((((value, cost), cap), own), (out, near)) in
+            rows.zip(extra.chunks_exact(lanes)).zip(written)
+        {
+            let (value, cost, cap, own) =
+                (load::<S>(value), load::<S>(cost), load::<S>(cap), load::<S>(own));
+            values.add(simd, simd.abs_f64s(value), true);
+            costs.add(simd, cost, false);
+            caps.add(simd, cap, true);
+            extras.add(simd, own, true);
+            let is_ranked = simd.greater_than_f64s(value, zero);
+            let (key, low, high) = match EXTRA {
+                GROUP => (simd.select_f64s(is_ranked, own, zero), low, high),
+                _ => (value, simd.mul_f64s(low, cost), simd.mul_f64s(high, cost)),
+            };
+            let is_above = simd.greater_than_f64s(key, high);
+            let is_near = simd.xor_m64s(is_above, simd.greater_than_or_equal_f64s(key, low));
+            let top = if EXTRA == WEIGHT {
+                simd.select_f64s(simd.greater_than_f64s(own, zero), cap, zero)
+            } else {
+                cap
+            };
+            let units = simd.select_f64s(is_above, top, if EXTRA == MINIMUM { own } else { zero });
+            let marks = simd.select_u64s(is_near, simd.splat_u64s(u64::MAX), simd.splat_u64s(0));
+            out.copy_from_slice(cast_slice(&[units]));
+            near.copy_from_slice(cast_slice(&[marks]));
+
+            spent.add(simd, simd.mul_f64s(cost, units));
+            worth.add(simd, simd.mul_f64s(value, units));
+            let is_funded = simd.greater_than_f64s(units, zero);
+            count(simd, &mut funded, is_funded);
+            if EXTRA == MINIMUM {
+                start_spent.add(simd, simd.mul_f64s(cost, own));
+                start_worth.add(simd, simd.mul_f64s(value, own));
+                let has_some = simd.greater_than_f64s(own, zero);
+                count(simd, &mut shared, simd.and_m64s(is_funded, simd.less_than_f64s(units, cap)));
+                count(simd, &mut start_funded, has_some);
+                count(
+                    simd,
+                    &mut start_shared,
+                    simd.and_m64s(has_some, simd.less_than_f64s(own, cap)),
+                );
+                count(simd, &mut doubts, simd.greater_than_f64s(own, cap));
+            }
+            if DEMAND {
+                demand.add(simd, simd.select_f64s(is_ranked, simd.mul_f64s(cost, top), zero));
+                count(simd, &mut above, is_above);
+            }
+        }
+
+        let (mut values, costs, mut units) = (values.span(), costs.span(), caps.span());
+        let extras = if EXTRA == NONE || EXTRA == GROUP { costs } else { extras.span() };
+        let is_usual = values.most.max(costs.most).max(units.most).max(extras.most) < USUAL.high
+            && costs.least.min(extras.least) > USUAL.low
+            && total::<S>(doubts) == 0;
+        if EXTRA == MINIMUM {
+            units.least = units.least.min(extras.least);
+        } else if EXTRA != GROUP {
+            // No smaller value is funded.
+            values.least = bracket.high * costs.least;
+        }
+        let times =
+            |own: Span| Span { least: own.least * units.least, most: own.most * units.most };
+        let tally = |spent, value, funded, shared| Tally {
+            spent,
+            value,
+            funded: total::<S>(funded),
+            shared: total::<S>(shared),
+        };
+        is_usual.then_some(Swept {
+            end: tally(spent.sum(simd), worth.sum(simd), funded, shared),
+            start: tally(start_spent.sum(simd), start_worth.sum(simd), start_funded, start_shared),
+            demand: demand.sum(simd),
+            above: total::<S>(above) as u64,
+            spans: [times(costs), times(values)],
+        })
+    }
+}
