@@ -161,6 +161,17 @@ def at_scale(customers):
         report(f"{name}: floors, time of four limits", floored / whole, at_most=5)
 
 
+def many_keys(customers, keys=1000):
+    value, cost, budget = offers(customers, OFFERS)
+    per = np.arange(customers)[:, None] % keys + np.zeros(OFFERS, int)
+    least = 0.7 * customers / keys
+    start = time.perf_counter()
+    result = ef.allocate(value, cost, budget=budget, limits=[ef.Limit(1, per=per, at_least=least)])
+    show_times(f"{customers:,} customers", {f"{keys:,} floors": time.perf_counter() - start})
+    assert np.bincount(per.ravel(), result.allocation.ravel()).min() >= least * (1 - 1e-12)
+    assert result.loss <= 0.01 * result.optimum
+
+
 def many_limits():
     job = dense()
     ours = {name: checked(job, tolerance) for name, tolerance in TOLERANCES.items()}
@@ -203,5 +214,6 @@ def on_parquet(rows):
 def run(customers=CUSTOMERS, rows=ROWS):
     against_solvers(customers)
     at_scale(customers)
+    many_keys(10 * customers // 3)
     many_limits()
     on_parquet(rows)

@@ -6,7 +6,7 @@
 
 use super::charge::{Charge, Keep};
 use super::margins::Margins;
-use super::problem::Problem;
+use super::problem::{MANY_LINES, Problem};
 use super::seen::Seen;
 use super::tariff::Tariff;
 use crate::error::Result;
@@ -22,8 +22,6 @@ pub(super) const WIDEST: f64 = 0.5;
 /// An optimum is proved once its bounds are within this part of it.
 pub const PROOF: f64 = 1e-7;
 const DUST: f64 = 1.0 / (1_u64 << 46) as f64;
-/// Near choices are those within this many of the sample's errors of a change.
-pub(super) const RADIUS: f64 = 0.3;
 /// How many times its size a price may move on the sample's word.
 const REACH: f64 = 64.0;
 /// A sample can tell no narrower width from this one.
@@ -141,7 +139,7 @@ impl<'a> Chase<'a> {
             radius: if problem.choices_per_line().is_some_and(|count| count < 1000.0) {
                 f64::INFINITY
             } else {
-                RADIUS
+                problem.first_radius()
             },
             suspects: Vec::new(),
             bracket: None,
@@ -185,11 +183,19 @@ impl<'a> Chase<'a> {
         let tests = self.suspects.iter().map(|weights| {
             // With this scale, what a choice can forgo is a tiny part of its own charges.
             let usual = weights.iter().map(|weight| weight.abs()).collect();
-            let (objective, prices) =
-                (Objective { usual, ..Objective::default() }, Prices::new(weights.clone(), NOISE));
+            let (objective, prices) = (
+                Objective { usual, ..Objective::default() },
+                Prices::new(weights.clone(), self.test()[0]),
+            );
             (Tariff { objective, prices, dust: 0.0, ..self.tariff.clone() }, Keep::Nothing)
         });
         std::iter::once(own).chain(tests)
+    }
+
+    /// The width at which a suspicion is tested, and the part of its totals that may be rounding.
+    fn test(&self) -> [f64; 2] {
+        // Parts that were held may just fill a choice. Its level is then rounded at 1 / width.
+        if self.tariff.book.has_held { [NOISE.sqrt(); 2] } else { [NOISE; 2] }
     }
 
     fn sizes(&self, usual: f64) -> impl Iterator<Item = f64> {
@@ -297,7 +303,11 @@ impl<'a> Chase<'a> {
             deficit += weight * totals.over(line, bound);
             parts[line] = weight.abs() * (totals.gross[line] + bound.abs());
         }
-        (deficit > NOISE * parts.iter().sum::<f64>()).then_some(Ray { weights, deficit, parts })
+        (deficit > self.test()[1] * parts.iter().sum::<f64>()).then_some(Ray {
+            weights,
+            deficit,
+            parts,
+        })
     }
 
     fn give_way(&mut self, ray: Ray) {
@@ -378,13 +388,15 @@ impl<'a> Chase<'a> {
                 let mut margins = self.margins.clone();
                 if self.passes > 0 && turn < 8 && margins.give_way(&ray) {
                     self.margins = margins;
-                } else {
-                    self.suspects.push(ray.weights);
-                    seeks_rays = false;
+                    continue;
                 }
-                continue;
-            }
-            if matches!(ending, Ending::Boxed) {
+                self.suspects.push(ray.weights);
+                // Among many keys some are short in any sample, which the first true totals mend.
+                if self.passes > 0 || self.margins.bounds.len() < MANY_LINES {
+                    seeks_rays = false;
+                    continue;
+                }
+            } else if matches!(ending, Ending::Boxed) {
                 self.suspects.push(prices.all());
             }
             if prices.all().iter().all(|price| price.is_finite()) {

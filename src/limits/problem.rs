@@ -28,6 +28,9 @@ pub struct Line {
     pub bounds: [f64; 2],
 }
 
+/// From here on, some line is likely to be badly off in a sample.
+pub const MANY_LINES: usize = 64;
+
 pub struct Problem<'a> {
     pub limits: &'a Limits,
     pub budget: Aim,
@@ -92,6 +95,14 @@ impl<'a> Problem<'a> {
         let (sample, choices) = (&self.sample, self.sample.counts.iter().sum::<f64>());
         let cells = sample.cells(sample.len()) as f64 * choices / sample.choices.len() as f64;
         (cells < 0.9 * MOST_CELLS as f64).then_some(choices / self.lines.len() as f64)
+    }
+
+    /// Near choices are those within this many of the sample's errors of a change.
+    ///
+    /// A line with few choices needs more of them, since the sample's then say little about it.
+    pub fn first_radius(&self) -> f64 {
+        let per_line = self.sample.counts.iter().sum::<f64>() / self.lines.len() as f64;
+        if self.lines.len() >= MANY_LINES && per_line < 4000.0 { 1.5 } else { 0.3 }
     }
 
     /// Whether a line is that of what rows keep.

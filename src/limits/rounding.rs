@@ -100,7 +100,8 @@ pub fn round(
 fn not_found() -> Error {
     Error::Infeasible(
         "no allocation in whole units was found that keeps every limit, though divisible units can: \
-         leave the limits more room, such as a range in place of an equality"
+         leave the limits and max_moved more room, such as a range in place of an equality, or try \
+         another seed"
             .into(),
     )
 }

@@ -52,6 +52,30 @@ pub fn solve(
     method: &Method,
     limits: &Limits,
 ) -> Result<Solved> {
+    let found = solve_once(source, budget, method, limits)?;
+    let has_inertia =
+        limits.has_previous && (limits.inertia.is_some() || limits.max_moved.is_none());
+    if !method.is_best || found.are_best || has_inertia {
+        return Ok(found);
+    }
+    // A search that was cut short is never to be worse than the lottery.
+    let worth = |own: &Solved| own.ledger.end.value.round();
+    match solve_once(source, budget, &Method { is_best: false, ..method.clone() }, limits) {
+        Ok(drawn) if worth(&drawn) > worth(&found) => Ok(Solved { are_best: false, ..drawn }),
+        Ok(_) | Err(Error::Infeasible(_)) => {
+            source.run(&Charge::filling(Tariff::clone(&found.limited.tariff)))?;
+            Ok(found)
+        }
+        Err(error) => Err(error),
+    }
+}
+
+fn solve_once(
+    source: &mut impl Source,
+    budget: Budget,
+    method: &Method,
+    limits: &Limits,
+) -> Result<Solved> {
     let problem = &Problem::survey(source, budget, limits)?;
     // A least ratio is a least price on the budget. A step at just that ratio is funded.
     let least = source.reader().min_ratio * (1.0 - 4.0 * FINEST);

@@ -1,6 +1,6 @@
 //! One step of a chase among more choices than a model can hold.
 
-use super::chase::{Chase, Overshoot, RADIUS, ROUGH, WIDEST};
+use super::chase::{Chase, Overshoot, ROUGH, WIDEST};
 use super::seen::Seen;
 use crate::prices::{Anchor, Ending, Model, Prices, Response};
 
@@ -29,8 +29,8 @@ impl Chase<'_> {
         let has_few = self.problem.choices_per_line().is_some();
         self.radius = match self.passes {
             passes if passes >= 3 && has_few && !is_close => f64::INFINITY,
-            ..4 => RADIUS,
-            4..7 => 4.0 * self.radius.max(RADIUS),
+            ..4 => self.problem.first_radius(),
+            4..7 => 4.0 * self.radius.max(self.problem.first_radius()),
             _ => f64::INFINITY,
         };
         // The sample is a poor stand-in for choices that share, since they follow the smallest step.

@@ -13,6 +13,8 @@ const NARROWING: f64 = 1.0 / 8.0;
 const LEAP: f64 = 1.0 / 16384.0;
 /// Below this many choices, copying out the near ones saves nothing.
 const LEAST_NARROWED: usize = 64;
+/// Above this many, a step of the interior-point method is far dearer than one of Newton's.
+const MANY_CHOICES: usize = 8192;
 /// The interior-point method looks this many units to either side of a price.
 const SCOPE: f64 = 64.0;
 
@@ -42,8 +44,13 @@ fn descend_within(
             // The others are unlikely to change any more. All are asked at the end.
             let mut trial = prices.clone();
             narrow(&mut near, aims, &mut trial, width, is_sparse, steps);
-            if let Ending::Solved | Ending::Boxed =
-                descend_within(&mut near, aims, &mut trial, width, steps)
+            // They may be unable to meet the aims at all, which is dear to find out among many.
+            let spared =
+                if near.slots.choices.len() > MANY_CHOICES { steps.saturating_sub(128) } else { 0 };
+            let mut own = *steps - spared;
+            let ending = descend_within(&mut near, aims, &mut trial, width, &mut own);
+            *steps = own + spared;
+            if let Ending::Solved | Ending::Boxed = ending
                 && let found @ (Ending::Solved | Ending::Boxed) =
                     Newton::new(model, aims, &mut trial).run(true, 4, steps)
             {
@@ -79,7 +86,7 @@ fn settle(
     steps: &mut usize,
 ) -> Ending {
     // Its steps cost only for the choices that change, and the other method's for all.
-    let patience = if model.slots.choices.len() > 8192 { 32 } else { 9 };
+    let patience = if model.slots.choices.len() > MANY_CHOICES { 32 } else { 9 };
     let (width, mut ending) =
         (prices.width, Newton::new(model, aims, prices).run(is_last, patience, steps));
     for turn in 0..5 {

@@ -3,11 +3,14 @@
 //! Work is limited by a count and never by a clock, so the result is the same on any machine.
 
 use super::dual::{Column, Program, SLACK, Simplex};
+use super::repair::Repair;
 
 /// A variable this close to a whole number is one.
 const WHOLE: f64 = 1e-9;
 /// The work that is allowed for finding any point, which is about a second's.
 const MOST_WORK: u64 = 1 << 29;
+/// And for improving on one, where a good one will do.
+const LITTLE_WORK: u64 = 1 << 21;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Effort {
@@ -49,6 +52,13 @@ pub fn best(program: &Program, effort: Effort) -> Found {
     let mut order: Vec<_> = (0..count).collect();
     order.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
     let (mut size, mut left) = (2 * rows + 24, MOST_WORK + 4 * root.work);
+    if let Some(point) = repaired(&root, &columns[..count], &order) {
+        let gain = columns.iter().zip(&point).map(|(own, times)| own.gain * times).sum::<f64>();
+        if gain >= search.bar {
+            (search.best, search.bar) = (Some(point), gain + grain);
+        }
+        left = if effort == Effort::Enough { LITTLE_WORK } else { left };
+    }
     loop {
         // A variable whose first step loses more than the gap cannot be part of a better point.
         let needed = order.partition_point(|&j| losses[j] <= top - search.bar);
@@ -65,6 +75,21 @@ pub fn best(program: &Program, effort: Effort) -> Found {
         }
         (size, left) = (4 * size, left.saturating_sub(simplex.work));
     }
+}
+
+/// A point near that of the `root`. The columns are in `order` from the cheapest to move.
+fn repaired(root: &Simplex<'_>, columns: &[Column], order: &[usize]) -> Option<Vec<f64>> {
+    let (count, all) = (columns.len(), root.point.len());
+    let attempt = |open: usize| {
+        // A row that has a price is at first fined no more than that.
+        let fine = |j: usize| Some(root.reduced(j).abs()).filter(|&own| own > 1e-9).unwrap_or(1.0);
+        let point = root.point[..count].iter().map(|x| x.round()).collect();
+        let fines = (count..all).map(fine).collect();
+        let repair = Repair { columns, bounds: &root.bounds[count..], fines, point };
+        repair.run(&order[..open.min(count)], MOST_WORK / 8)
+    };
+    let few = 512 + 2 * (all - count);
+    attempt(few).or_else(|| (count > few).then(|| attempt(16 * few))?)
 }
 
 impl Search {

@@ -2,6 +2,7 @@
 
 mod branch;
 mod dual;
+mod repair;
 
 pub use branch::{Effort, best};
 pub use dual::{Column, Program};

@@ -160,3 +160,11 @@ def test_bad_input_names_its_row(job, words, row):
     with pytest.raises(ef.InputError, match=words) as caught:
         ef.allocate(**{"value": [1, 2, 3], "cost": 1, "budget": 5} | job)
     assert caught.value.row == row
+
+
+def test_labels_in_another_order_are_refused():
+    value = pd.DataFrame({"a": [3, 1, 0], "b": [5, 1.5, 2]})
+    assert ef.allocate(value, pd.Series({"a": 1, "b": 2}), budget=3).spent == 3
+    for cost in pd.Series({"b": 2, "a": 1}), value[["b", "a"]], value[::-1]:
+        with pytest.raises(ef.InputError, match="cost has the labels of value in another order"):
+            ef.allocate(value, cost, budget=3)

@@ -233,3 +233,50 @@ def test_equal_rows_have_equal_chances():
 def test_whole_units_that_cannot_be():
     with pytest.raises(ef.InputError, match="no allocation in whole units was found"):
         ef.allocate([1, 2], 1, limits=["1 = 1.5"], whole_units=True, key=[0, 1])
+
+
+def coupons(customers, day):
+    """Three offers each, at costs in cents, with a twentieth of the customers new each day."""
+    rng = np.random.default_rng(1)
+    response, part = rng.normal(1, 1, (2 * customers, 1)), rng.uniform(0.2, 1, (2 * customers, 1))
+    ids, sizes = np.arange(customers) + day * customers // 20, np.array([2.0, 5.0, 10.0])
+    noise = np.random.default_rng(day).lognormal(0, 0.1, (customers, 3))
+    region = ids[:, None] % 12 + np.zeros(3, int)
+    cost = np.round(sizes * part[ids], 2)
+    limits = [
+        ef.Limit(cost, per=region, at_least=0.09 * customers, at_most=0.165 * customers),
+        ef.Limit(1, at_most=customers // 3),
+    ]
+    value = response[ids] * sizes**0.7 * noise * (1 + region / 6)
+    job = {"value": value, "cost": cost, "cap": np.ones(cost.shape), "limits": limits}
+    return job | {"budget": 1.5 * customers}, ids
+
+
+@pytest.mark.parametrize("customers", [300, 1000, 3000])
+def test_a_daily_campaign_in_whole_units_is_never_refused(customers):
+    held = None
+    for day in range(5):
+        job, ids = coupons(customers, day)
+        result = ef.allocate(**job, key=ids, whole_units=True, previous=held, max_moved="0.5%")
+        limited.assert_holds(job, result)
+        assert day == 0 or result.change.taken <= 0.005 * job["budget"]
+        new = np.full((customers // 20, 3), np.nan)
+        held = np.vstack([result.allocation[len(new) :], new])
+
+
+@pytest.mark.parametrize("customers", [4000, 5000, 6000])
+def test_all_that_was_held_can_be_kept(customers):
+    (first, _), (second, _) = coupons(customers, 0), coupons(customers, 1)
+    held = ef.allocate(**first).allocation
+    held = np.vstack([held[customers // 20 :], np.full((customers // 20, 3), np.nan)])
+    result = ef.allocate(**second | {"limits": None}, previous=held, max_moved=0)
+    assert result.change.taken <= 1e-9 * second["budget"]
+
+
+def test_the_best_whole_units_are_no_worse_than_the_lottery():
+    rng = np.random.default_rng(0)
+    value, cost = rng.integers(1, 20, (2, 20_000))
+    limit = ef.Limit(cost, per=rng.integers(0, 25, 20_000), at_most="4%")
+    job = {"value": value, "cost": cost, "budget": 60_003, "limits": [limit], "key": range(20_000)}
+    best = ef.allocate(**job, rounding="best")
+    assert best.value == value @ best.allocation >= ef.allocate(**job, whole_units=True).value

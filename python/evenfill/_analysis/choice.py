@@ -49,7 +49,11 @@ def why(
         is_taken = (usable[private("allocation")] > 0).to_list()
         return of_choice(options, _names(usable, run), is_taken, run)
     if run.favours_held:
-        return [held(run), "So options are not funded by their value and cost alone."]
+        return [
+            held(run),
+            "So options are not funded by their value and cost alone.",
+            "Add an option's own key to see its numbers, and what would have funded it.",
+        ]
     if run.is_best and not run.by_plan:
         return ["That is its part in the most value that was found for the money in whole units."]
     return _by_steps(usable, run, price)

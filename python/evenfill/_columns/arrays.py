@@ -17,7 +17,7 @@ from evenfill._columns.numbers import (
     numbers_of,
     singles_or_numbers,
 )
-from evenfill._columns.wide import Shape, flat, flat_keys, shape_of
+from evenfill._columns.wide import Shape, check_labels, flat, flat_keys, shape_of
 from evenfill._errors import InputError, shown
 from evenfill._limits import Outline, checked_limits
 from evenfill._options import NAMES, ROLES, Options, Settings, settings
@@ -57,6 +57,8 @@ class Given:
         if not (minimum is weight is one_of is shape is None):
             if one_of is not None and shape is not None:
                 raise InputError("each row of an n × K array is a choice", "leave out one_of")
+            if shape is not None:
+                check_labels(value, {"cost": cost, "cap": cap, "minimum": minimum})
             columns = minimum, weight, shape if one_of is None else one_of
             roles = tuple(role for role, own in zip(ROLES, columns, strict=True) if own is not None)
         self.shape: Shape | None = shape

@@ -86,5 +86,5 @@ def _remedy(rule: Rule, options: Mapping[str, Any]) -> str:
     if options.get("rounding") == "best":
         return ""
     if options.get("whole_units"):
-        return 'lots were drawn; pick the whole units of most value with rounding="best"'
+        return 'the optimum may divide units; see if whole ones can do better with rounding="best"'
     return "give a smaller tolerance; 0 is exact" if rule.tolerance else ""

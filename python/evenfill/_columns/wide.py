@@ -1,6 +1,6 @@
 """Choices as n × K arrays: a row for each choice, and a column for each option."""
 
-from collections.abc import Sized
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,18 @@ def _nested(name: str, rows: Any) -> Shape | None:
             remedy = 'give each row as many, with NaN for those that it lacks and on_missing="skip"'
             raise InputError(problem, remedy, name, row)
     return len(rows), len(rows[0])
+
+
+def check_labels(value: Any, others: Mapping[str, Any]) -> None:
+    """Cells are paired by their places, which pandas' users do not expect where labels say else."""
+    if not type(value).__module__.startswith("pandas"):
+        return
+    for name, own in others.items():
+        axes = own.axes if type(own).__module__.startswith("pandas") else ()
+        for theirs, ours in zip(reversed(axes), reversed(value.axes), strict=False):
+            if not theirs.equals(ours) and set(theirs) == set(ours):
+                problem = f"{name} has the labels of value in another order"
+                raise InputError(problem, "put them in the same order, with reindex")
 
 
 def flat(name: str, given: Any, shape: Shape) -> float | Floats:
