@@ -65,12 +65,10 @@ def beside_peers():
     )
     extra = (peak - before - 8 * ROWS) / (24 * ROWS)
     report("extra memory against the input, the output aside", 100 * extra, "%", at_most=10)
-    return times
 
 
 def over_sizes():
     print("\nSizes, called from Python")
-    found = {}
     for rows in SIZES:
         instance = uniform(rows)
         check(allocate(*instance), *instance[:3], numpy_recipe(*instance))
@@ -78,10 +76,9 @@ def over_sizes():
         if rows <= 1000:
             check(allocate(*instance), *instance[:3], highs(*instance))
             runs["HiGHS"] = partial(highs, *instance)
-        times = found[rows] = side_by_side(runs, 0.5)
+        times = side_by_side(runs, 0.5)
         taken = ", ".join(f"{name} {duration(seconds)}" for name, seconds in times.items())
         report(f"{rows:,} rows: {taken}", times["NumPy"] / times["evenfill"], at_least=1)
-    return found
 
 
 def at_scale():
@@ -124,8 +121,8 @@ def over_instruction_sets():
 
 
 def run():
-    found = beside_peers(), over_sizes()
+    beside_peers()
+    over_sizes()
     over_patterns()
     at_scale()
     over_instruction_sets()
-    return found

@@ -21,7 +21,7 @@ SUITES = [
     "shapes",
 ]
 # These redraw figures in docs/ or take long, so they run only when named.
-ON_REQUEST = ["memory", "cluster", "chart", "experiments", "who_changes"]
+ON_REQUEST = ["memory", "cluster", "experiments", "who_changes"]
 
 if __name__ == "__main__":
     names = sys.argv[1:] or SUITES

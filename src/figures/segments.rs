@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::crossing::{Bracket, Histogram, Totals};
+use crate::crossing::{Bracket, Chart, Histogram, Totals};
 use crate::cut::{Budget, overspending};
 use crate::error::Result;
 use crate::exact::{Bins, Exact};
@@ -17,6 +17,9 @@ use crate::source::{Memory, Source};
 
 /// Ratios are looked up by their leading bits, in a table of at most this many entries.
 const ENTRIES: u64 = 1 << 13;
+
+/// Where budgets share their brackets, and would solve each row more often, one sort is quicker.
+const MOST_WORK: f64 = 3.0;
 
 /// The pass. Segments are counted from the lowest ratios up, and the odd ones are brackets.
 #[derive(Clone, Serialize)]
@@ -120,6 +123,12 @@ pub fn solve(
     let mut brackets = own.clone();
     brackets.sort_by(|a, b| a.low.total_cmp(&b.low));
     brackets.dedup_by(|next, last| (next.low <= last.high).then(|| last.include(*next)).is_some());
+    let place = |bracket: &Bracket| brackets.partition_point(|own| own.high < bracket.low);
+    let sizes: Vec<_> = brackets.iter().map(|&own| histogram.count(own)).collect();
+    let work: f64 = own.iter().map(|bracket| sizes[place(bracket)]).sum();
+    if work > MOST_WORK * histogram.count(Bracket::RATIOS) {
+        return Ok(vec![None; budgets.len()]);
+    }
     let Segmented { sums, kept } = source.run(&Segments::new(&brackets))?;
     let (mut above, mut total) = (vec![start.clone(); brackets.len()], start.clone());
     for (segment, [weight, extra]) in sums.into_sums().into_iter().enumerate().rev() {
@@ -132,7 +141,7 @@ pub fn solve(
     }
     let (reader, mut found) = (source.reader(), vec![None; budgets.len()]);
     let solve = |budget: f64, bracket: &Bracket| {
-        let place = brackets.partition_point(|own| own.high < bracket.low);
+        let place = place(bracket);
         let (base, columns) =
             (&above[place], kept.iter().map(|own| own[place].each_ref().map(|x| Column::Each(x))));
         let parts: Vec<_> =

@@ -53,9 +53,9 @@ pub fn best(program: &Program, effort: Effort) -> Found {
     order.sort_by(|&a, &b| losses[a].total_cmp(&losses[b]));
     let (mut size, mut left) = (2 * rows + 24, MOST_WORK + 4 * root.work);
     if let Some(point) = repaired(&root, &columns[..count], &order) {
-        let gain = columns.iter().zip(&point).map(|(own, times)| own.gain * times).sum::<f64>();
-        if gain >= search.bar {
-            (search.best, search.bar) = (Some(point), gain + grain);
+        let worth = columns.iter().zip(&point).map(|(own, times)| own.gain * times).sum::<f64>();
+        if worth >= search.bar {
+            (search.best, search.bar) = (Some(point), worth + grain);
         }
         left = if effort == Effort::Enough { LITTLE_WORK } else { left };
     }

@@ -248,7 +248,7 @@ def coupons(customers, day):
         ef.Limit(1, at_most=customers // 3),
     ]
     value = response[ids] * sizes**0.7 * noise * (1 + region / 6)
-    job = {"value": value, "cost": cost, "cap": np.ones(cost.shape), "limits": limits}
+    job = {"value": value, "cost": cost, "limits": limits}
     return job | {"budget": 1.5 * customers}, ids
 
 
@@ -258,7 +258,13 @@ def test_a_daily_campaign_in_whole_units_is_never_refused(customers):
     for day in range(5):
         job, ids = coupons(customers, day)
         result = ef.allocate(**job, key=ids, whole_units=True, previous=held, max_moved="0.5%")
-        limited.assert_holds(job, result)
+        units, (regions, messages) = result.allocation, job["limits"]
+        assert set(units.ravel()) == set(units.sum(axis=1)) == {0, 1}
+        for region in range(12):
+            spent = math.fsum((job["cost"] * units)[regions.per == region])
+            assert regions.at_least <= spent <= regions.at_most
+        assert units.sum() <= messages.at_most
+        assert math.fsum((job["cost"] * units).ravel()) <= job["budget"]
         assert day == 0 or result.change.taken <= 0.005 * job["budget"]
         new = np.full((customers // 20, 3), np.nan)
         held = np.vstack([result.allocation[len(new) :], new])

@@ -1,6 +1,7 @@
 """Allocation over arrays."""
 
 from collections.abc import Iterable, Sequence
+from operator import is_
 from typing import TYPE_CHECKING, Any, Unpack
 
 from evenfill import _core
@@ -103,12 +104,19 @@ def allocate(
         InputError: A cell or an option cannot be used.
     """
     stops, units = (min_ratio, target, must_choose), (whole_units, rounding, seed)
-    rest = (*stops, *units, inertia, max_moved, blend)
-    own = zip(_DEFAULTS, (tolerance, rule, share, on_missing, threads, *rest), strict=False)
-    # On a few rows, looking up options that have their defaults would be a tenth of the call.
-    options = {name: option for (name, default), option in own if option is not default}
-    columns = value, cost, cap, minimum, weight, one_of, key, previous, limits
-    given = Given(options, *columns, singles=True)
+    rest = (rule, share, on_missing, threads, *stops, *units, inertia, max_moved, blend)
+    # On a few rows, looking at options that have their defaults would be a third of the call.
+    is_usual = (
+        minimum is weight is one_of is previous is limits is None and type(tolerance) is float
+    )
+    if is_usual and getattr(value, "ndim", 0) == 1 and all(map(is_, rest, _DEFAULTS)):
+        given = Given.plain(tolerance, value, cost, cap)
+    else:
+        own = zip(_NAMES, rest, _DEFAULTS, strict=True)
+        options = {name: option for name, option, default in own if option is not default}
+        options |= {} if tolerance is DEFAULT_TOLERANCE else {"tolerance": tolerance}
+        columns = value, cost, cap, minimum, weight, one_of, key, previous, limits
+        given = Given(options, *columns, singles=True)
     if budget is None:
         given.settings.check_stops(budget)
     batch, shape = given.batch, given.shape
@@ -145,9 +153,11 @@ def allocate(
     return result
 
 
-_NAMES = "tolerance rule share on_missing threads"
-_NAMES += " min_ratio target must_choose whole_units rounding seed inertia max_moved blend"
-_DEFAULTS = [(name, (allocate.__kwdefaults__ or {})[name]) for name in _NAMES.split()]
+_NAMES = (
+    *("rule", "share", "on_missing", "threads", "min_ratio", "target", "must_choose"),
+    *("whole_units", "rounding", "seed", "inertia", "max_moved", "blend"),
+)
+_DEFAULTS = [(allocate.__kwdefaults__ or {})[name] for name in _NAMES]
 
 
 def audit(

@@ -1,6 +1,7 @@
 """The arguments of a call on arrays, as the core takes them."""
 
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -107,6 +108,18 @@ class Given:
         self.preparer = preparer_for(checked, groups_of(checked.rule, self._add_tags()))
 
     @classmethod
+    def plain(cls, tolerance: Any, value: Any, cost: Any, cap: Any) -> "Given":
+        """For three columns under bands, and nothing else."""
+        given, read = object.__new__(cls), singles_or_numbers
+        (given.settings, given.preparer), given.shape = _for_bands(tolerance), None
+        given.batch = {
+            "value": read("value", value),
+            "cost": read("cost", cost),
+            "cap": read("cap", cap),
+        }
+        return given
+
+    @classmethod
     def of(
         cls, options: Mapping[str, Any], value: Any, cost: Any, cap: Any, **more: Any
     ) -> "Given":
@@ -189,6 +202,12 @@ class Given:
     def shaped(self, cells: Any) -> Any:
         """An output, if there is one, in the shape of the value."""
         return cells if self.shape is None or cells is None else cells.reshape(self.shape)
+
+
+@lru_cache(maxsize=64)
+def _for_bands(tolerance: float) -> tuple[Settings, _core.Preparer]:
+    checked = settings({"tolerance": tolerance})
+    return checked, plain_preparer(checked.pickled)
 
 
 def _key_columns(role: str, given: Any) -> Batch:

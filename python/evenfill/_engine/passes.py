@@ -49,6 +49,8 @@ def solve_in_passes(
         own = whole.fresh(_SPECULATIVE_ROWS // rows.remote_parts if rows.remote_parts else room)
         for done in rows.map(f"solving, pass {next(numbers)}", partial(_add, own)):
             whole.merge(done)
+        if job.settings.limits:
+            release()
 
     source = _core.Batches(job.preparer, run, room)
     if sample is not None:
