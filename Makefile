@@ -8,14 +8,16 @@ export PYO3_PYTHON := $(abspath $(BIN)/python)
 
 SECONDS ?= 60
 
-.PHONY: demo test docs bench fuzz build
+.PHONY: demo test docs bench fuzz build clippy
 
 demo: build
 	$(BIN)/evenfill demo
 
-test: .venv/.dev build docs
-	cargo fmt --check
+clippy: .venv/.base
 	cargo clippy --locked --all-targets --all-features -- -D warnings
+
+test: .venv/.dev build docs clippy
+	cargo fmt --check
 	cargo test --locked --lib
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
