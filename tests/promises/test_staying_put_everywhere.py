@@ -2,7 +2,6 @@
 
 import json
 import math
-from contextlib import nullcontext
 from functools import cache
 from itertools import product
 
@@ -231,7 +230,7 @@ def test_a_blend_can_start_from_an_output_without_estimates(name, cli):
     # The user's own column of that name is no estimate of ours.
     old = ef.allocate_table(FIRST.with_columns(estimate=1000), **job)
     wanted = ef.allocate_table(SECOND, previous=old, **job)
-    with nullcontext() if name == "expr" else pytest.warns(UserWarning, match="no estimates"):
+    with pytest.warns(UserWarning, match="no estimates"):
         found, _ = run(name, SECOND, job | {"previous": old, "blend": 0.5}, None, cli)
     assert_same_bits(found["allocation"], wanted["allocation"])
     assert_same_bits(found["estimate"], SECOND["value"])
