@@ -26,8 +26,8 @@ _Written: TypeAlias = list[_Array]
 """Each row's allocation, allocated cost and group ratio; None for one that was not wanted."""
 _Prepared: TypeAlias = tuple[int | None, _Array | None]
 """The rows that kept their previous group; and the values, if they are blended or blanked."""
-_Instances: TypeAlias = _Codes | tuple[_Codes, int]
-"""Offsets, or each row's instance and the count of instances."""
+_Instances: TypeAlias = _Codes | Scattered
+"""Offsets, if each one's rows follow one another."""
 _Budgets: TypeAlias = _Budget | _Array | None
 """One for all, an amount for each instance, or the batch's own column."""
 _Figures: TypeAlias = tuple[Any, ...]
@@ -101,13 +101,18 @@ class KeyCoder:
     def code(self, keys: pl.DataFrame) -> list[_Codes]:
         """Each row's number, and the rows at which new ones appear."""
 
-    def stretches(
-        self, preparer: Preparer, keys: pl.DataFrame, most: int, last_use: bool
-    ) -> list[_Codes] | None:
-        """Where stretches of equal rows start, and `code` of those; None for far over `most`.
+    def stretches(self, preparer: Preparer, keys: pl.DataFrame) -> list[_Codes]:
+        """Where stretches of equal rows start, and the number of each."""
 
-        If this is a new coder's `last_use`, it need not remember the keys.
-        """
+@final
+class Scattered:
+    """Instances whose rows lie among one another."""
+
+    def codes(self) -> _Codes:
+        """Each row's instance."""
+
+def layout_of(preparer: Preparer, keys: pl.DataFrame) -> tuple[_Instances, _Codes]:
+    """The instances in the order in which they first appear, and the rows at which they do."""
 
 @final
 class Catalogue:
@@ -157,10 +162,11 @@ class Holding:
         instances: _Codes | None,
         groups: tuple[_Array, _Array] | None = None,
         moves: bool = False,
-    ) -> None:
+    ) -> int:
         """The rows are their costs, caps and what they held, and whether that is rounded down.
 
-        `groups` has their group ratios, then and now. With `moves`, their spending is added up too.
+        `groups` has their group ratios, then and now; the result counts those that are the same.
+        With `moves`, their spending is added up too.
         """
 
     def others(self) -> tuple[int, int, Movement]:

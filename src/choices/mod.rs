@@ -10,5 +10,5 @@ mod splitter;
 mod stepper;
 
 pub use checks::{after_minimums, bad, no_option};
-pub use splitter::Splitter;
+pub use splitter::{Loaded, Splitter};
 pub use stepper::{Stepper, TILE, Tile};

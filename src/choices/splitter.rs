@@ -2,21 +2,34 @@
 //!
 //! Few rows have both. So each row stays in its place as its last step, and the others follow.
 
+use std::hint::select_unpredictable as select;
+
 use crate::error::BadCell;
 use crate::machine::{BLOCK, Machine, Spare, spare};
 use crate::rows::{
-    Block, Column, Columns, LARGEST, NO_CAP, Picked, Reader, Rows, Scratch, Stage, Tags,
-    held_within, look_up, mix,
+    Column, Columns, LANE, LARGEST, Loader, NO_CAP, Picked, Reader, Rows, Stage, Tags, held_within,
+    look_up, mix,
 };
 
 #[derive(Default)]
 pub struct Splitter {
-    /// The rows' own numbers, checked. What they held is within their caps.
-    pub rows: Columns<Vec<f64>>,
-    pub skipped: u64,
+    loader: Loader,
+    /// What the rows held and, if they are more than the loader takes, their other numbers.
+    copies: Columns<Vec<f64>>,
     steps: Columns<Vec<f64>>,
-    /// The rows that have two steps.
-    pub doubled: Vec<usize>,
+    doubled: Vec<usize>,
+}
+
+/// Rows that are ready to be split.
+pub struct Loaded<'a> {
+    /// Their own numbers, checked. What they held is within their caps.
+    pub rows: Columns<&'a [f64]>,
+    pub skipped: u64,
+    /// If known: no |cost| × cap is above the first, and no |value| × cap above the second.
+    pub bounds: Option<[f64; 2]>,
+    /// Those that have two steps.
+    pub doubled: &'a mut Vec<usize>,
+    steps: &'a mut Columns<Vec<f64>>,
     machine: Machine,
 }
 
@@ -26,7 +39,7 @@ impl Splitter {
         spare!(SPARE: Splitter);
         let mut splitter = SPARE.with(Spare::take).unwrap_or_default();
         let result = task(&mut splitter);
-        if splitter.rows.cap.capacity() <= 256 * BLOCK {
+        if splitter.copies.held.capacity() <= 256 * BLOCK {
             SPARE.with(|spare| spare.put(splitter));
         }
         result
@@ -34,49 +47,59 @@ impl Splitter {
 
     /// Checks some whole choices.
     #[inline(never)]
-    pub fn load(&mut self, rows: &Rows<'_>, reader: &Reader) -> Result<(), BadCell> {
-        self.rows.each_mut().map(Vec::clear);
-        (self.skipped, self.machine) = (0, reader.machine);
-        Scratch::with(|Scratch { loader, .. }| {
-            for start in (0..rows.len).step_by(BLOCK) {
-                let some = rows.untagged().slice(start..rows.len.min(start + BLOCK));
+    pub fn load<'a>(&'a mut self, rows: &Rows<'a>, reader: &Reader) -> Result<Loaded<'a>, BadCell> {
+        let (Self { loader, copies, steps, doubled }, machine) = (self, reader.machine);
+        let (rows, mut skipped, mut bounds) = (rows.untagged(), 0, None);
+        let numbers = if rows.len <= LANE {
+            let block = loader.load(&rows, Columns::default(), reader)?;
+            skipped = block.skipped;
+            bounds = (!block.is_uncapped).then_some([block.most_demand, block.most_worth]);
+            *block
+        } else {
+            copies.each_mut().map(Vec::clear);
+            for start in (0..rows.len).step_by(LANE) {
+                let some = rows.slice(start..rows.len.min(start + LANE));
                 let block = loader.load(&some, Columns::default(), reader)?;
-                let &Columns { value, cost, cap, minimum, weight, .. } = &*block;
-                let own = Columns { value, cost, cap, minimum, weight, ..Columns::default() };
-                self.rows.each_mut().zip(own).map(|(own, cells)| own.extend_from_slice(cells));
-                self.load_held(&block, rows.has_choices());
-                self.skipped += block.skipped;
+                copies.each_mut().zip(*block).map(|(own, cells)| own.extend_from_slice(cells));
+                skipped += block.skipped;
             }
-            Ok(())
-        })
-    }
-
-    fn load_held(&mut self, block: &Block<'_>, has_choices: bool) {
-        let (start, is_floored) = (self.rows.held.len(), block.is_whole() && !has_choices);
-        self.rows.held.extend_from_slice(block.held);
-        block.machine.vectorised(
+            let Columns { value, cost, cap, minimum, weight, .. } = copies;
+            Columns { value: &**value, cost, cap, minimum, weight, ..Columns::default() }
+        };
+        let Columns { value, cost, cap, minimum, weight, .. } = numbers;
+        let (held, is_floored) =
+            (&mut copies.held, !rows.columns.hash.is_absent() && !rows.has_choices());
+        held.resize(rows.len, 0.0);
+        machine.vectorised(
             #[inline(always)]
             || {
-                for (held, &cap) in self.rows.held[start..].iter_mut().zip(block.cap) {
-                    *held = held_within(*held, cap, is_floored);
+                for ((own, &held), &cap) in held.iter_mut().zip(rows.columns.held.cells()).zip(cap)
+                {
+                    *own = held_within(held, cap, is_floored);
                 }
             },
         );
+        let rows = Columns { value, cost, cap, minimum, weight, held, ..Columns::default() };
+        Ok(Loaded { rows, skipped, bounds, doubled, steps, machine })
     }
+}
 
+impl Loaded<'_> {
     /// The steps of the rows that were loaded, as plain rows. Those of other stages have no cap.
     #[inline(never)]
     pub fn split<'a>(&'a mut self, rows: &Rows<'a>, stage: Stage, inertia: f64) -> Rows<'a> {
-        let (Self { rows: own, steps, doubled, skipped, machine }, len) = (self, rows.len);
-        steps.each_mut().map(Vec::clear);
+        let (Self { rows: own, steps, doubled, skipped, machine, .. }, len) = (self, rows.len);
+        // The first three are written over, which spares filling them.
+        steps.each_mut().split().1.for_each(Vec::clear);
         doubled.clear();
-        let pairs = || own.held.iter().zip(&own.cap);
+        let pairs = || own.held.iter().zip(own.cap);
         let raised = |value: f64, part: f64| raised(value, inertia, part);
         if rows.has_choices() || stage == Stage::Rows {
             // An option's inertia is in proportion to the part of it that was held.
             let part = |(&held, &cap): (&f64, &f64)| {
                 if held > 0.0 && stage != Stage::Rows { held / cap } else { 0.0 }
             };
+            steps.value.clear();
             steps.value.extend(
                 own.value.iter().zip(pairs().map(part)).map(|(&value, part)| raised(value, part)),
             );
@@ -95,10 +118,9 @@ impl Splitter {
         let all = || (0..len).chain(doubled.iter().copied()).enumerate();
         steps.value.extend(doubled.iter().map(|&row| raised(own.value[row], 1.0)));
         steps.cap.extend(doubled.iter().map(|&row| own.held[row]));
-        for (cells, copy) in [(&own.cost[..], &mut steps.cost), (&own.weight, &mut steps.weight)] {
-            copy.extend_from_slice(cells);
-            copy.extend(doubled.iter().filter_map(|&row| cells.get(row)));
-        }
+        steps.cost.extend(doubled.iter().map(|&row| own.cost[row]));
+        steps.weight.extend_from_slice(own.weight);
+        steps.weight.extend(doubled.iter().filter_map(|&row| own.weight.get(row)));
         steps.minimum.extend(all().map_while(|(step, row)| {
             let (least, held) = (*own.minimum.get(row)?, own.held[row]);
             Some(if is_kept(step) { least.min(held) } else { (least - held).max(0.0) })
@@ -150,27 +172,29 @@ fn raised(value: f64, inertia: f64, part: f64) -> f64 {
     if raised < LARGEST { raised } else { LARGEST }
 }
 
-/// Writes the value and cap of each row's last step, and lists the rows that have one before it.
+/// Writes the value, cost and cap of each row's last step, and lists the rows that have one before it.
 #[inline(always)]
 fn last_steps(
-    rows: &Columns<Vec<f64>>,
+    rows: &Columns<&[f64]>,
     inertia: f64,
     steps: &mut Columns<Vec<f64>>,
     doubled: &mut Vec<usize>,
 ) {
-    steps.value.extend_from_slice(&rows.value);
-    steps.cap.extend_from_slice(&rows.cap);
-    let cells = steps.value.chunks_mut(BLOCK).zip(steps.cap.chunks_mut(BLOCK));
-    for ((start, held), (values, caps)) in
-        (0..).step_by(BLOCK).zip(rows.held.chunks(BLOCK)).zip(cells)
-    {
-        let mut parts = [0.0; BLOCK];
-        for (((value, cap), &held), part) in values.iter_mut().zip(caps).zip(held).zip(&mut parts) {
-            let is_all = held == *cap;
-            (*value, *part) =
-                (raised(*value, inertia, f64::from(is_all)), if is_all { 0.0 } else { held });
-            *cap = if *cap == NO_CAP { f64::INFINITY } else { *cap - *part };
+    for cells in steps.each_mut().split().0 {
+        cells.resize(rows.cap.len(), 0.0);
+    }
+    steps.cost.copy_from_slice(rows.cost);
+    let mut parts = [0.0; BLOCK];
+    for start in (0..rows.cap.len()).step_by(BLOCK) {
+        let own = steps.value[start..].iter_mut().zip(&mut steps.cap[start..]).zip(&mut parts);
+        let given = rows.value[start..].iter().zip(&rows.cap[start..]).zip(&rows.held[start..]);
+        for (((worth, room), part), ((&value, &cap), &held)) in own.zip(given) {
+            let is_all = held == cap;
+            *worth = raised(value, inertia, select(is_all, 1.0, 0.0));
+            *part = select(is_all, 0.0, held);
+            *room = select(cap == NO_CAP, f64::INFINITY, cap - *part);
         }
-        Picked::new(&parts, |part| part > 0.0).for_each(|row| doubled.push(start + row));
+        let parts = &parts[..BLOCK.min(rows.cap.len() - start)];
+        Picked::new(parts, |part| part > 0.0).for_each(|row| doubled.push(start + row));
     }
 }

@@ -3,23 +3,48 @@
 //! Buckets are aligned ranges of 2^shift floats. When the keys seen outgrow the chart, the buckets
 //! double in width. Its float sums depend on order, so it only ever suggests a bracket.
 
+use std::hint::select_unpredictable as select;
+
 use serde::{Deserialize, Serialize};
 
 use super::bracket::{Bracket, ordinal};
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
-use super::point::Point;
+use super::point::{Point, Points};
+use crate::machine::BLOCK;
+use crate::rows::{Listed, Picked, room_for};
 
 /// Enough to cut everyday ratios into buckets of under 0.4%, and small enough for the cache.
 const BUCKETS: usize = 1 << 13;
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Bucket {
     low: f64,
     high: f64,
     weight: f64,
     extra: f64,
     count: u64,
+}
+
+impl Bucket {
+    const EMPTY: Self =
+        Self { low: f64::INFINITY, high: f64::NEG_INFINITY, weight: 0.0, extra: 0.0, count: 0 };
+
+    #[inline(always)]
+    fn of(Point { key, weight, extra }: Point) -> Self {
+        Self { low: key, high: key, weight, extra, count: 1 }
+    }
+
+    #[inline(always)]
+    fn take(&mut self, new: Self) {
+        *self = Self {
+            low: select(self.low < new.low, self.low, new.low),
+            high: select(self.high > new.high, self.high, new.high),
+            weight: self.weight + new.weight,
+            extra: self.extra + new.extra,
+            count: self.count + new.count,
+        };
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,7 +59,7 @@ pub struct Histogram {
 
 impl Default for Histogram {
     fn default() -> Self {
-        Self { buckets: vec![Bucket::default(); BUCKETS], shift: 0, seen: (u64::MAX, 0) }
+        Self { buckets: vec![Bucket::EMPTY; BUCKETS], shift: 0, seen: (u64::MAX, 0) }
     }
 }
 
@@ -57,8 +82,32 @@ impl From<(u32, Vec<Bucket>)> for Histogram {
 
 impl Histogram {
     #[inline(always)]
-    pub fn add(&mut self, Point { key, weight, extra }: Point) {
-        self.put(Bucket { low: key, high: key, weight, extra, count: 1 });
+    pub fn add(&mut self, point: Point) {
+        self.put(Bucket::of(point));
+    }
+
+    /// The same for some of a block's points.
+    #[inline(always)]
+    pub fn add_some(&mut self, points: Points<'_>, picked: &Picked) {
+        let mut listed = Listed::<{ room_for(BLOCK) }>::NONE;
+        listed.add(0, picked);
+        let mut rest = listed.places();
+        while let Some((&first, others)) = rest.split_first() {
+            self.add(points.get(first.into()));
+            // While no key is beyond those seen, all but the buckets stays in registers.
+            let (shift, (least, most)) = (self.shift, self.seen);
+            let Some(buckets) = self.buckets.first_chunk_mut::<BUCKETS>() else { return };
+            rest = others;
+            while let Some((&next, others)) = rest.split_first() {
+                let point = points.get(next.into());
+                let place = ordinal(point.key);
+                if place.wrapping_sub(least) > most - least {
+                    break;
+                }
+                buckets[(place >> shift) as usize % BUCKETS].take(Bucket::of(point));
+                rest = others;
+            }
+        }
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -72,16 +121,7 @@ impl Histogram {
         if place < self.seen.0 || place > self.seen.1 {
             self.cover(place);
         }
-        let bucket = &mut self.buckets[(place >> self.shift) as usize % BUCKETS];
-        if bucket.count == 0 {
-            *bucket = new;
-        } else {
-            bucket.low = if new.low < bucket.low { new.low } else { bucket.low };
-            bucket.high = if new.high > bucket.high { new.high } else { bucket.high };
-            bucket.weight += new.weight;
-            bucket.extra += new.extra;
-            bucket.count += new.count;
-        }
+        self.buckets[(place >> self.shift) as usize % BUCKETS].take(new);
     }
 
     fn cover(&mut self, place: u64) {

@@ -1,5 +1,6 @@
 //! The one primitive: find where a running total of weights crosses a target.
 
+mod abreast;
 mod bisect;
 mod bracket;
 mod chart;
@@ -9,6 +10,7 @@ mod histogram;
 mod point;
 mod select;
 
+pub use abreast::{ABREAST, Abreast};
 pub use bisect::Bisector;
 pub use bracket::{Bracket, ordinal};
 pub use chart::{Bar, Chart};

@@ -20,7 +20,12 @@ impl Budget {
     #[inline]
     pub fn check(self) -> Result<Self> {
         let (Self::Amount(number) | Self::Fraction(number)) = self else { return Ok(self) };
-        if number.is_finite() && number >= 0.0 { Ok(self) } else { Err(self.refusal()) }
+        if Self::is_valid(number) { Ok(self) } else { Err(self.refusal()) }
+    }
+
+    #[inline(always)]
+    pub fn is_valid(number: f64) -> bool {
+        (0.0..=f64::MAX).contains(&number)
     }
 
     #[cold]
@@ -33,6 +38,7 @@ impl Budget {
     }
 
     /// The amount, given that cost.
+    #[inline(always)]
     pub fn amount(self, demand: f64) -> f64 {
         match self {
             Self::Amount(amount) | Self::Left(amount) => amount + 0.0,

@@ -62,6 +62,11 @@ impl Cut {
         Scope { dearest: self.dearest, is_tagged: self.changes.is_none(), ..Scope::default() }
     }
 
+    /// Whether a row's hash bears on what it gets.
+    pub fn reads_hashes(&self) -> bool {
+        self.best_loser.is_some() || self.changes.is_some()
+    }
+
     /// What each row has before any money is spent.
     #[inline(always)]
     pub fn start<'a>(block: &Block<'a>, lane: &'a mut Lane) -> &'a [f64] {

@@ -45,7 +45,11 @@ impl<S: Simd> Carried<S> {
     pub fn new(simd: S, span: Span) -> Self {
         // Totals stay from 2^9 to 2^10 times the most, so a carry is at most 2^-44 of that. All of
         // them come to 2^-34, and are multiples of 2^-87: that fits the 53 bits of a float.
-        let start = 768.0 * span.most;
+        Self::starting_at(simd, 768.0 * span.most)
+    }
+
+    #[inline(always)]
+    pub(super) fn starting_at(simd: S, start: f64) -> Self {
         Self { start, total: simd.splat_f64s(start), carry: simd.splat_f64s(0.0) }
     }
 
@@ -60,10 +64,16 @@ impl<S: Simd> Carried<S> {
     #[inline(always)]
     pub fn sum(self, simd: S) -> Exact {
         let mut sum = Exact::default();
-        for part in [simd.sub_f64s(self.total, simd.splat_f64s(self.start)), self.carry] {
-            let part = simd.reduce_sum_f64s(part);
+        for part in self.parts(simd) {
             sum += if part.is_finite() { part } else { 0.0 };
         }
         sum
+    }
+
+    /// The total and the carry, over all lanes.
+    #[inline(always)]
+    pub(super) fn parts(self, simd: S) -> [f64; 2] {
+        let total = simd.sub_f64s(self.total, simd.splat_f64s(self.start));
+        [simd.reduce_sum_f64s(total), simd.reduce_sum_f64s(self.carry)]
     }
 }

@@ -5,6 +5,9 @@
 
 use std::ops::Add;
 
+use pulp::Simd;
+
+use super::carried::Carried;
 use super::number::binade;
 use crate::machine::ROUNDER;
 
@@ -29,39 +32,39 @@ impl Pairing {
         Self([coarse, coarse / (2.0 * STAGE)])
     }
 
-    /// A term's roundings with their rounders in them, and bits that are 0 if they hold all of it.
-    #[inline(always)]
-    fn split(self, term: f64) -> ([f64; 2], u64) {
-        let rounders = self.0.map(|unit| unit * ROUNDER);
-        let coarse = rounders[0] + term;
-        let rest = term - (coarse - rounders[0]);
-        let fine = rounders[1] + rest;
-        ([coarse, fine], (rest.to_bits() ^ (fine - rounders[1]).to_bits()) << 1)
-    }
-
-    /// A term as integers, which a loop may add in any order. Sets `lost` if they leave some out.
-    #[inline(always)]
-    pub fn multiples(self, term: f64, lost: &mut u64) -> [i64; 2] {
-        let (sums, left) = self.split(term);
-        *lost |= left;
-        [0, 1].map(|i| sums[i].to_bits().wrapping_sub((self.0[i] * ROUNDER).to_bits()) as i64)
-    }
-
-    /// From sums of those integers.
-    #[inline(always)]
-    pub fn sum(self, multiples: [i64; 2]) -> Pair {
-        Pair([0, 1].map(|i| multiples[i] as f64 * self.0[i]))
-    }
-
+    /// The term in whole units of each stage. Sets `lost` if those leave some of it out.
     #[inline(always)]
     pub fn pair(self, term: f64, lost: &mut u64) -> Pair {
-        let (sums, left) = self.split(term);
-        *lost |= left;
-        Pair([0, 1].map(|i| sums[i] - self.0[i] * ROUNDER))
+        let rounders = self.0.map(|unit| unit * ROUNDER);
+        let coarse = (rounders[0] + term) - rounders[0];
+        let rest = term - coarse;
+        let fine = (rounders[1] + rest) - rounders[1];
+        *lost |= (rest.to_bits() ^ fine.to_bits()) << 1;
+        Pair([coarse, fine])
+    }
+
+    /// Bits that are 0 if a pair holds all of a term that is not negative.
+    #[inline(always)]
+    pub fn loss(self, term: f64) -> u64 {
+        // From here up, a float's last bit is a whole unit.
+        let whole = self.0[1] * (1_u64 << 52) as f64;
+        let term = if term < whole { term } else { whole };
+        term.to_bits() ^ ((term + whole) - whole).to_bits()
+    }
+
+    /// A sum on vectors, for terms that have no loss.
+    #[inline(always)]
+    pub fn sum<S: Simd>(self, simd: S) -> Carried<S> {
+        Carried::starting_at(simd, self.0[0] * ROUNDER)
     }
 }
 
 impl Pair {
+    #[inline(always)]
+    pub fn of<S: Simd>(simd: S, sum: Carried<S>) -> Self {
+        Self(sum.parts(simd))
+    }
+
     #[inline(always)]
     pub fn round(self) -> f64 {
         self.0[0] + self.0[1]

@@ -1,13 +1,14 @@
 //! What became of what rows held: what was taken from them, and how many of them switched.
 
+use std::hint::select_unpredictable as select;
 use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
 use super::movement::Movement;
 use crate::exact::Exact;
-use crate::machine::{BLOCK, Machine, distribute};
-use crate::rows::{Column, LARGEST, allocated_cost, held_within};
+use crate::machine::{BLOCK, Machine, distribute, fetch};
+use crate::rows::{Column, LARGEST, Picked, above_high_word, allocated_cost, held_within};
 
 /// Rows per task.
 const TASK: usize = 1 << 17;
@@ -38,12 +39,15 @@ pub struct Holding {
     /// The rows that are in both runs, and those of them that are in no group in either.
     pub there: u64,
     pub ungrouped: u64,
+    /// The rows whose group ratio is as it was.
+    stayed: u64,
     pub movement: Movement,
 }
 
 impl Holding {
-    pub fn add(&mut self, runs: &Runs<'_>, machine: Machine) {
-        let len = runs.units.len();
+    /// Gives how many of these rows have the group ratio that they had.
+    pub fn add(&mut self, runs: &Runs<'_>, machine: Machine) -> u64 {
+        let (len, stayed) = (runs.units.len(), self.stayed);
         let work = |own: &mut Self, rows: Range<usize>| {
             machine.vectorised(
                 #[inline(always)]
@@ -51,7 +55,8 @@ impl Holding {
             );
         };
         if len < 2 * TASK || !runs.instances.is_empty() {
-            return work(self, 0..len);
+            work(self, 0..len);
+            return self.stayed - stayed;
         }
         let parts = distribute(machine.threads, (0..len).step_by(TASK), |starts| {
             let mut own = Self::default();
@@ -61,6 +66,7 @@ impl Holding {
         for part in &parts {
             self.merge(part);
         }
+        self.stayed - stayed
     }
 
     #[inline(always)]
@@ -82,44 +88,59 @@ impl Holding {
             let cost = runs.cost.cells().get(own.clone()).unwrap_or(&costs[..n]);
             let cap = runs.cap.cells().get(own.clone()).unwrap_or(&caps[..n]);
             let [before, after] = terms.each_mut().map(|terms| &mut terms[..n]);
-            let (mut switched, mut there) = (0, 0);
+            let ahead = |cells| fetch(cells, own.end..own.end + n);
+            let (mut bits, mut changes) = (0, [0.0; BLOCK]);
             for i in 0..n {
                 let within = held_within(held[i], cap[i], runs.is_floored);
                 let is_sound = (cost[i] <= LARGEST) & (within <= LARGEST) & (units[i] >= 0.0);
                 let counts = is_sound & (cost[i] > 0.0) & (within > 0.0);
-                before[i] = if counts { cost[i] * within } else { 0.0 };
-                after[i] = if counts {
-                    cost[i] * if units[i] < within { units[i] } else { within }
-                } else {
-                    0.0
-                };
-                switched += u64::from(
-                    (held[i] > 0.0) & (units[i] == 0.0) | (held[i] == 0.0) & (units[i] > 0.0),
-                );
-                there += u64::from(!held[i].is_nan());
+                before[i] = select(counts, cost[i] * within, 0.0);
+                after[i] =
+                    select(counts, cost[i] * select(units[i] < within, units[i], within), 0.0);
+                changes[i] = f64::from_bits(select(held[i] == units[i], 0, u64::MAX));
+                bits = (before[i].to_bits() as i64).max(bits);
             }
-            (self.switched, self.there) = (self.switched + switched, self.there + there);
             if self.sums.len() <= instance as usize {
                 self.sums.resize_with(instance as usize + 1, Default::default);
             }
-            for (sum, terms) in self.sums[instance as usize].iter_mut().zip([&*before, &*after]) {
-                sum.add_block(terms.iter().copied());
+            let (sums, most) =
+                (&mut self.sums[instance as usize], above_high_word((bits >> 32) as u32));
+            ahead(runs.held);
+            ahead(runs.groups[0]);
+            sums[0].add_bounded(most, before.iter().copied());
+            ahead(runs.units);
+            ahead(runs.groups[1]);
+            sums[1].add_bounded(most, after.iter().copied());
+            ahead(runs.cost.cells());
+            if let [Some(old), Some(new)] = runs.groups.map(|groups| groups.get(own.clone())) {
+                self.add_groups(old, new, held);
             }
-            if let [Some(old), Some(new)] = runs.groups.map(|groups| groups.get(own.clone()))
-                && new.iter().fold(false, |any, group| any | group.is_nan())
-            {
-                let is_ungrouped =
-                    |i: usize| u64::from(old[i].is_nan() & new[i].is_nan() & !held[i].is_nan());
-                self.ungrouped += (0..n).map(is_ungrouped).sum::<u64>();
-            }
+            ahead(runs.cap.cells());
+            // Few rows change, and only those can be new, switch, or move money.
+            let (mut count, mut new, mut switched) = (0, 0, 0);
+            Picked::of_marks(&changes[..n]).for_each(|i| {
+                let (cost, held, units) = (cost[i], held[i], units[i]);
+                (before[count], after[count]) =
+                    (allocated_cost(cost, held), allocated_cost(cost, units));
+                switched +=
+                    u64::from((held > 0.0) & (units == 0.0) | (held == 0.0) & (units > 0.0));
+                (count, new) = (count + 1, new + u64::from(held.is_nan()));
+            });
+            (self.switched, self.there) = (self.switched + switched, self.there + n as u64 - new);
             if runs.moves {
-                for i in 0..n {
-                    (before[i], after[i]) =
-                        (allocated_cost(cost[i], held[i]), allocated_cost(cost[i], units[i]));
-                }
-                self.movement.add(before, after);
+                self.movement.add(&before[..count], &after[..count]);
             }
         }
+    }
+
+    #[inline(always)]
+    fn add_groups(&mut self, old: &[f64], new: &[f64], held: &[f64]) {
+        let (mut stayed, mut ungrouped) = (0, 0);
+        for ((old, new), held) in old.iter().zip(new).zip(held) {
+            stayed += u64::from(old == new);
+            ungrouped += u64::from(old.is_nan() & new.is_nan() & !held.is_nan());
+        }
+        (self.stayed, self.ungrouped) = (self.stayed + stayed, self.ungrouped + ungrouped);
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -130,6 +151,7 @@ impl Holding {
         self.switched += other.switched;
         self.there += other.there;
         self.ungrouped += other.ungrouped;
+        self.stayed += other.stayed;
         self.movement.merge(&other.movement);
     }
 

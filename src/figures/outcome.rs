@@ -33,31 +33,24 @@ impl Outcome {
     pub fn of(solution: &Solution) -> Self {
         let (&Ledger { rows, skipped, ref end, .. }, budget) =
             (&solution.ledger, solution.budget.amount);
-        let (funded, shared, value) = (end.funded as u64, end.shared as u64, end.value.round());
+        let value = end.value.round();
         let (price, optimum) =
             Optimum::reported(solution.optimum.as_ref(), value, solution.is_optimal);
-        let full = funded.saturating_sub(shared);
-        let left_out = (rows - skipped).saturating_sub(funded);
         let (spent, rounded, limited) =
             (end.spent.round(), solution.rounded, solution.limited.clone());
         let level = if limited.is_some() { f64::NAN } else { solution.cut.level };
         // Only decimals that fit can be over as floats, and then they fit exactly.
         let spent = spent.min(budget);
-        Self {
-            rows,
-            full,
-            shared,
-            left_out,
-            skipped,
-            budget,
-            spent,
-            value,
-            optimum,
-            price,
-            level,
-            rounded,
-            limited,
-        }
+        let counted = Self::counted(rows, skipped, [end.funded as u64, end.shared as u64]);
+        Self { budget, spent, value, optimum, price, level, rounded, limited, ..counted }
+    }
+
+    /// Only the counts, from those of the rows that are funded, and of those that are so in part.
+    #[inline(always)]
+    pub fn counted(rows: u64, skipped: u64, [funded, shared]: [u64; 2]) -> Self {
+        let (full, left_out) =
+            (funded.saturating_sub(shared), (rows - skipped).saturating_sub(funded));
+        Self { rows, full, shared, left_out, skipped, ..Self::default() }
     }
 
     #[inline(always)]

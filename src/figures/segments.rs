@@ -4,15 +4,14 @@
 use serde::{Deserialize, Serialize};
 
 use crate::crossing::{Bracket, Chart, Histogram, Totals};
-use crate::cut::{Budget, overspending};
+use crate::cut::{Aim, overspending};
 use crate::error::Result;
-use crate::exact::{Bins, Exact};
-use crate::machine::{BLOCK, distribute};
+use crate::exact::Bins;
+use crate::machine::{BLOCK, distribute, fetch_line};
 use crate::passes::{Measure, Pass, Tally};
-use crate::rows::{Block, Column, Lanes, Rows};
-use crate::rules::Method;
-use crate::search::{Optimum, find_crossing};
-use crate::solve::solve as solve_one;
+use crate::rows::{Axis, Block, Column, Lanes, Rows};
+use crate::rules::{Bands, Method, Rule};
+use crate::search::{Boundary, Focus, Optimum, find_crossing, level};
 use crate::source::{Memory, Source};
 
 /// Ratios are looked up by their leading bits, in a table of at most this many entries.
@@ -30,18 +29,20 @@ struct Segments {
     table: Vec<u32>,
     first: u64,
     shift: u32,
+    /// About how many rows each thread will keep for each bracket.
+    sizes: Vec<usize>,
 }
 
 #[derive(Default, Serialize, Deserialize)]
 struct Segmented {
     /// Demand and value.
     sums: Bins,
-    /// For each thread and each bracket: the values, costs and caps, without their signs.
-    kept: Vec<Vec<[Vec<f64>; 3]>>,
+    /// For each thread and each bracket: each row's value, cost and cap, without signs.
+    kept: Vec<Vec<Vec<[f64; 3]>>>,
 }
 
 impl Segments {
-    fn new(brackets: &[Bracket]) -> Self {
+    fn new(brackets: &[Bracket], sizes: Vec<usize>) -> Self {
         let mut starts: Vec<_> =
             brackets.iter().flat_map(|own| [own.low, own.high.next_up()]).collect();
         starts.pop_if(|last| last.is_infinite());
@@ -56,7 +57,7 @@ impl Segments {
         let segment = |entry| starts.partition_point(|&start| start <= least(entry)) as u32;
         let table = (first..=high >> shift).map(segment).collect();
         starts.push(f64::NAN);
-        Self { starts, table, first, shift }
+        Self { starts, table, first, shift, sizes }
     }
 }
 
@@ -80,6 +81,8 @@ impl Pass for Segments {
         for (i, (own, &ratio)) in segments.iter_mut().zip(ratio).enumerate() {
             let entry = (ratio.to_bits() >> self.shift).saturating_sub(self.first) as usize;
             let mut segment = self.table[entry.min(self.table.len() - 1)] as usize;
+            // Few entries hold more than one start, so the loop is seldom entered.
+            segment += usize::from(ratio >= self.starts[segment]);
             while ratio >= self.starts[segment] {
                 segment += 1;
             }
@@ -92,12 +95,14 @@ impl Pass for Segments {
             [demands, values],
             [block.most_demand, block.most_worth],
         );
-        found.kept.resize_with(found.kept.len().max(1), || vec![Default::default(); count / 2]);
+        if found.kept.is_empty() {
+            found.kept.push(self.sizes.iter().map(|&size| Vec::with_capacity(size)).collect());
+        }
         for i in inside[..kept].iter().map(|&i| usize::from(i)) {
-            let columns = found.kept[0][segments[i] as usize / 2].iter_mut();
-            columns
-                .zip([value[i].abs(), cost[i].abs(), span[i]])
-                .for_each(|(cells, cell)| cells.push(cell));
+            let rows = &mut found.kept[0][segments[i] as usize / 2];
+            // There are too many brackets for the processor to see where each goes on.
+            fetch_line(rows, rows.len() + 5);
+            rows.push([value[i].abs(), cost[i].abs(), span[i]]);
         }
     }
 
@@ -129,7 +134,9 @@ pub fn solve(
     if work > MOST_WORK * histogram.count(Bracket::RATIOS) {
         return Ok(vec![None; budgets.len()]);
     }
-    let Segmented { sums, kept } = source.run(&Segments::new(&brackets))?;
+    let threads = source.reader().threads_for(histogram.count(Bracket::RATIOS) as usize);
+    let shares = sizes.iter().map(|size| (1.2 * size) as usize / threads).collect();
+    let Segmented { sums, kept } = source.run(&Segments::new(&brackets, shares))?;
     let (mut above, mut total) = (vec![start.clone(); brackets.len()], start.clone());
     for (segment, [weight, extra]) in sums.into_sums().into_iter().enumerate().rev() {
         above
@@ -140,25 +147,48 @@ pub fn solve(
         total = total.plus(&Totals { weight, extra });
     }
     let (reader, mut found) = (source.reader(), vec![None; budgets.len()]);
-    let solve = |budget: f64, bracket: &Bracket| {
-        let place = place(bracket);
-        let (base, columns) =
-            (&above[place], kept.iter().map(|own| own[place].each_ref().map(|x| Column::Each(x))));
-        let parts: Vec<_> =
-            columns.filter_map(|[value, cost, cap]| Rows::new(value, cost, cap).ok()).collect();
-        let own = &mut Memory::new(&parts, None, reader.with_threads(1));
-        let left = Budget::Amount((&Exact::from(budget) - &base.spent).round());
-        let solved = solve_one(own, left, method).ok()?;
-        let value = (&base.value + &solved.ledger.end.value).round();
-        // What is left was rounded, which would move the price where a row just fits.
-        let ratios = Measure::Ratios { edges: Bracket::RATIOS };
-        let price = find_crossing(own, &ratios, &overspending(budget, &base.spent)).ok()??;
-        let best = Optimum::new(budget, start, base, &price);
-        let (price, optimum) = Optimum::reported(Some(&best), value, solved.is_optimal);
-        Some([value, optimum, price])
-    };
     distribute(reader.machine.threads, found.iter_mut().zip(budgets).zip(&own), |tasks| {
-        tasks.for_each(|((found, &budget), bracket)| *found = solve(budget, bracket));
+        let mut columns = <[Vec<f64>; 3]>::default();
+        for ((found, &budget), bracket) in tasks {
+            let place = place(bracket);
+            for (i, cells) in columns.iter_mut().enumerate() {
+                cells.clear();
+                for own in &kept {
+                    cells.extend(own[place].iter().map(|row| row[i]));
+                }
+            }
+            let [value, cost, cap] = columns.each_ref().map(|cells| Column::Each(cells));
+            let parts: Vec<_> = Rows::new(value, cost, cap).into_iter().collect();
+            let rows = &mut Memory::new(&parts, None, reader.with_threads(1));
+            *found = point(rows, brackets[place], budget, [start, &above[place]], method);
+        }
     });
     Ok(found)
+}
+
+/// One budget's figures from the rows of a `bracket`, on top of the `base` of those above.
+fn point(
+    rows: &mut Memory<'_>,
+    bracket: Bracket,
+    budget: f64,
+    [start, base]: [&Tally; 2],
+    method: &Method,
+) -> Option<[f64; 3]> {
+    let (goal, Rule::Bands(bands)) = (overspending(budget, &base.spent), method.rule) else {
+        return None;
+    };
+    if goal.passed(bracket.high, &Totals::default()) {
+        return None;
+    }
+    let crossing = find_crossing(rows, &Measure::Demand(Axis::Spend), &goal).ok()??;
+    let (best, edges) = (Optimum::new(budget, start, base, &crossing), bands.edges(crossing.key));
+    if !(bracket.holds(edges.low) && bracket.holds(edges.high)) {
+        return None;
+    }
+    let (focus, boundary) =
+        (&mut Focus::new(rows, base.clone()), Boundary { crossing, edges, sums: None });
+    let value =
+        level::find(focus, &boundary, method, Aim::budget(budget), start).ok()?.1.value.round();
+    let (price, optimum) = Optimum::reported(Some(&best), value, bands == Bands::Exact);
+    Some([value, optimum, price])
 }

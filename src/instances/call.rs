@@ -6,26 +6,36 @@ use super::layout::Layout;
 use super::many::{Budgets, Many};
 use super::one::Instance;
 use crate::error::Result;
-use crate::machine::{Buffer, Machine};
+use crate::machine::Buffer;
 use crate::prepare::keys::{KeyCoder, Keys};
 use crate::prepare::{Batch, Notes, Prepared, Preparer};
+use crate::rows::Reader;
+
+/// With stretches of equal keys this long on average, looking up only their first rows pays.
+const STRETCH: usize = 8;
+/// Keys are looked up this many at a time, so that their wide codes stay in the cache.
+const CODED: usize = 1 << 14;
 
 impl Layout {
     /// Instances in the order in which their keys first appear, and the rows at which they do.
-    pub fn from_keys(keys: &Keys, machine: Machine) -> Result<(Self, Vec<usize>)> {
+    pub fn from_keys(keys: &Keys, reader: Reader) -> Result<(Self, Vec<usize>)> {
         let rows = keys.len();
-        if let Some(starts) = keys.stretch_starts(rows / 4, machine)? {
-            let (firsts, mut codes) = (keys.take(&starts), vec![0; starts.len()]);
-            if firsts.rises()
-                || KeyCoder::default().code(&firsts, &mut codes)?.len() == starts.len()
-            {
+        if let Some(starts) = keys.stretch_starts(rows / STRETCH, reader.machine)? {
+            let new = KeyCoder::default().code(&keys.take(&starts), &mut vec![0; starts.len()])?;
+            if new.len() == starts.len() {
                 let offsets: Vec<_> = starts.iter().chain([&rows]).map(|&row| row as i64).collect();
                 return Ok((Self::from_offsets(&offsets, rows)?, starts));
             }
         }
-        let mut codes = Buffer::zeroed(rows);
-        let firsts = KeyCoder::default().code(keys, &mut codes)?;
-        Ok((Self::from_codes(&codes, firsts.len())?, firsts))
+        let (mut known, mut codes, mut firsts) =
+            (KeyCoder::default(), Buffer::zeroed(rows), Vec::new());
+        let mut wide = vec![0; rows.min(CODED)];
+        for (start, codes) in (0..).step_by(CODED).zip(codes.chunks_mut(CODED)) {
+            let new = known.code(&keys.slice(start, codes.len()), &mut wide[..codes.len()])?;
+            firsts.extend(new.into_iter().map(|row| start + row));
+            codes.iter_mut().zip(&wide).for_each(|(code, &wide)| *code = wide as u32);
+        }
+        Ok((Self::from_codes(codes, firsts.len(), reader)?, firsts))
     }
 }
 

@@ -1,19 +1,23 @@
 //! Which rows belong to which instance.
 
-use std::ops::Range;
-
 use hashbrown::HashMap;
 
-use super::places::Places;
-use crate::error::{Error, Result};
+use super::deal::Deal;
+use super::spans::Spans;
+use crate::error::{BadCell, Error, Result};
 use crate::machine::Buffer;
-use crate::rows::unequal_lengths;
+use crate::rows::{Reader, unequal_lengths};
 
-/// Instances as ranges of an order of the rows.
+/// Rows per bundle: enough to outweigh drawing it, and few enough to stay in the cache.
+const BUNDLE: usize = 1 << 12;
+/// In a long input, bundles grow to a huge page of output, so that threads fault on their own pages.
+const LONG_BUNDLE: usize = 1 << 18;
+
+/// Instances as ranges of an order of the rows, which is stable.
 pub struct Layout {
     offsets: Vec<usize>,
-    /// Where each row is in that order, which is stable. None if the rows already lie so.
-    pub(super) places: Option<Places>,
+    /// How the rows get into that order. None if they already lie so.
+    pub(super) deal: Option<Deal>,
 }
 
 impl Layout {
@@ -28,48 +32,57 @@ impl Layout {
             }
             _ => {
                 let offsets = offsets.iter().map(|&offset| offset as usize).collect();
-                return Ok(Self { offsets, places: None });
+                return Ok(Self { offsets, deal: None });
             }
         };
         Err(Error::Argument(format!("{problem}: give 0, then where each instance ends, in order")))
     }
 
     /// Each row's code is its instance, from 0 up to `count`.
-    pub fn from_codes(codes: &[i64], count: usize) -> Result<Self> {
-        let mut offsets = vec![0; count + 1];
-        for &code in codes {
-            let Some(rows) = offsets[..count].get_mut(code as usize) else {
-                return Err(Error::Invariant("a row's instance is out of range"));
-            };
-            *rows += 1;
+    pub(super) fn from_codes(codes: Buffer<u32>, count: usize, reader: Reader) -> Result<Self> {
+        if u32::try_from(codes.len().max(count)).is_err() {
+            let problem = "there are too many scattered rows to bring together in memory";
+            return Err(Error::Argument(format!("{problem}: sort them, or use allocate_dataset")));
         }
-        let mut start = 0;
-        for offset in &mut offsets {
-            start += std::mem::replace(offset, start);
+        let mut sizes = vec![0_u32; count];
+        for &code in &*codes {
+            let out_of_range = || Error::Invariant("a row's instance is out of range");
+            *sizes.get_mut(code as usize).ok_or_else(out_of_range)? += 1;
         }
-        let places = (!codes.is_sorted()).then(|| {
-            let (mut places, mut next) = (Buffer::zeroed(codes.len()), offsets.clone());
-            for (place, &code) in places.iter_mut().zip(codes) {
-                *place = next[code as usize];
-                next[code as usize] += 1;
-            }
-            Places::new(places)
+        let ends = sizes.into_iter().scan(0, |end, size| {
+            *end += size as usize;
+            Some(*end)
         });
-        Ok(Self { offsets, places })
+        let offsets: Vec<_> = [0].into_iter().chain(ends).collect();
+        let threads = reader.threads_for(codes.len());
+        let deal =
+            (!codes.is_sorted()).then(|| Deal::new(codes, Spans::new(&offsets), BUNDLE, threads));
+        Ok(Self { offsets, deal })
     }
 
     /// Rows whose ids are equal are of one instance. Some instances may have none.
-    pub fn from_ids(ids: &[i64]) -> Result<Self> {
-        let bound = ids.iter().fold(0, |bits, &id| bits | id as u64);
+    pub fn from_ids(ids: &[i64], reader: Reader) -> Result<Self> {
+        let (bound, mut codes) =
+            (ids.iter().fold(0, |bits, &id| bits | id as u64), Buffer::zeroed(ids.len()));
         if bound < 2 * ids.len() as u64 {
-            return Self::from_codes(ids, bound as usize + 1);
+            codes.iter_mut().zip(ids).for_each(|(code, &id)| *code = id as u32);
+            return Self::from_codes(codes, bound as usize + 1, reader);
         }
-        let (mut seen, mut codes) = (HashMap::new(), Vec::with_capacity(ids.len()));
+        let (mut seen, mut rest) = (HashMap::new(), &mut *codes);
         for same in ids.chunk_by(|a, b| a == b) {
-            let next = seen.len() as i64;
-            codes.extend(std::iter::repeat_n(*seen.entry(same[0]).or_insert(next), same.len()));
+            let (next, own) = (seen.len() as u32, rest.split_off_mut(..same.len()));
+            own.unwrap_or_default().fill(*seen.entry(same[0]).or_insert(next));
         }
-        Self::from_codes(&codes, seen.len())
+        Self::from_codes(codes, seen.len(), reader)
+    }
+
+    /// Where each instance starts and the last ends, if their rows follow one another.
+    pub fn offsets(&self) -> Option<&[usize]> {
+        self.deal.is_none().then_some(&self.offsets)
+    }
+
+    pub fn rows(&self) -> usize {
+        self.offsets[self.count()]
     }
 
     pub fn count(&self) -> usize {
@@ -78,42 +91,45 @@ impl Layout {
 
     /// Fails unless they have that many rows in all.
     pub fn check(&self, rows: usize) -> Result<()> {
-        let own = self.offsets[self.count()];
+        let own = self.rows();
         let unequal = || unequal_lengths("the input", rows, "the instances", own);
         if own == rows { Ok(()) } else { Err(unequal()) }
     }
 
+    #[inline]
     pub fn instance_of(&self, row: usize) -> usize {
-        let place = self.places.as_ref().map_or(row, |places| places.of_rows[row]);
-        self.offsets.partition_point(|&offset| offset <= place) - 1
+        match &self.deal {
+            Some(deal) => deal.instance_of(row),
+            None => self.offsets.partition_point(|&offset| offset <= row) - 1,
+        }
     }
 
     pub fn len_of(&self, instance: usize) -> usize {
-        self.span(instance..instance + 1).len()
+        self.offsets[instance + 1] - self.offsets[instance]
     }
 
-    /// The places of some instances' rows in the order.
-    #[inline(always)]
-    pub(super) fn span(&self, instances: Range<usize>) -> Range<usize> {
-        self.offsets[instances.start]..self.offsets[instances.end]
+    pub(super) fn spans(&self) -> Spans<'_> {
+        Spans::new(&self.offsets)
     }
 
-    /// Bundles of instances with at most `rows` rows together. A larger instance is alone.
-    pub(super) fn bundles(
-        &self,
-        among: Range<usize>,
-        rows: usize,
-    ) -> impl Iterator<Item = Range<usize>> + Send {
-        let mut start = among.start;
-        std::iter::from_fn(move || {
-            let ends = self
-                .offsets
-                .get(start + 1..=among.end.min(start + rows))
-                .filter(|ends| !ends.is_empty())?;
-            let count =
-                ends.partition_point(|&end| end - self.offsets[start] <= rows).clamp(1, rows);
-            start += count;
-            Some(start - count..start)
-        })
+    /// The instances in bundles, each of which is a task.
+    pub(super) fn bundles(&self, threads: usize) -> impl Iterator<Item = Spans<'_>> {
+        let in_place = (self.rows() / (16 * threads)).clamp(BUNDLE, LONG_BUNDLE);
+        self.spans().bundles(self.deal.as_ref().map_or(in_place, |own| own.bundle_rows))
+    }
+
+    /// Gives cells their rows in place of their places in the order, both numbered from `first`.
+    pub(super) fn renumber<'a>(&self, cells: impl Iterator<Item = &'a mut BadCell>, first: u64) {
+        let Some(deal) = &self.deal else { return };
+        let mut by_place: HashMap<_, _> =
+            cells.map(|own| ((own.row - first) as usize, own)).collect();
+        let mut next = self.offsets.clone();
+        for row in 0..if by_place.is_empty() { 0 } else { self.rows() } {
+            let place = &mut next[deal.instance_of(row)];
+            if let Some(cell) = by_place.get_mut(&*place) {
+                cell.row = first + row as u64;
+            }
+            *place += 1;
+        }
     }
 }

@@ -3,18 +3,19 @@
 mod arranged;
 #[cfg(feature = "python")]
 mod call;
+mod deal;
 mod label_table;
 mod layout;
 mod many;
 mod near;
 pub mod one;
 mod outputs;
-mod places;
 mod plan;
 mod small;
+mod spans;
 mod water_level;
 
-pub use arranged::by_choice;
+pub use arranged::{Sheet, by_choice};
 pub use layout::Layout;
 pub use many::{Budgets, Failures, Many, Report, one_budget};
 pub use outputs::Outputs;

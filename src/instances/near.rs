@@ -12,6 +12,8 @@ use crate::rows::{self, Block};
 
 #[derive(Clone, Copy)]
 pub struct Row {
+    /// Where it is in its block.
+    pub place: usize,
     pub ratio: f64,
     pub value: f64,
     pub cost: f64,
@@ -19,6 +21,13 @@ pub struct Row {
 }
 
 impl Row {
+    #[inline(always)]
+    pub fn of(block: &Block<'_>, place: usize) -> Self {
+        let [ratio, value, cost, cap] =
+            [block.ratio, block.value, block.cost, block.cap].map(|cells| cells[place]);
+        Self { place, ratio, value, cost, cap }
+    }
+
     #[inline(always)]
     fn point(&self) -> Point {
         Point {
@@ -31,7 +40,7 @@ impl Row {
 
 #[derive(Default)]
 pub struct Near {
-    pub rows: Vec<Row>,
+    rows: Vec<Row>,
     /// What selection works on.
     points: Vec<Point>,
 }
@@ -42,15 +51,11 @@ impl Near {
         self.rows.clear();
     }
 
-    /// Keeps the rows of a block, from `first` on, whose `keys` are in a bracket.
+    /// Keeps the rows of a block whose ratios are in a bracket.
     #[inline(always)]
-    pub fn keep(&mut self, block: &Block<'_>, first: usize, keys: &[f64], bracket: Bracket) {
-        for (start, keys) in (first..).step_by(BLOCK).zip(keys.chunks(BLOCK)) {
-            bracket.pick(keys).for_each(|i| {
-                let [ratio, value, cost, cap] =
-                    [block.ratio, block.value, block.cost, block.cap].map(|x| x[start + i]);
-                self.rows.push(Row { ratio, value, cost, cap });
-            });
+    pub fn keep(&mut self, block: &Block<'_>, bracket: Bracket) {
+        for (start, ratios) in (0..).step_by(BLOCK).zip(block.ratio.chunks(BLOCK)) {
+            bracket.pick(ratios).for_each(|i| self.rows.push(Row::of(block, start + i)));
         }
     }
 

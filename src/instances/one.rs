@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::arranged::by_choice;
+use super::arranged::{Sheet, by_choice};
 use super::label_table::LabelTable;
 use super::outputs::Outputs;
 use super::plan::InstancePlan;
@@ -35,8 +35,8 @@ impl Instance<'_> {
         let result = match (&table, self.parts) {
             (Some(table), parts) => task(&table.apply(parts), outputs),
             (_, &[rows]) if rows.has_choices() => {
-                let threads = self.reader.threads_for(rows.len);
-                by_choice((rows, &[]), threads, outputs, |rows, _, out| task(&[rows], out))
+                let sheet = Sheet { rows, beside: &[], outputs };
+                by_choice(sheet, self.reader, |own| task(&[own.rows], own.outputs))
             }
             (_, parts) => task(parts, outputs),
         };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::arranged::{by_choice, in_order};
+use super::arranged::{Sheet, by_choice};
 use super::layout::Layout;
 use super::outputs::Outputs;
 use crate::cut::{Budget, Cut};
@@ -61,28 +61,32 @@ impl InstancePlan {
 
     /// Writes the allocations and group ratios of some of its rows, and adds them up.
     fn fill(&self, rows: &Rows<'_>, reader: Reader, outputs: Outputs<'_>) -> Result<Ledger> {
-        by_choice((*rows, &[]), reader.threads_for(rows.len), outputs, |rows, _, outputs| {
-            match (&self.grouping, outputs.groups) {
-                (Grouping::None, groups) => groups.unwrap_or_default().fill(f64::NAN),
-                (grouping, groups) => reader.run(grouping, &[rows], groups)?,
-            }
-            if let Some(fold) = &self.fold {
-                return Ok(reader.run(&**fold, &[rows], outputs.allocation)?.ledger);
-            } else if let Some(tariff) = &self.tariff {
-                let pass = Charge::filling(Tariff::clone(tariff));
-                return Ok(reader
-                    .run(&pass, &[rows], outputs.allocation)?
-                    .pop()
-                    .unwrap_or_default()
-                    .ledger);
-            }
-            let (reader, cut) = (reader.with_scope(self.cut.scope()), self.cut.clone());
-            let ledger = reader.run(&Fill(cut.clone()), &[rows], outputs.allocation)?;
-            if ledger.is_vast {
-                reader.run(&Endless { cut, needs_demand: false }, &[rows], None)?;
-            }
-            Ok(ledger)
-        })
+        by_choice(
+            Sheet { rows: *rows, beside: &[], outputs },
+            reader,
+            |Sheet { rows, outputs, .. }| {
+                match (&self.grouping, outputs.groups) {
+                    (Grouping::None, groups) => groups.unwrap_or_default().fill(f64::NAN),
+                    (grouping, groups) => reader.run(grouping, &[rows], groups)?,
+                }
+                if let Some(fold) = &self.fold {
+                    return Ok(reader.run(&**fold, &[rows], outputs.allocation)?.ledger);
+                } else if let Some(tariff) = &self.tariff {
+                    let pass = Charge::filling(Tariff::clone(tariff));
+                    return Ok(reader
+                        .run(&pass, &[rows], outputs.allocation)?
+                        .pop()
+                        .unwrap_or_default()
+                        .ledger);
+                }
+                let (reader, cut) = (reader.with_scope(self.cut.scope()), self.cut.clone());
+                let ledger = reader.run(&Fill(cut.clone()), &[rows], outputs.allocation)?;
+                if ledger.is_vast {
+                    reader.run(&Endless { cut, needs_demand: false }, &[rows], None)?;
+                }
+                Ok(ledger)
+            },
+        )
     }
 }
 
@@ -148,13 +152,11 @@ impl Plan {
         reader: Reader,
         outputs: Outputs<'_>,
     ) -> Result<Ledger> {
-        let (layout, threads) = (Layout::from_ids(instances)?, reader.threads_for(rows.len));
-        in_order(
-            &layout,
-            (*rows, bytemuck::cast_slice(instances)),
-            threads,
-            outputs,
-            |rows, ids, mut outputs| {
+        let sheet = Sheet { rows: *rows, beside: bytemuck::cast_slice(instances), outputs };
+        Layout::from_ids(instances, reader)?.in_order(
+            sheet,
+            reader,
+            |Sheet { rows, beside: ids, mut outputs }| {
                 let (mut ledger, mut start) = (Ledger::default(), 0);
                 for same in bytemuck::cast_slice::<_, i64>(ids).chunk_by(|a, b| a == b) {
                     let (own, outputs) =

@@ -21,28 +21,24 @@ const MOST_ROWS: usize = 32 * LANE;
 
 /// Working space for one thread.
 #[derive(Default)]
-pub struct Space {
+struct Space {
     /// One for each block.
-    pub loaders: Vec<Loader>,
-    pub tools: Tools,
+    loaders: Vec<Loader>,
+    tools: Tools,
 }
 
 #[derive(Default)]
-pub struct Tools {
-    pub lanes: Box<Lanes>,
-    pub spare: Box<Lane>,
-    pub bisector: Bisector,
-    pub near: Near,
+struct Tools {
+    lanes: Box<Lanes>,
+    spare: Box<Lane>,
+    bisector: Bisector,
+    near: Near,
 }
 
 impl Space {
     /// Lends this thread's, with loaders for that many rows.
     #[inline(always)]
-    pub fn with<T>(
-        rows: usize,
-        bands: Bands,
-        task: impl FnOnce(&mut Self, &mut BandCache) -> T,
-    ) -> T {
+    fn with<T>(rows: usize, bands: Bands, task: impl FnOnce(&mut Self, &mut BandCache) -> T) -> T {
         spare!(SPARE: Space);
         let (mut space, mut cache) =
             (SPARE.with(Spare::take).unwrap_or_default(), BandCache::borrow(bands));
@@ -133,7 +129,7 @@ fn solve_blocks(
             above.add_where(demand_points(block, 0, Axis::Spend, weights, extras), |key| {
                 key > bracket.high
             });
-            near.keep(block, 0, block.ratio, bracket);
+            near.keep(block, bracket);
         }
         if !goal.passed(bracket.high, &above) {
             let price = near.price(&above, &goal);
@@ -152,7 +148,7 @@ fn solve_blocks(
         let own = outputs.split_off(block.cap.len());
         let allocation = own.allocation.unwrap_or(&mut spare.0[..block.cap.len()]);
         cut.fill_inlined(block, allocation);
-        tally.count(block, allocation);
+        tally.count(block.cap, allocation);
         if let Some(costs) = own.costs {
             block.allocated_costs(allocation, costs);
         }

@@ -5,9 +5,10 @@ mod cache;
 mod logarithm;
 mod spare;
 mod threads;
+pub mod vectors;
 
 pub use buffer::Buffer;
-pub use cache::{BLOCK, fetch};
+pub use cache::{BLOCK, fetch, fetch_line};
 pub use logarithm::{ROUNDER, ln};
 pub use spare::Spare;
 pub(crate) use spare::spare;

@@ -69,14 +69,14 @@ impl Tally {
         fetch(QUARTER..2 * QUARTER);
         self.value.add_bounded(most_worth, block.value.iter().zip(allocation).map(|(v, z)| v * z));
         fetch(2 * QUARTER..3 * QUARTER);
-        self.count(block, allocation);
+        self.count(block.cap, allocation);
         fetch(3 * QUARTER..BLOCK);
     }
 
     #[inline(always)]
-    pub fn count(&mut self, block: &Block<'_>, allocation: &[f64]) {
+    pub fn count(&mut self, caps: &[f64], allocation: &[f64]) {
         let (mut funded, mut shared) = (0, 0);
-        for (&z, &cap) in allocation.iter().zip(block.cap) {
+        for (&z, &cap) in allocation.iter().zip(caps) {
             funded += i64::from(z > 0.0);
             shared += i64::from((z > 0.0) & (z < cap));
         }
@@ -164,7 +164,7 @@ impl Pass for Fill {
     }
 
     fn reads_hashes(&self) -> bool {
-        self.0.best_loser.is_some() || self.0.changes.is_some()
+        self.0.reads_hashes()
     }
 
     fn merge(&self, ledger: &mut Ledger, other: Ledger) {

@@ -1,6 +1,7 @@
 //! The pass that writes each row's group ratio.
 
 use super::pass::Pass;
+use crate::machine::BLOCK;
 use crate::rows::{Block, Lanes};
 use crate::rules::{BandCache, Grouping};
 
@@ -31,6 +32,7 @@ impl Pass for Grouping {
 
     #[inline(always)]
     fn visit(&self, block: &Block<'_>, _: &mut Lanes, out: &mut [f64], (): &mut ()) {
+        block.fetch_ahead(0..BLOCK);
         self.of_ratios(block.ratio, block.group, out);
     }
 

@@ -14,7 +14,8 @@ use super::room::Room;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::rows::{Axis, Block, Columns, Kept, Lanes, Picked, Reader, Rows, Scratch};
+use crate::machine::BLOCK;
+use crate::rows::{Axis, Block, Columns, Kept, Lanes, Listed, Reader, Rows, Scratch, room_for};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
@@ -70,15 +71,15 @@ impl Screen {
     #[inline(always)]
     pub(super) fn keep(
         &self,
-        columns: Columns<&[f64]>,
+        columns: &Columns<&[f64]>,
         first: u64,
-        picked: &Picked,
+        places: &[u16],
         found: &mut Screened,
     ) -> usize {
-        let count = picked.len();
+        let count = places.len();
         found.inside += count as u64;
         if count > 0 && self.room.claim(&mut found.credit, count) {
-            found.kept.extend(columns, first, picked);
+            found.kept.extend(columns, first, places);
             found.kept.settle_steps(count, self.bracket.low, self.bracket.high);
         } else if count > 0 {
             // Some of the rows are of no use without the rest.
@@ -111,7 +112,9 @@ impl Pass for Screen {
         if block.has_choices() {
             picked = picked.or(&bracket.pick(block.leave));
         }
-        let count = self.keep(**block, block.first, &picked, found);
+        let mut listed = Listed::<{ room_for(BLOCK) }>::NONE;
+        listed.add(0, &picked);
+        let count = self.keep(block, block.first, listed.places(), found);
         if count > 0 && self.sum_inside {
             let (costs, most) = block.along(self.axis);
             for side in 0..block.sides() {
@@ -145,7 +148,7 @@ impl Pass for Screen {
             let (histogram, [weights, extras, _]) =
                 (found.histogram.get_or_insert_default(), &mut *lanes);
             let points = demand_points(block, side, self.axis, weights, extras);
-            Bracket::RATIOS.pick(points.key).for_each(|i| histogram.add(points.get(i)));
+            histogram.add_some(points, &Bracket::RATIOS.pick(points.key));
         }
     }
 

@@ -76,7 +76,7 @@ impl Sift {
                 let (totals, histogram) = self.summed(inside);
                 totals.add_where(points, |key| bracket.holds(key));
                 if let Some(histogram) = histogram {
-                    picked.for_each(|i| histogram.add(points.get(i)));
+                    histogram.add_some(points, &picked);
                 }
             }
         }

@@ -8,13 +8,18 @@
 use std::ops::Range;
 
 use super::screen::{Screen, Screened, Skimming};
-use super::sweep::{GROUP, LANES, MINIMUM, NONE, Sweep, Swept, USUAL, WEIGHT};
+use super::sweep::{GROUP, MINIMUM, NONE, Sweep, Swept, USUAL, WEIGHT};
 use crate::exact::Span;
+use crate::machine::vectors::LANES;
 use crate::machine::{BLOCK, Machine, fetch};
-use crate::rows::{Column, Columns, Picked, Reader, Rows, Scratch, Tags};
+use crate::rows::{Column, Columns, Listed, Picked, Reader, Rows, Scratch, Tags, room_for};
 
 /// Rows per sweep.
 const SWEEP: usize = Span::MOST_TERMS;
+/// How many of the next sweep's rows memory brings while this one's are kept.
+const AHEAD: usize = 128;
+
+type Inside = Listed<{ room_for(SWEEP) }>;
 
 impl Screen {
     /// Takes in rows from the first on, for as long as they are ordinary. Gives those to be
@@ -71,6 +76,7 @@ impl Screen {
         reader.machine.vectorised(
             #[inline(always)]
             || {
+                let (mut inside, cells) = (Inside::NONE, rows.columns.split().0.map(Column::cells));
                 for start in (0..rows.len).step_by(SWEEP) {
                     let own = rows.slice(start..rows.len.min(start + SWEEP));
                     let [value, cost, cap, minimum, weight] = loader.unchecked(&own);
@@ -85,8 +91,13 @@ impl Screen {
                     let out = out.as_mut().map_or(&mut unwanted.0[..], |out| &mut out[start..]);
                     let (out, near) = (&mut out[..own.len], &mut lanes[0].0[..own.len]);
                     let (machine, known) = (reader.machine, &mut found.skimming);
-                    let Some((swept, picked)) =
-                        self.sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known)
+                    let ahead = cells.map(|cells| cells.get(start + SWEEP..).unwrap_or_default());
+                    let Some(swept) = self
+                        .sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known)
+                        .filter(
+                            #[inline(always)]
+                            |_| self.list::<EXTRA>(&columns, near, ahead, &mut inside),
+                        )
                     else {
                         let Skimming { failures, rest, .. } = &mut found.skimming;
                         (*rest, *failures) = (SWEEP << *failures, (*failures + 1).min(8));
@@ -98,17 +109,14 @@ impl Screen {
                     found.ledger.start += &swept.start;
                     found.demand += &swept.demand;
                     found.above += swept.above;
-                    for (at, picked) in (0..own.len).step_by(BLOCK).zip(&picked) {
-                        let some = columns.map(|cells| cells.get(at..).unwrap_or_default());
-                        self.keep(some, own.first + at as u64, picked, found);
-                    }
+                    self.keep(&columns, own.first, inside.places(), found);
                 }
                 rows.len
             },
         )
     }
 
-    /// The sums, and for each block the rows inside the bracket; unless there is any doubt.
+    /// The sums, unless some row is out of the ordinary.
     #[inline(always)]
     fn sweep_surely<const EXTRA: u8, const DEMAND: bool>(
         &self,
@@ -116,30 +124,41 @@ impl Screen {
         columns: Columns<&[f64]>,
         [out, near]: [&mut [f64]; 2],
         Skimming { bounds, .. }: &mut Skimming,
-    ) -> Option<(Swept, [Picked; SWEEP / BLOCK])> {
+    ) -> Option<Swept> {
         let mut is_first = true;
-        let swept = loop {
+        loop {
             let spans = bounds.map(Span::up_to);
             let sweep = Sweep::<EXTRA, DEMAND> { bracket: self.bracket, columns, spans, out, near };
             let swept = machine.instructions.dispatch(sweep)?;
             if spans[0].covers(swept.spans[0]) && spans[1].covers(swept.spans[1]) {
-                break swept;
+                return Some(swept);
             }
             *bounds = swept.spans.map(|span| 2.0 * span.most);
             let is_narrow = |span: &Span| Span::up_to(2.0 * span.most).covers(*span);
             if !(std::mem::take(&mut is_first) && swept.spans.iter().all(is_narrow)) {
                 return None;
             }
-        };
-        let (mut picked, mut is_sure) = ([const { Picked::NONE }; SWEEP / BLOCK], true);
-        for ((at, near), picked) in (0..).step_by(BLOCK).zip(near.chunks(BLOCK)).zip(&mut picked) {
-            *picked = Picked::new(near, |mark| mark.to_bits() != 0);
-            if EXTRA != GROUP {
-                picked.for_each(|i| {
-                    is_sure &= self.bracket.holds(columns.value[at + i] / columns.cost[at + i]);
-                });
-            }
         }
-        is_sure.then_some((swept, picked))
+    }
+
+    /// Lists the rows that were marked as `near`, and tells whether all are inside the bracket.
+    #[inline(always)]
+    fn list<const EXTRA: u8>(
+        &self,
+        Columns { value, cost, .. }: &Columns<&[f64]>,
+        near: &[f64],
+        ahead: [&[f64]; 3],
+        inside: &mut Inside,
+    ) -> bool {
+        inside.clear();
+        for (block, near) in near.chunks(BLOCK).enumerate() {
+            const SOME: usize = AHEAD / (SWEEP / BLOCK);
+            for cells in ahead {
+                fetch(cells, block * SOME..(block + 1) * SOME);
+            }
+            inside.add(block * BLOCK, &Picked::of_marks(near));
+        }
+        let ratios = inside.places().iter().map(|&i| value[usize::from(i)] / cost[usize::from(i)]);
+        EXTRA == GROUP || ratios.fold(true, |all, ratio| all & self.bracket.holds(ratio))
     }
 }

@@ -2,20 +2,19 @@
 //!
 //! It is written on vectors, since its sums are floats that a compiler may not reorder.
 
-use bytemuck::{cast, cast_slice, pod_read_unaligned};
+use bytemuck::{cast, cast_slice};
 use pulp::{Simd, WithSimd};
 
 use super::fill::Tally;
 use crate::crossing::Bracket;
 use crate::exact::{Carried, Exact, Span};
+use crate::machine::vectors::{count, load, marks, only, store, total};
 use crate::rows::{Columns, above_high_word, high_word};
 
 /// Between these, no product overflows or loses bits to underflow.
 pub const USUAL: Bracket = Bracket { low: 1e-70, high: 1e70 };
 /// More than a product and a quotient can be off by together.
 const CAUTION: f64 = 4.0 * f64::EPSILON;
-/// The rows must be a multiple of this, which all vectors divide.
-pub const LANES: usize = 8;
 
 /// The one column that the rows may have beside value, cost and cap.
 pub const NONE: u8 = 0;
@@ -24,6 +23,8 @@ pub const WEIGHT: u8 = 2;
 pub const MINIMUM: u8 = 3;
 
 /// Funds the rows that are surely above `bracket`, and marks in `near` those that may be inside.
+///
+/// The rows must fill whole vectors.
 pub struct Sweep<'a, const EXTRA: u8, const DEMAND: bool> {
     pub bracket: Bracket,
     pub columns: Columns<&'a [f64]>,
@@ -69,23 +70,6 @@ impl<S: Simd> Words<S> {
     }
 }
 
-#[inline(always)]
-fn load<S: Simd>(cells: &[f64]) -> S::f64s {
-    pod_read_unaligned(cast_slice(cells))
-}
-
-/// Adds 1 in each lane of the mask.
-#[inline(always)]
-fn count<S: Simd>(simd: S, counts: &mut S::u64s, mask: S::m64s) {
-    *counts =
-        simd.add_u64s(*counts, simd.select_u64s(mask, simd.splat_u64s(1), simd.splat_u64s(0)));
-}
-
-#[inline(always)]
-fn total<S: Simd>(counts: S::u64s) -> i64 {
-    cast_slice::<_, i64>(&[counts]).iter().sum()
-}
-
 impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> {
     /// None unless all cells are ordinary.
     type Output = Option<Swept>;
@@ -127,20 +111,23 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
             extras.add(simd, own, true);
             let is_ranked = simd.greater_than_f64s(value, zero);
             let (key, low, high) = match EXTRA {
-                GROUP => (simd.select_f64s(is_ranked, own, zero), low, high),
+                GROUP => (only(simd, is_ranked, own), low, high),
                 _ => (value, simd.mul_f64s(low, cost), simd.mul_f64s(high, cost)),
             };
             let is_above = simd.greater_than_f64s(key, high);
             let is_near = simd.xor_m64s(is_above, simd.greater_than_or_equal_f64s(key, low));
             let top = if EXTRA == WEIGHT {
-                simd.select_f64s(simd.greater_than_f64s(own, zero), cap, zero)
+                only(simd, simd.greater_than_f64s(own, zero), cap)
             } else {
                 cap
             };
-            let units = simd.select_f64s(is_above, top, if EXTRA == MINIMUM { own } else { zero });
-            let marks = simd.select_u64s(is_near, simd.splat_u64s(u64::MAX), simd.splat_u64s(0));
-            out.copy_from_slice(cast_slice(&[units]));
-            near.copy_from_slice(cast_slice(&[marks]));
+            let units = if EXTRA == MINIMUM {
+                simd.select_f64s(is_above, top, own)
+            } else {
+                only(simd, is_above, top)
+            };
+            store::<S>(out, units);
+            store::<S>(near, cast(marks(simd, is_near)));
 
             spent.add(simd, simd.mul_f64s(cost, units));
             worth.add(simd, simd.mul_f64s(value, units));
@@ -160,7 +147,7 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
                 count(simd, &mut doubts, simd.greater_than_f64s(own, cap));
             }
             if DEMAND {
-                demand.add(simd, simd.select_f64s(is_ranked, simd.mul_f64s(cost, top), zero));
+                demand.add(simd, only(simd, is_ranked, simd.mul_f64s(cost, top)));
                 count(simd, &mut above, is_above);
             }
         }
@@ -181,14 +168,14 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
         let tally = |spent, value, funded, shared| Tally {
             spent,
             value,
-            funded: total::<S>(funded),
-            shared: total::<S>(shared),
+            funded: total::<S>(funded) as i64,
+            shared: total::<S>(shared) as i64,
         };
         is_usual.then_some(Swept {
             end: tally(spent.sum(simd), worth.sum(simd), funded, shared),
             start: tally(start_spent.sum(simd), start_worth.sum(simd), start_funded, start_shared),
             demand: demand.sum(simd),
-            above: total::<S>(above) as u64,
+            above: total::<S>(above),
             spans: [times(costs), times(values)],
         })
     }

@@ -103,6 +103,7 @@ impl Settings {
                 on_missing,
                 min_ratio,
                 inertia,
+                counts_moved: options.max_moved.is_some(),
                 choosing,
                 unhashed: None,
                 scope,

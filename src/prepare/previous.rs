@@ -1,7 +1,9 @@
 //! Bands with a memory: a row keeps its previous group while its ratio stays close to it.
 
+use std::hint::select_unpredictable as select;
+
 use crate::error::{BadCell, Fault, Result};
-use crate::machine::{BLOCK, distribute};
+use crate::machine::{BLOCK, distribute, fetch_line};
 use crate::rows::{self, Column, LARGEST, Reader, Rows, unequal_lengths};
 use crate::rules::{BandCache, Bands, stays};
 
@@ -100,14 +102,21 @@ impl Previous {
                 *ratio = rows::ratio(value.get(i), cost.get(i));
             }
         }
-        cache.centres(ratios, groups);
+        // Memory brings the next block while the centres are looked up.
+        let ahead =
+            |cells: &[f64]| (BLOCK..2 * BLOCK).step_by(8).for_each(|row| fetch_line(cells, row));
+        ahead(value.cells());
+        ahead(groups);
         cache.centres(previous, centres);
+        ahead(cost.cells());
+        ahead(previous);
+        cache.centres(ratios, groups);
         let reach = 1.0 + self.tolerance;
         for (((group, &ratio), &centre), &previous) in
             groups.iter_mut().zip(&*ratios).zip(&*centres).zip(previous)
         {
             let stays = stays(centre, ratio, reach);
-            *group = if stays { centre } else { *group };
+            *group = select(stays, centre, *group);
             *stayed += u64::from(stays);
             *negative += u64::from(previous < 0.0);
         }

@@ -6,6 +6,7 @@ use pyo3::types::PyTuple;
 
 use super::columns::{Array, Fresh, FreshOutputs, Numbers, View, Written};
 use super::cuts::Cuts;
+use super::keys::Scattered;
 use super::preparer::{Inputs, Preparer};
 use super::results::{Noted, figures, noted};
 use crate::figures::Cells;
@@ -74,11 +75,10 @@ pub fn water_level(
     Ok(py.detach(|| instances::water_level(cost, cap, budget))?)
 }
 
-/// Offsets, or each row's instance and the count of instances.
 #[derive(FromPyObject)]
 pub enum Instances<'py> {
     Offsets(View<'py, i64>),
-    Codes(View<'py, i64>, usize),
+    Scattered(Bound<'py, Scattered>),
 }
 
 /// One budget for all, or an amount for each instance.
@@ -103,22 +103,20 @@ fn with_many<T: Send>(
     amounts: Option<Amounts<'_>>,
     task: impl FnOnce(Many<'_>) -> Result<T> + Send,
 ) -> PyResult<(T, Notes)> {
-    let (cells, count) = match &instances {
-        Instances::Offsets(offsets) => (offsets.as_slice()?, None),
-        Instances::Codes(codes, count) => (codes.as_slice()?, Some(*count)),
+    let in_order;
+    let layout = match &instances {
+        Instances::Offsets(offsets) => {
+            in_order = Layout::from_offsets(offsets.as_slice()?, batch.len)?;
+            &in_order
+        }
+        Instances::Scattered(own) => &own.get().0,
     };
     let budgets = match &amounts {
         Some(Amounts::Same(budget)) => Budgets::Same(*budget),
         Some(Amounts::Each(amounts)) => Budgets::ByInstance(amounts.as_slice()?),
         None => Budgets::ByRow(batch.budget.unwrap_or_default().cells()),
     };
-    Ok(py.detach(|| {
-        let layout = match count {
-            Some(count) => Layout::from_codes(cells, count)?,
-            None => Layout::from_offsets(cells, batch.len)?,
-        };
-        preparer.0.many(batch, &layout, budgets, task)
-    })?)
+    Ok(py.detach(|| preparer.0.many(batch, layout, budgets, task))?)
 }
 
 #[pyfunction]
@@ -136,7 +134,7 @@ pub fn allocate_many<'py>(
     let outputs = fresh.outputs()?;
     let count = match &instances {
         Instances::Offsets(offsets) => offsets.len().saturating_sub(1),
-        Instances::Codes(_, count) => *count,
+        Instances::Scattered(own) => own.get().0.count(),
     };
     let mut table = Fresh::new(py, count * Cells::default().len())?;
     let cells = table.cells()?.as_chunks_mut().0;

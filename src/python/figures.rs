@@ -7,7 +7,7 @@ use super::columns::{Array, Numbers, View, written};
 use super::preparer::{Inputs, Preparer};
 use super::wire::Shared;
 use crate::figures::{self, Runs, gain};
-use crate::instances::by_choice;
+use crate::instances::{Sheet, by_choice};
 use crate::rows::unequal_lengths;
 use crate::{Column, Machine, Outputs, Result, Rows};
 
@@ -43,7 +43,8 @@ pub fn steps<'py>(
         // Only the order of the rows is put back, and the steps follow it.
         let mut places = vec![0.0; batch.len];
         let outputs = Outputs { allocation: Some(&mut places), ..Outputs::default() };
-        let steps = by_choice((ready.rows(), allocation), 1, outputs, |rows, units, outputs| {
+        let sheet = Sheet { rows: ready.rows(), beside: allocation, outputs };
+        let steps = by_choice(sheet, reader, |Sheet { rows, beside: units, outputs }| {
             outputs
                 .allocation
                 .into_iter()
@@ -121,7 +122,7 @@ impl Holding {
         instances: Option<View<'_, i64>>,
         groups: Option<[View<'_>; 2]>,
         moves: bool,
-    ) -> PyResult<()> {
+    ) -> PyResult<u64> {
         let ((cost, cap, held, is_floored), units) = (rows, allocation.as_slice()?);
         let (cost, cap, held) = (cost.column()?, cap.column()?, held.as_slice()?);
         let instances = instances.as_ref().map_or(Ok(&[][..]), View::as_slice)?;
@@ -132,8 +133,7 @@ impl Holding {
         let rows = Rows::new(Column::Each(units), cost, cap)?.spanning("previous", held.len())?;
         rows.spanning("instances", if instances.is_empty() { rows.len } else { instances.len() })?;
         let runs = Runs { cost, cap, held, units, groups, instances, is_floored, moves };
-        allocation.py().detach(|| self.0.lock().add(&runs, Machine::default()));
-        Ok(())
+        Ok(allocation.py().detach(|| self.0.lock().add(&runs, Machine::default())))
     }
 
     fn totals(&self, budgets: Vec<f64>) -> (Vec<f64>, u64) {

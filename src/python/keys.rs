@@ -11,13 +11,13 @@ use super::columns::{Array, written};
 use super::preparer::Preparer;
 use super::wire::Shared;
 use crate::prepare::keys::{self, Form, Keys, Texts};
-use crate::{Error, Machine, Result};
+use crate::{Error, Layout, Machine, Result};
 
 #[pyclass(frozen, module = "evenfill._core")]
 #[derive(Default)]
 pub struct KeyCoder(Shared<keys::KeyCoder>);
 
-fn places(py: Python<'_>, rows: Vec<usize>) -> Array<'_, i64> {
+fn places(py: Python<'_>, rows: impl IntoIterator<Item = usize>) -> Array<'_, i64> {
     PyArray1::from_iter(py, rows.into_iter().map(|row| row as i64))
 }
 
@@ -38,23 +38,37 @@ impl KeyCoder {
         py: Python<'py>,
         preparer: &Preparer,
         keys: Keys,
-        most: usize,
-        last_use: bool,
-    ) -> PyResult<Option<[Array<'py, i64>; 3]>> {
+    ) -> PyResult<[Array<'py, i64>; 2]> {
         let machine = preparer.0.settings.reader.machine;
-        let Some(starts) = py.detach(|| keys.stretch_starts(most, machine))? else {
-            return Ok(None);
-        };
-        let (codes, new) = written(py, starts.len(), |codes| {
-            let firsts = keys.take(&starts);
-            if last_use && firsts.rises() {
-                codes.iter_mut().zip(0..).for_each(|(code, next)| *code = next);
-                return Ok((0..codes.len()).collect());
-            }
-            self.0.lock().code(&firsts, codes)
-        })?;
-        Ok(Some([places(py, starts), codes, places(py, new)]))
+        let starts = py.detach(|| keys.stretch_starts(usize::MAX, machine))?.unwrap_or_default();
+        let code = |codes: &mut [i64]| self.0.lock().code(&keys.take(&starts), codes);
+        let (codes, _) = written(py, starts.len(), code)?;
+        Ok([places(py, starts), codes])
     }
+}
+
+#[pyclass(frozen, module = "evenfill._core")]
+pub struct Scattered(pub Layout);
+
+#[pymethods]
+impl Scattered {
+    fn codes<'py>(&self, py: Python<'py>) -> Array<'py, i64> {
+        places(py, (0..self.0.rows()).map(|row| self.0.instance_of(row)))
+    }
+}
+
+#[pyfunction]
+pub fn layout_of<'py>(
+    py: Python<'py>,
+    preparer: &Preparer,
+    keys: Keys,
+) -> PyResult<(Bound<'py, PyAny>, Array<'py, i64>)> {
+    let (layout, firsts) = py.detach(|| Layout::from_keys(&keys, preparer.0.settings.reader))?;
+    let layout = match layout.offsets() {
+        Some(offsets) => places(py, offsets.iter().copied()).into_any(),
+        None => Bound::new(py, Scattered(layout))?.into_any(),
+    };
+    Ok((layout, places(py, firsts)))
 }
 
 #[pyclass(frozen, module = "evenfill._core")]

@@ -30,7 +30,7 @@ mod _core {
         batches::Batches,
         cuts::{Cuts, Ledger},
         figures::{Holding, Movement, Profile, allocated_costs, gains, steps},
-        keys::{Catalogue, KeyCoder, buckets, check_keys, key_texts},
+        keys::{Catalogue, KeyCoder, Scattered, buckets, check_keys, key_texts, layout_of},
         pass::Pass,
         preparer::{Preparer, instruction_sets},
         splice::{Footer, Splicer},

@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 
 use super::preparer::{Inputs, Preparer};
 use super::wire::{from_bytes, to_bytes};
-use crate::instances::by_choice;
+use crate::instances::{Sheet, by_choice};
 use crate::limits::{Charge, Survey};
 use crate::passes::{
     self, Endless, Extents, Fill, Leftover, Moves, Pass as _, Screen, Sift, Spans, SumLabels,
@@ -124,8 +124,8 @@ impl Pass {
             }
             self.seen = (self.seen.0 + rows.len as u64, self.seen.1 + rows.fingerprint());
             let reader = preparer.0.settings.reader.with_scope(self.scope);
-            let add = |rows: Rows<'_>, _: &[f64], _: Outputs<'_>| self.running.add(reader, &rows);
-            by_choice((rows, &[]), reader.threads_for(rows.len), Outputs::default(), add)
+            let sheet = Sheet { rows, beside: &[], outputs: Outputs::default() };
+            by_choice(sheet, reader, |own| self.running.add(reader, &own.rows))
         })?)
     }
 

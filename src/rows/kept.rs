@@ -1,10 +1,12 @@
 //! Rows copied out of a source, with their positions in it.
 
+use std::mem::take;
+use std::sync::Mutex;
+
 use serde::{Deserialize, Serialize};
 
 use super::columns::{Column, Columns, look_up};
 use super::input::Rows;
-use super::picked::Picked;
 use super::tags::Tags;
 
 /// Rows per piece. Pieces are never grown or joined, so keeping a row copies it once.
@@ -18,7 +20,36 @@ pub struct Piece {
     pub position: Vec<u64>,
 }
 
+/// The columns that all pieces have. Fresh pages for them would be a tenth of a plain call.
+/// The lock is never waited for: a forked child may have inherited it taken.
+static SPARE: Mutex<Vec<Room>> = Mutex::new(Vec::new());
+type Room = ([Vec<f64>; 3], Vec<u64>);
+/// These come to 16 MB.
+const MOST_SPARE: usize = 64;
+
+impl Drop for Piece {
+    fn drop(&mut self) {
+        if self.position.capacity() == PIECE
+            && let Ok(mut spare) = SPARE.try_lock()
+            && spare.len() < MOST_SPARE
+        {
+            let mut room = (self.columns.each_mut().split().0.map(take), take(&mut self.position));
+            room.0.iter_mut().for_each(Vec::clear);
+            room.1.clear();
+            spare.push(room);
+        }
+    }
+}
+
 impl Piece {
+    fn empty() -> Self {
+        let fresh =
+            || (std::array::from_fn(|_| Vec::with_capacity(PIECE)), Vec::with_capacity(PIECE));
+        let spare = SPARE.try_lock().ok().and_then(|mut spare| spare.pop());
+        let ([value, cost, cap], position) = spare.unwrap_or_else(fresh);
+        Self { columns: Columns { value, cost, cap, ..Columns::default() }, position }
+    }
+
     pub fn rows(&self) -> Rows<'_> {
         let columns = self.columns.each_ref().map(|cells| Column::Each(cells));
         let tags = if columns.tag.is_absent() { Tags::None } else { Tags::Groups };
@@ -40,30 +71,25 @@ impl Kept {
     #[inline(always)]
     fn open(&mut self, count: usize) -> &mut Piece {
         if self.pieces.last().is_none_or(|piece| piece.position.len() + count > PIECE) {
-            let mut columns = Columns::<Vec<f64>>::default();
-            for cells in columns.each_mut().split().0 {
-                cells.reserve_exact(PIECE);
-            }
-            self.pieces.push(Piece { columns, position: Vec::with_capacity(PIECE) });
+            self.pieces.push(Piece::empty());
         }
         let last = self.pieces.len() - 1;
         &mut self.pieces[last]
     }
 
-    #[inline(always)]
-    pub fn extend(&mut self, columns: Columns<&[f64]>, first: u64, picked: &Picked) {
-        let piece = self.open(picked.len());
-        let (mut always, others) = piece.columns.each_mut().zip(columns).split();
-        picked.for_each(|i| {
-            for (kept, cells) in &mut always {
-                kept.push(cells[i]);
-            }
-            piece.position.push(first + i as u64);
-        });
-        for (kept, cells) in others.filter(|(_, cells)| !cells.is_empty()) {
-            kept.reserve_exact(PIECE - kept.len());
-            picked.for_each(|i| kept.push(cells[i]));
-        }
+    /// Keeps the rows at `places`, which are numbered from `first` in the source.
+    #[inline(never)]
+    pub fn extend(&mut self, columns: &Columns<&[f64]>, first: u64, places: &[u16]) {
+        let piece = self.open(places.len());
+        piece.position.extend(places.iter().map(|&i| first + u64::from(i)));
+        piece.columns.each_mut().zip(columns.each_ref()).map(
+            #[inline(always)]
+            |(kept, cells)| {
+                if !cells.is_empty() {
+                    gather(kept, cells, places);
+                }
+            },
+        );
     }
 
     /// Settles the steps of the last `count` options that lie outside of `low` to `high`.
@@ -102,4 +128,9 @@ impl Kept {
     pub fn parts(&self) -> Vec<Rows<'_>> {
         self.pieces.iter().map(Piece::rows).collect()
     }
+}
+
+fn gather(kept: &mut Vec<f64>, cells: &[f64], places: &[u16]) {
+    kept.reserve_exact(PIECE - kept.len());
+    kept.extend(places.iter().map(|&i| cells[usize::from(i)]));
 }

@@ -1,5 +1,7 @@
 //! Checks rows and works out their ratios, a block at a time.
 
+use std::hint::select_unpredictable as select;
+
 use super::block::{Block, Lane, Lanes};
 use super::cells::{LEAST_WEIGHT, Numbers, mend, numbers};
 use super::columns::{Column, Columns, look_up};
@@ -96,7 +98,7 @@ impl Loader {
             } else if tries == 1 && survey.high_words[2] >= high_word(f64::INFINITY) {
                 for cap in own(&mut from[2], &mut self.cells[2].0[..n]) {
                     is_uncapped |= *cap == f64::INFINITY;
-                    *cap = if *cap == f64::INFINITY { NO_CAP } else { *cap };
+                    *cap = select(*cap == f64::INFINITY, NO_CAP, *cap);
                 }
             } else {
                 (skipped, tries) = (mend(rows, reader.on_missing, &mut self.cells)?, 2);
@@ -122,8 +124,7 @@ impl Loader {
         } else if reader.min_ratio > 0.0 || reader.scope.dearest < f64::INFINITY {
             let (least, dearest) = (reader.min_ratio, reader.scope.dearest);
             for (ratio, &cost) in ratio.iter_mut().zip(cost) {
-                *ratio =
-                    if (*ratio >= least) & (cost.abs() <= dearest) { *ratio } else { f64::NAN };
+                *ratio = select((*ratio >= least) & (cost.abs() <= dearest), *ratio, f64::NAN);
             }
         }
         let given = if others.reach.is_empty() { cap } else { others.reach };
@@ -253,7 +254,8 @@ fn rank(numbers: [&[f64]; 5], ratio: &mut [f64], is_whole: bool) -> Survey {
     }
     if least_value <= 0 || least_cost <= 0 {
         for ((&v, &w), r) in value.iter().zip(cost).zip(ratio) {
-            *r = if is_ranked(v, w) { *r } else { f64::NAN };
+            // An `if` would become a masked store, which is slow on some processors.
+            *r = select(is_ranked(v, w), *r, f64::NAN);
         }
     }
     let mut doubts = 0_u64;

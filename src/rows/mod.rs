@@ -20,7 +20,7 @@ pub use columns::{Column, Columns, NEVER, look_up, mix};
 pub use input::{LARGEST, NO_CAP, Rows, count_rows, unequal_lengths};
 pub use kept::Kept;
 pub use loader::{Loader, Scratch, above_high_word, high_word};
-pub use picked::Picked;
+pub use picked::{Listed, Picked, room_for};
 pub use ranking::{allocated_cost, allocation, allocation_above, held_within, ratio, starts_full};
 pub use reader::{Choosing, OnMissing, Reader, Scope, Stage};
 pub use sides::Axis;

@@ -20,10 +20,21 @@ impl Picked {
 
     #[inline(always)]
     pub fn new(keys: &[f64], wanted: impl Fn(f64) -> bool) -> Self {
+        Self::by_mask(keys, |key| if wanted(key) { u64::MAX } else { 0 })
+    }
+
+    /// From cells of which each has all of its bits set, or none.
+    #[inline(always)]
+    pub fn of_marks(marks: &[f64]) -> Self {
+        Self::by_mask(marks, f64::to_bits)
+    }
+
+    #[inline(always)]
+    fn by_mask(keys: &[f64], mark: impl Fn(f64) -> u64) -> Self {
         let mut masks = [0; BLOCK / 64];
         for (mask, keys) in masks.iter_mut().zip(keys.chunks(64)) {
             for (&key, &bit) in keys.iter().zip(&BITS) {
-                *mask |= if wanted(key) { bit } else { 0 };
+                *mask |= mark(key) & bit;
             }
         }
         Self(masks)
@@ -47,5 +58,52 @@ impl Picked {
                 mask &= mask - 1;
             }
         }
+    }
+}
+
+/// Positions in order, among fewer than `N`. Loops over these have one end to mispredict.
+pub struct Listed<const N: usize> {
+    places: [u16; N],
+    len: usize,
+}
+
+/// How many positions are listed at a time, whether or not there are as many.
+const AT_ONCE: usize = 4;
+
+/// The `N` for a list among this many rows.
+pub const fn room_for(rows: usize) -> usize {
+    rows + AT_ONCE
+}
+
+impl<const N: usize> Listed<N> {
+    pub const NONE: Self = Self { places: [0; N], len: 0 };
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.len = 0;
+    }
+
+    /// Adds those of a block that starts at `first`.
+    #[inline(always)]
+    pub fn add(&mut self, first: usize, picked: &Picked) {
+        for (start, mut mask) in (first..).step_by(64).zip(picked.0) {
+            let (mut next, end) = (self.len, self.len + mask.count_ones() as usize);
+            loop {
+                for place in &mut self.places[next..next + AT_ONCE] {
+                    *place = start as u16 + mask.trailing_zeros() as u16;
+                    mask &= mask.wrapping_sub(1);
+                }
+                next += AT_ONCE;
+                if mask == 0 {
+                    break;
+                }
+            }
+            self.len = end;
+        }
+    }
+
+    #[inline(always)]
+    pub fn places(&self) -> &[u16] {
+        &self.places[..self.len]
     }
 }

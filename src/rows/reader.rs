@@ -66,6 +66,8 @@ pub struct Reader {
     /// Steps of a lower ratio are not ranked.
     pub min_ratio: f64,
     pub inertia: f64,
+    /// Whether there is a bound on what is taken from rows, so that it must be added up.
+    pub counts_moved: bool,
     pub choosing: Choosing,
     /// If set, the rows have integer keys in place of their hashes, which start from this seed.
     pub unhashed: Option<u64>,

@@ -17,12 +17,23 @@ const MOST_SLICED: f64 = 290.0;
 
 /// A range of ratios that holds at most one edge.
 #[derive(Clone, Copy)]
-#[repr(align(32))]
 struct Slice {
-    number: u64,
-    /// The greatest ratio of the lower band.
-    edge: f64,
+    /// The bits of the least ratio of the upper band, less the width of a slice.
+    origin: u64,
     centres: [f64; 2],
+}
+
+impl Slice {
+    /// One that holds none of the ratios that belong at this place.
+    fn unknown(place: usize) -> Self {
+        Self { origin: ((place + SLICES / 2) as u64) << SLICE_BIT, centres: [0.0; 2] }
+    }
+
+    /// One subtraction picks the band, and shows if the ratio is of another slice at this place.
+    #[inline(always)]
+    fn centre(&self, ratio: f64) -> Option<&f64> {
+        self.centres.get((ratio.to_bits().wrapping_sub(self.origin) >> SLICE_BIT) as usize)
+    }
 }
 
 /// Each table holds a number and a fact about it, at that number modulo its length.
@@ -53,8 +64,7 @@ impl BandCache {
         SPARE.with(Spare::take).filter(|cache| cache.bands() == bands).unwrap_or_else(|| {
             let size = if matches!(bands, Bands::Grid(_)) { REMEMBERED } else { 0 };
             let is_sliced = matches!(bands, Bands::Grid(per_decade) if per_decade <= MOST_SLICED);
-            let unknown = Slice { number: u64::MAX, edge: 0.0, centres: [0.0; 2] };
-            let slices = vec![unknown; if is_sliced { SLICES } else { 0 }];
+            let slices = (0..if is_sliced { SLICES } else { 0 }).map(Slice::unknown).collect();
             let centres = vec![(f64::NAN, 0.0); size];
             let edges = vec![(f64::NAN, Bracket::default()); size];
             Self { slices, known: Known { bands, centres, edges } }
@@ -73,10 +83,27 @@ impl BandCache {
     /// As [`Bands::edges`].
     #[inline(always)]
     pub fn edges(&mut self, ratio: f64) -> Bracket {
-        match self.bands() {
-            Bands::Grid(per_decade) => self.known.edges(per_decade, ratio),
-            bands => bands.edges(ratio),
+        self.edges_of([ratio])[0]
+    }
+
+    /// The same for several, whose logarithms then share vectors. One below zero is on its own.
+    #[inline(always)]
+    pub fn edges_of<const N: usize>(&mut self, ratios: [f64; N]) -> [Bracket; N] {
+        let (bands, mut edges) = (self.bands(), ratios.map(Bracket::only));
+        let mut numbers = [f64::NAN; N];
+        if let Bands::Grid(per_decade) = bands {
+            for (band, ratio) in numbers.iter_mut().zip(ratios) {
+                *band = sure_band(per_decade, ratio);
+            }
         }
+        for ((edges, ratio), band) in edges.iter_mut().zip(ratios).zip(numbers) {
+            match bands {
+                Bands::Grid(_) if ratio >= 0.0 => *edges = self.known.edges(band, ratio),
+                Bands::One if ratio >= 0.0 => *edges = bands.edges(ratio),
+                _ => {}
+            }
+        }
+        edges
     }
 
     /// As [`Bands::centre`], for each of `ratios`.
@@ -98,22 +125,25 @@ impl BandCache {
             }
             return;
         };
-        for (centre, &ratio) in centres.iter_mut().zip(ratios) {
-            let number = ratio.to_bits() >> SLICE_BIT;
-            let slice = &mut slices[number as usize % SLICES];
-            *centre = if slice.number == number {
-                slice.centres[usize::from(ratio > slice.edge)]
-            } else {
-                self.known.learn(slice, ratio)
-            };
+        let mut find = |ratio: f64| {
+            let slice = &mut slices[(ratio.to_bits() >> SLICE_BIT) as usize % SLICES];
+            slice.centre(ratio).copied().unwrap_or_else(|| self.known.learn(slice, ratio))
+        };
+        let len = centres.len().min(ratios.len());
+        let ((fours, rest), given) =
+            (centres[..len].as_chunks_mut::<4>(), ratios[..len].as_chunks::<4>());
+        for (own, ratios) in fours.iter_mut().zip(given.0) {
+            for (centre, &ratio) in own.iter_mut().zip(ratios) {
+                *centre = find(ratio);
+            }
         }
+        rest.iter_mut().zip(given.1).for_each(|(centre, &ratio)| *centre = find(ratio));
     }
 }
 
 impl Known {
     #[inline(always)]
-    fn edges(&mut self, per_decade: f64, ratio: f64) -> Bracket {
-        let band = sure_band(per_decade, ratio);
+    fn edges(&mut self, band: f64, ratio: f64) -> Bracket {
         let entry = &mut self.edges[slot(band)];
         if entry.0 != band {
             *entry = (band, self.bands.edges(ratio));
@@ -135,15 +165,21 @@ impl Known {
 
     /// Gives the centre for `ratio`, and makes `slice` the one that holds it.
     #[cold]
+    #[inline(never)]
     fn learn(&mut self, slice: &mut Slice, ratio: f64) -> f64 {
         let number = ratio.to_bits() >> SLICE_BIT;
         let ends = [0, (1 << SLICE_BIT) - 1].map(|rest| f64::from_bits(number << SLICE_BIT | rest));
         match self.bands {
-            Bands::Grid(per_decade) if ends[0].is_normal() || ends[0].is_nan() => {
+            Bands::Grid(per_decade)
+                if (ends[0].is_normal() && ends[0] > 0.0) || ends[0].is_nan() =>
+            {
                 let centres =
                     ends.map(|end| self.centre(per_decade, sure_band(per_decade, end), end));
-                *slice = Slice { number, edge: self.edges(per_decade, ends[0]).high, centres };
-                centres[usize::from(ratio > slice.edge)]
+                let edge = self.edges(sure_band(per_decade, ends[0]), ends[0]).high;
+                let lower = if edge < ends[1] { edge } else { ends[1] };
+                let origin = lower.to_bits().wrapping_sub((1 << SLICE_BIT) - 1);
+                *slice = Slice { origin, centres };
+                centres[usize::from(ratio > edge)]
             }
             bands => bands.centre(ratio),
         }

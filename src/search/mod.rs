@@ -13,6 +13,7 @@ mod rule;
 mod smooth;
 mod window;
 
-pub use boundary::Narrowed;
+pub use boundary::{Boundary, Narrowed};
 pub use crossing::find_crossing;
+pub use focus::Focus;
 pub use optimum::Optimum;

@@ -89,10 +89,10 @@ impl Reader {
             // Steps are not rows, so nothing is written for them.
             return Splitter::with(|splitter| {
                 rows.chunks(TILE).try_for_each(|rows| {
-                    splitter.load(&rows, self)?;
+                    let mut loaded = splitter.load(&rows, self)?;
                     self.visit(
                         pass,
-                        &splitter.split(&rows, self.scope.stage, self.inertia),
+                        &loaded.split(&rows, self.scope.stage, self.inertia),
                         None,
                         summary,
                     )

@@ -95,24 +95,23 @@ fn gather_options(sample: &mut Kept, rows: &Rows<'_>, mut places: &[usize], read
     for &place in places {
         rows.columns.map(|column| fetch(column.cells(), place & !7..(place | 7) + 1));
     }
-    Stepper::with(|stepper| {
-        let (mut own, mut splitter) = (Vec::new(), Splitter::default());
+    let gather = |stepper: &mut Stepper, splitter: &mut Splitter| {
+        let mut own = Vec::new();
         while let Some(choice) = places.first().map(|&place| rows.choice_of(place)) {
             let count = places.iter().take_while(|&&place| place < choice.end).count();
             own.clear();
             own.extend(
                 places.split_off(..count).into_iter().flatten().map(|place| place - choice.start),
             );
-            let mut options = rows.slice(choice);
+            let (mut options, mut loaded) = (rows.slice(choice), None);
             if !options.columns.held.is_absent() {
-                if splitter.load(&options, reader).is_err() {
-                    continue;
-                }
-                options = splitter.split(&options, reader.scope.stage, reader.inertia);
+                let Ok(own) = splitter.load(&options, reader) else { continue };
+                options = loaded.insert(own).split(&options, reader.scope.stage, reader.inertia);
             }
             if let Ok(tile) = stepper.step(&options, reader) {
                 sample.gather(&tile.rows, &own);
             }
         }
-    });
+    };
+    Stepper::with(|stepper| Splitter::with(|splitter| { gather }(stepper, splitter)));
 }

@@ -121,8 +121,7 @@ class Stream:
 
     def _new_instances(self, keys: list[pl.Series]) -> Codes:
         """The rows of a batch at which an instance begins."""
-        found = self._seen.stretches(self.job.preparer, key_frame(keys), len(keys[0]), False)
-        starts, codes, _ = found or []
+        starts, codes = self._seen.stretches(self.job.preparer, key_frame(keys))
         if codes[0] == self._count - 1:
             starts, codes = starts[1:], codes[1:]
         for row in starts[codes != np.arange(self._count, self._count + len(codes))][:1].tolist():

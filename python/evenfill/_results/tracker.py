@@ -44,17 +44,18 @@ class Tracker:
 
         Where `cells` lack what was spent, that is what they held, at today's costs.
         """
-        (units, spent, groups), counts, both = added[:3], Counter(rows=len(added[0])), None
-        if "previous" in self.known:
-            both = cells["previous"], groups
-            counts["kept"] = int(np.count_nonzero(both[0] == groups)) if kept is None else kept
+        (units, spent, groups), counts = added[:3], Counter(rows=len(added[0]))
+        both = (cells["previous"], groups) if "previous" in self.known else None
         if "held" in self.known:
             is_floored = settings.whole_units and not settings.has_choices
             rows = cells["cost"], cells["cap"], cells["held"], is_floored
             moves = "spent" in self.known and "spent" not in cells
-            self.holding.add(rows, units, instances, both, moves)
+            stayed = self.holding.add(rows, units, instances, both, moves)
         else:
             counts["there"] = int(np.count_nonzero(~np.isnan(cells["previous"])))
+            stayed = int(np.count_nonzero(cells["previous"] == groups)) if kept is None else kept
+        if both is not None:
+            counts["kept"] = stayed if kept is None else kept
         if "spent" in self.known and "spent" in cells:
             self.movement.add(cells["spent"], spent)
         with _LOCK:

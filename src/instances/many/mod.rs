@@ -2,34 +2,33 @@
 
 mod budgets;
 mod few;
+mod tile;
 mod tiled;
 
 pub use budgets::{Budgets, one_budget};
 
-use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use hashbrown::HashMap;
 
+use self::tiled::{Bundle, Tiler};
 use crate::cut::Budget;
 use crate::error::{Error, Result};
 use crate::figures::{Cells, Outcome};
-use crate::instances::arranged::{Arranged, put_back};
+use crate::instances::arranged::{Part, Sheet};
+use crate::instances::deal::Board;
 use crate::instances::layout::Layout;
 use crate::instances::one::Instance;
 use crate::instances::outputs::Outputs;
 use crate::instances::small;
+use crate::instances::spans::Spans;
 use crate::limits::Limited;
-use crate::machine::{Buffer, distribute, fetch};
-use crate::rows::{Reader, Rows, unequal_lengths};
-use crate::rules::{Bands, Method, Rule};
+use crate::machine::{BLOCK, distribute, fetch};
+use crate::rows::{Column, Reader, Rows, unequal_lengths};
+use crate::rules::{Method, Rule};
 
-/// Rows per task: enough to outweigh drawing it, and few enough to stay in the cache.
-const TASK: usize = 1 << 12;
-/// In a long input, tasks grow to a huge page of output, so that threads fault on pages of their own.
-const LONG_TASK: usize = 1 << 18;
 /// From this many rows, an instance keeps all threads busy by itself.
 const LARGE: usize = 1 << 19;
 
@@ -57,32 +56,26 @@ pub struct Report {
 }
 
 /// Solves what it can of a bundle in a quicker way, and lists the other instances.
-type Ahead<'a, T> = dyn Fn(&Many<'_>, &mut Bundle<'_, T>, &mut Vec<usize>) + Sync + 'a;
+type Ahead<'a, T> = dyn Fn(&mut Bundle<'_, T>, &mut Vec<usize>) + Sync + 'a;
 
-/// Some consecutive instances, and where their results go.
-struct Bundle<'a, T> {
-    instances: Range<usize>,
-    outputs: Outputs<'a>,
-    results: &'a mut [T],
-}
+/// Solves the instance of some number.
+type Task<'a, T> = dyn Fn(usize, Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync + 'a;
 
 impl Many<'_> {
     /// Solves each instance, and writes the outputs and its row of `table`.
     pub fn allocate(self, outputs: Outputs<'_>, table: &mut [Cells]) -> Result<Report> {
         let (has_gaps, limited) = (AtomicBool::new(false), Mutex::new(HashMap::new()));
         let is_tiled = small::is_simple(&self.rows, self.method);
-        let ahead =
-            |many: &Many<'_>, bundle: &mut Bundle<'_, Cells>, left: &mut Vec<usize>| match self
-                .method
-                .rule
-            {
-                Rule::Bands(bands) if is_tiled => {
-                    has_gaps.fetch_or(many.solve_tiles(bands, bundle, left), Relaxed);
-                }
-                _ => left.extend(bundle.instances.clone()),
-            };
+        let Self { reader, failed, method: &Method { rule, share, .. }, .. } = self;
+        let ahead = |bundle: &mut Bundle<'_, Cells>, left: &mut Vec<usize>| match rule {
+            Rule::Bands(bands) if is_tiled => {
+                has_gaps
+                    .fetch_or(Tiler { reader, bands, share, failed }.solve(bundle, left), Relaxed);
+            }
+            _ => left.extend(bundle.spans.instances()),
+        };
         let failures =
-            self.each_left(outputs, table, &ahead, |index, instance, budget, mut outputs| {
+            self.each_left(outputs, table, &ahead, &|index, instance, budget, mut outputs| {
                 let outcome = Outcome::of(&instance.allocate(budget, outputs.reborrow())?);
                 let groups = outputs.groups.unwrap_or_default();
                 if !has_gaps.load(Relaxed) && groups.iter().fold(false, |any, x| any | x.is_nan()) {
@@ -104,49 +97,6 @@ impl Many<'_> {
         Ok(Report { failures, has_gaps, limited: limited.unwrap_or_else(PoisonError::into_inner) })
     }
 
-    /// Solves the small and ordinary instances of a bundle, and lists the others.
-    fn solve_tiles(
-        &self,
-        bands: Bands,
-        bundle: &mut Bundle<'_, Cells>,
-        left: &mut Vec<usize>,
-    ) -> bool {
-        let (first, mut has_gaps) = (bundle.instances.start, false);
-        let offset = self.layout.span(bundle.instances.clone()).start;
-        for instances in self.layout.bundles(bundle.instances.clone(), tiled::TILE) {
-            let (rows, mut indices) = (self.layout.span(instances.clone()), instances.clone());
-            if rows.len() > tiled::TILE {
-                left.extend(instances);
-                continue;
-            }
-            self.fetch_after(&rows);
-            let spans = instances.map(|index| {
-                let own = self.layout.span(index..index + 1);
-                let budget = self.budget_of(index).and_then(Budget::check).ok();
-                (
-                    own.start - rows.start..own.end - rows.start,
-                    budget.filter(|&own| own != Budget::Unlimited),
-                )
-            });
-            let take = |outcome: Option<&Outcome>| match (indices.next(), outcome) {
-                (Some(index), Some(outcome)) => bundle.results[index - first] = outcome.cells(),
-                (index, _) => left.extend(index),
-            };
-            let (own, outputs) = (
-                self.rows.slice(rows.clone()),
-                bundle.outputs.slice(rows.start - offset..rows.end - offset),
-            );
-            has_gaps |= tiled::solve(
-                (&own, &self.reader),
-                (bands, self.method.share),
-                outputs,
-                spans,
-                take,
-            );
-        }
-        has_gaps
-    }
-
     /// Calls `task` on each instance, and stores its result in that instance's place in `results`.
     ///
     /// An instance that fails has NaN in `outputs`.
@@ -156,89 +106,57 @@ impl Many<'_> {
         results: &mut [T],
         task: impl Fn(Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
     ) -> Result<Failures> {
-        let all = |_: &Many<'_>, bundle: &mut Bundle<'_, T>, left: &mut Vec<usize>| {
-            left.extend(bundle.instances.clone());
+        let all = |bundle: &mut Bundle<'_, T>, left: &mut Vec<usize>| {
+            left.extend(bundle.spans.instances());
         };
-        self.each_left(outputs, results, &all, |_, instance, budget, outputs| {
+        self.each_left(outputs, results, &all, &|_, instance, budget, outputs| {
             task(instance, budget, outputs)
         })
     }
 
-    /// The same for those that `ahead` leaves of each bundle. The task is told their numbers too.
+    /// The same for those that `ahead` leaves of each bundle.
     fn each_left<T: Send>(
         self,
-        mut outputs: Outputs<'_>,
-        results: &mut [T],
-        ahead: &Ahead<'_, T>,
-        task: impl Fn(usize, Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
-    ) -> Result<Failures> {
-        self.check_budgets()?;
-        let Some(places) = &self.layout.places else {
-            return Ok(self.in_order(outputs, results, ahead, task));
-        };
-        let threads = self.reader.threads_for(self.rows.len);
-        let amounts = if let Budgets::ByRow(cells) = self.budgets { cells } else { &[] };
-        let arranged = Arranged::new(&self.rows, amounts, places, threads);
-        let mut buffers = outputs.reborrow().map(|out| out.map(|out| Buffer::zeroed(out.len())));
-        let budgets =
-            if amounts.is_empty() { self.budgets } else { Budgets::ByRow(&arranged.beside) };
-        let many = Many { rows: arranged.rows(&self.rows), budgets, ..self };
-        let mut failures =
-            many.in_order(buffers.each_mut().map(Option::as_deref_mut), results, ahead, task);
-        drop(arranged);
-        put_back(buffers, places, outputs, threads);
-
-        // The solver has numbered rows by their places.
-        let (first, mut by_place) = (self.rows.first, HashMap::new());
-        for (_, error) in failures.iter_mut().filter(|(i, _)| !self.failed.contains_key(i)) {
-            if let Error::Cell(cell) = error {
-                by_place.insert((cell.row - first) as usize, cell);
-            }
-        }
-        if !by_place.is_empty() {
-            for (row, place) in places.of_rows.iter().enumerate() {
-                if let Some(cell) = by_place.get_mut(place) {
-                    cell.row = first + row as u64;
-                }
-            }
-        }
-        drop(by_place);
-        Ok(failures)
-    }
-
-    /// [`each`](Self::each), for rows that lie in the layout's order.
-    fn in_order<T: Send>(
-        self,
-        mut outputs: Outputs<'_>,
+        outputs: Outputs<'_>,
         mut results: &mut [T],
         ahead: &Ahead<'_, T>,
-        task: impl Fn(usize, Instance<'_>, Budget, Outputs<'_>) -> Result<T> + Sync,
-    ) -> Failures {
-        let threads = self.reader.machine.threads;
-        let size = (self.rows.len / (16 * threads)).clamp(TASK, LONG_TASK);
-        let bundles = self.layout.bundles(0..self.layout.count(), size).map(|instances| Bundle {
-            outputs: outputs.split_off(self.layout.span(instances.clone()).len()),
-            results: results.split_off_mut(..instances.len()).unwrap_or_default(),
-            instances,
-        });
-        let (large, small): (Vec<_>, Vec<_>) =
-            bundles.partition(|bundle| self.layout.span(bundle.instances.clone()).len() >= LARGE);
-        let work = |threads: usize, bundles: &mut dyn Iterator<Item = Bundle<'_, T>>| {
+        task: &Task<'_, T>,
+    ) -> Result<Failures> {
+        self.check_budgets()?;
+        let work = |threads, parts: &mut dyn Iterator<Item = (Spans<'_>, Part<'_>, &mut [T])>| {
             let many = Self { reader: self.reader.with_threads(threads), ..self };
-            let (mut failures, mut left) = (Vec::new(), Vec::new());
-            for mut bundle in bundles {
-                left.clear();
-                ahead(&many, &mut bundle, &mut left);
-                many.solve_bundle(bundle, &left, &task, &mut failures);
+            let (mut failures, mut left, mut board) = (Vec::new(), Vec::new(), Board::default());
+            for (spans, part, results) in parts {
+                part.visit(spans, &mut board, &mut |Sheet { rows, beside, outputs }| {
+                    let budgets = self.budgets.with_cells(beside);
+                    let mut bundle = Bundle { rows, spans, budgets, outputs, results };
+                    left.clear();
+                    ahead(&mut bundle, &mut left);
+                    many.solve_bundle(bundle, &left, task, &mut failures);
+                });
             }
             failures
         };
-        let mut failures = work(threads, &mut large.into_iter());
-        let workers = threads.min(small.len()).max(1);
-        let more = distribute(workers, small.into_iter(), |small| work(threads / workers, small));
-        failures.extend(more.into_iter().flatten());
+        let (threads, mut failures) = (self.reader.machine.threads, Vec::new());
+        let sheet = Sheet { rows: self.rows, beside: self.budgets.cells(), outputs };
+        self.layout.in_parts(sheet, self.reader, &mut |parts| {
+            let parts = parts.into_iter().map(|(spans, part)| {
+                (spans, part, results.split_off_mut(..spans.instances().len()).unwrap_or_default())
+            });
+            let (large, small): (Vec<_>, Vec<_>) =
+                parts.partition(|(spans, ..)| spans.places().len() >= LARGE);
+            failures = work(threads, &mut large.into_iter());
+            let workers = threads.min(small.len()).max(1);
+            let more = distribute(workers, small.into_iter(), |own| work(threads / workers, own));
+            failures.extend(more.into_iter().flatten());
+        });
         failures.sort_by_key(|&(instance, _)| instance);
-        failures
+        let cells = failures.iter_mut().filter_map(|(instance, error)| match error {
+            Error::Cell(cell) if !self.failed.contains_key(instance) => Some(cell),
+            _ => None,
+        });
+        self.layout.renumber(cells, self.rows.first);
+        Ok(failures)
     }
 
     fn check_budgets(&self) -> Result<()> {
@@ -256,55 +174,29 @@ impl Many<'_> {
         }
     }
 
-    /// Small instances leave the processor no time to notice that it reads straight on.
-    #[inline(always)]
-    fn fetch_after(&self, rows: &Range<usize>) {
-        let ahead = rows.end..rows.end + rows.len().min(tiled::TILE);
-        for column in self.rows.columns.split().0 {
-            fetch(column.cells(), ahead.clone());
-        }
-        if let Budgets::ByRow(cells) = self.budgets {
-            fetch(cells, ahead);
-        }
-    }
-
-    #[inline(always)]
-    fn budget_of(&self, index: usize) -> Result<Budget> {
-        match self.budgets {
-            _ if !self.failed.is_empty() && self.failed.contains_key(&index) => {
-                Err(self.failed[&index].clone())
-            }
-            Budgets::Same(budget) => Ok(budget),
-            Budgets::ByInstance(amounts) => Ok(Budget::Amount(amounts[index])),
-            Budgets::ByRow(cells) => {
-                let span = self.layout.span(index..index + 1);
-                one_budget(cells[span.clone()].iter().copied(), self.rows.first + span.start as u64)
-            }
-        }
-    }
-
     /// Solves those of a bundle's instances that are `left`.
     fn solve_bundle<T>(
         &self,
-        Bundle { instances, mut outputs, results }: Bundle<'_, T>,
+        Bundle { rows, spans, budgets, mut outputs, results }: Bundle<'_, T>,
         left: &[usize],
-        task: impl Fn(usize, Instance<'_>, Budget, Outputs<'_>) -> Result<T>,
+        task: &Task<'_, T>,
         failures: &mut Failures,
     ) {
-        let offset = self.layout.span(instances.clone()).start;
+        let [value, cost, cap] = rows.columns.split().0.map(Column::cells);
         for &index in left {
-            let span = self.layout.span(index..index + 1);
-            let (parts, mut own) = (
-                [self.rows.slice(span.clone())],
-                outputs.slice(span.start - offset..span.end - offset),
-            );
-            self.fetch_after(&span);
+            let span = spans.of(index);
+            let (parts, mut own) = ([rows.slice(span.clone())], outputs.slice(span.clone()));
+            // Small instances leave the processor no time to notice that it reads straight on.
+            for cells in [value, cost, cap, budgets.cells()] {
+                fetch(cells, span.end..span.end + span.len().min(BLOCK));
+            }
             let instance = Instance { parts: &parts, method: self.method, reader: self.reader };
-            match self
-                .budget_of(index)
-                .and_then(|budget| task(index, instance, budget, own.reborrow()))
-            {
-                Ok(found) => results[index - instances.start] = found,
+            let budget = match self.failed.get(&index) {
+                Some(error) => Err(error.clone()),
+                None => budgets.of(index, span, rows.first),
+            };
+            match budget.and_then(|budget| task(index, instance, budget, own.reborrow())) {
+                Ok(found) => results[index - spans.instances().start] = found,
                 Err(error) => {
                     own.into_array().into_iter().flatten().for_each(|cells| cells.fill(f64::NAN));
                     failures.push((index, error));

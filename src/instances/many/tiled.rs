@@ -1,248 +1,183 @@
-//! Many small instances at once: a tile of them is checked and divided together.
-//!
-//! Its products are split in one way, so an instance's exact sums are sums of integers. An
-//! instance that is out of the ordinary is left to the general route, which gives the same bits.
+//! Many small instances, a tile at a time, so that they share their fixed costs.
 
 use std::ops::Range;
 
-use super::few::{Few, Found};
-use crate::crossing::{Bisector, Bracket, Points};
+use hashbrown::HashMap;
+use pulp::{Simd, WithSimd};
+
+use super::budgets::Budgets;
+use super::tile::{self, LONGEST, NOWHERE, Tile};
+use crate::crossing::{ABREAST, Abreast};
 use crate::cut::{Budget, Share};
-use crate::exact::{Pair, Pairing};
-use crate::figures::Outcome;
-use crate::instances::near::Near;
+use crate::error::Error;
+use crate::exact::binade;
+use crate::figures::Cells;
+use crate::instances::near::Row;
 use crate::instances::outputs::Outputs;
-use crate::instances::small::{Space, Tools};
-use crate::machine::BLOCK;
-use crate::rows::{Block, Columns, Reader, Rows};
+use crate::instances::spans::Spans;
+use crate::machine::{Spare, fetch, spare};
+use crate::rows::{Column, Columns, LANE, Loader, Reader, Rows};
 use crate::rules::{BandCache, Bands};
-use crate::search::Optimum;
 
-/// Rows per tile: few enough for the first-level cache.
-pub const TILE: usize = if BLOCK < Pairing::MOST_TERMS { BLOCK } else { Pairing::MOST_TERMS };
-/// Up to here, comparing all pairs of rows is the quickest way to the boundary.
-const PAIRED: usize = 20;
-/// Stands for the ratio at which a budget runs out that buys everything.
-const NOWHERE: f64 = -1.0;
+/// A tile takes no more instances once it has this many rows, to stay in the first-level cache.
+const ENOUGH: usize = 400;
 
-/// For each row, the coarse and fine multiples of its demand, and then of its value.
-type Multiples = [[i64; TILE + 8]; 4];
-
-struct Tile<'a> {
-    block: &'a Block<'a>,
-    demands: &'a [f64],
-    multiples: &'a Multiples,
-    few: Few,
+/// Working space for one thread.
+#[derive(Default)]
+struct Space {
+    loader: Loader,
+    cells: Box<tile::Cells>,
+    search: Abreast,
+    near: Vec<Row>,
 }
 
-/// Solves the instances that `spans` gives, with their budgets, and hands each outcome to `take`.
-///
-/// One with no outcome is still to be solved. Gives whether any row is in no group.
-pub fn solve(
-    (rows, reader): (&Rows<'_>, &Reader),
-    (bands, share): (Bands, Share),
-    outputs: Outputs<'_>,
-    spans: impl Iterator<Item = (Range<usize>, Option<Budget>)>,
-    mut take: impl FnMut(Option<&Outcome>),
-) -> bool {
-    Space::with(TILE, bands, |Space { loaders, tools }, cache| {
-        reader.machine.vectorised(
-            #[inline(always)]
-            || {
-                let loaded = loaders[0].load_inlined(&rows.plain(), Columns::default(), reader);
-                let Tools { lanes, spare, bisector, near } = tools;
-                let [demands, integers, _] = &mut **lanes;
-                let tile = match &loaded {
-                    Ok(block) => {
-                        Tile::new(block, share, &mut demands.0[..rows.len], &mut integers.0)
-                    }
-                    Err(_) => None,
-                };
-                let Some(tile) = tile else {
-                    spans.for_each(|_| take(None));
-                    return false;
-                };
-                let allocation = outputs.allocation.unwrap_or(&mut spare.0[..rows.len]);
-                for (own, budget) in spans {
-                    let Some(budget) = budget else {
-                        take(None);
-                        continue;
-                    };
-                    let (budget, units) = (tile.amount(&own, budget), &mut allocation[own.clone()]);
-                    let guess = tile.guess(&own, budget, bisector);
-                    take(tile.solve(&own, [budget, guess], cache, near, units).as_ref());
-                }
-                if let Some(costs) = outputs.costs {
-                    tile.block.allocated_costs(allocation, costs);
-                }
-                let Some(groups) = outputs.groups else { return false };
-                cache.centres(tile.block.ratio, groups);
-                groups.iter().fold(false, |any, group| any | group.is_nan())
-            },
-        )
-    })
+/// Some consecutive instances, and where their results go.
+pub struct Bundle<'a, T> {
+    /// All of the instances' rows, and no others.
+    pub rows: Rows<'a>,
+    pub spans: Spans<'a>,
+    pub budgets: Budgets<'a>,
+    pub outputs: Outputs<'a>,
+    pub results: &'a mut [T],
 }
 
-impl<'a> Tile<'a> {
-    /// None unless the rows are ordinary, and their multiples leave nothing over.
-    #[inline(always)]
-    fn new(
-        block: &'a Block<'a>,
-        share: Share,
-        demands: &'a mut [f64],
-        lane: &'a mut [f64],
-    ) -> Option<Self> {
-        let pairings = [block.most_demand, block.most_worth, block.most_cost].map(Pairing::up_to);
-        let multiples: &mut Multiples =
-            bytemuck::cast_slice_mut::<_, i64>(lane).as_chunks_mut().0.first_chunk_mut()?;
-        let (len, mut lost) = (demands.len().min(TILE), 0);
-        let ratio = &block.ratio[..len];
-        let (value, cost, cap) = (&block.value[..len], &block.cost[..len], &block.cap[..len]);
-        for (i, demand) in demands[..len].iter_mut().enumerate() {
-            // As a product with 0 or 1, this needs no load that depends on the ratio.
-            let units = f64::from(!ratio[i].is_nan()) * cap[i];
-            *demand = cost[i] * units;
-            [multiples[0][i], multiples[1][i]] = pairings[0].multiples(*demand, &mut lost);
-            [multiples[2][i], multiples[3][i]] = pairings[1].multiples(value[i] * units, &mut lost);
-        }
-        let is_usual = block.starts_least && !block.is_uncapped && block.skipped == 0;
-        (is_usual && lost == 0).then_some(Self {
-            block,
-            demands,
-            multiples,
-            few: Few { pairings, share },
-        })
-    }
+/// What all instances have in common.
+#[derive(Clone, Copy)]
+pub struct Tiler<'a> {
+    pub reader: Reader,
+    pub bands: Bands,
+    pub share: Share,
+    pub failed: &'a HashMap<usize, Error>,
+}
 
-    /// What an instance's rows above a ratio spend and bring.
-    #[inline(always)]
-    fn above(&self, own: &Range<usize>, high: f64) -> [Pair; 2] {
-        let ratios = &self.block.ratio[own.clone()];
-        let [first, second, third, fourth] = self.multiples;
-        let costs = first[own.clone()].iter().zip(&second[own.clone()]);
-        let values = third[own.clone()].iter().zip(&fourth[own.clone()]);
-        let mut sums = [0_i64; 4];
-        for ((&ratio, cost), value) in ratios.iter().zip(costs).zip(values) {
-            let mask = -i64::from(ratio > high);
-            sums = [
-                sums[0] + (cost.0 & mask),
-                sums[1] + (cost.1 & mask),
-                sums[2] + (value.0 & mask),
-                sums[3] + (value.1 & mask),
-            ];
-        }
-        [self.few.pairings[0].sum([sums[0], sums[1]]), self.few.pairings[1].sum([sums[2], sums[3]])]
+struct Kernel<'a, 'b> {
+    tiler: Tiler<'a>,
+    bundle: &'a mut Bundle<'b, Cells>,
+    left: &'a mut Vec<usize>,
+    space: &'a mut Space,
+    cache: &'a mut BandCache,
+}
+
+impl Tiler<'_> {
+    /// Solves the small and ordinary instances, and lists the others in `left`.
+    ///
+    /// Gives whether any row is in no group.
+    pub fn solve(self, bundle: &mut Bundle<'_, Cells>, left: &mut Vec<usize>) -> bool {
+        spare!(SPARE: Space);
+        let (mut space, mut cache) =
+            (SPARE.with(Spare::take).unwrap_or_default(), BandCache::borrow(self.bands));
+        let kernel = Kernel { tiler: self, bundle, left, space: &mut space, cache: &mut cache };
+        let has_gaps = self.reader.machine.instructions.dispatch(kernel);
+        SPARE.with(|spare| spare.put(space));
+        cache.give_back();
+        has_gaps
     }
+}
+
+impl WithSimd for Kernel<'_, '_> {
+    type Output = bool;
 
     #[inline(always)]
-    fn amount(&self, own: &Range<usize>, budget: Budget) -> f64 {
-        let is_part = matches!(budget, Budget::Fraction(_));
-        budget.amount(if is_part { self.above(own, NOWHERE)[0].round() } else { 0.0 })
-    }
-
-    /// The ratio at which rough sums pass the budget.
-    #[inline(always)]
-    fn guess(&self, own: &Range<usize>, budget: f64, bisector: &mut Bisector) -> f64 {
-        let (ratios, demands) = (&self.block.ratio[own.clone()], &self.demands[own.clone()]);
-        if own.len() > PAIRED {
-            bisector.start(own.len(), self.block.most_demand);
-            bisector.add(Points { key: ratios, weight: demands, extra: demands, bounds: None });
-            // Of the rows in doubt, the heaviest is the likeliest.
-            let mut found = (0.0, NOWHERE);
-            bisector.bracket(budget).pick(ratios).for_each(|i| {
-                found = if demands[i] >= found.0 { (demands[i], ratios[i]) } else { found };
-            });
-            return found.1;
+    fn with_simd<S: Simd>(mut self, simd: S) -> bool {
+        let (spans, mut has_gaps) = (self.bundle.spans, false);
+        let Range { mut start, end } = spans.instances();
+        while start < end {
+            let tile = start..tile_end(spans, start);
+            start = tile.end.max(start + 1);
+            match self.solve_tile(simd, tile.clone()) {
+                Some(own) => has_gaps |= own,
+                None => self.left.extend(tile.start..start),
+            }
         }
-        let mut found = NOWHERE;
-        for four in ratios.chunks(4) {
-            let four: [f64; 4] = std::array::from_fn(|i| four[i.min(four.len() - 1)]);
-            let mut totals = [0.0; 4];
-            for (&ratio, &demand) in ratios.iter().zip(demands) {
-                for i in 0..4 {
-                    totals[i] += if ratio >= four[i] { demand } else { 0.0 };
+        has_gaps
+    }
+}
+
+/// Where the tile ends that begins with the instance `start`. It is empty if that one is long.
+#[inline(always)]
+fn tile_end(spans: Spans<'_>, start: usize) -> usize {
+    let is_over = |&next: &usize| {
+        let (rows, own) = (spans.rows(start..next).len(), spans.of(next).len());
+        let is_enough = rows >= ENOUGH && (next - start).is_multiple_of(ABREAST);
+        is_enough || own > LONGEST || rows + own > LANE
+    };
+    let end = spans.instances().end;
+    (start..end).find(is_over).unwrap_or(end)
+}
+
+impl Kernel<'_, '_> {
+    /// None if the tile is of no use, and else whether any row is in no group.
+    #[inline(always)]
+    fn solve_tile<S: Simd>(&mut self, simd: S, instances: Range<usize>) -> Option<bool> {
+        let Self { tiler, bundle, left, space, cache } = self;
+        let (Space { loader, cells, search, near }, spans) = (&mut **space, bundle.spans);
+        let (all, first) = (spans.rows(instances.clone()), spans.instances().start);
+        if instances.is_empty() {
+            return None;
+        }
+        let rows = bundle.rows.plain().slice(all.clone());
+        let block = loader.load_inlined(&rows, Columns::default(), &tiler.reader).ok()?;
+        let mut tile = Tile::new(simd, &block, tiler.share, cells)?;
+        let [value, cost, cap] = bundle.rows.columns.split().0.map(Column::cells);
+        let in_tile =
+            |index: usize| spans.of(index).start - all.start..spans.of(index).end - all.start;
+        // Memory brings the next tile, a few lines at a time, while this one is solved.
+        let lines =
+            |own: Range<usize>, shift: usize| (own.start + shift) & !7..(own.end + shift) & !7;
+        let ahead = |index: usize| lines(spans.of(index), all.len());
+
+        for start in instances.clone().step_by(ABREAST) {
+            let some = start..instances.end.min(start + ABREAST);
+            let longest = some.clone().map(|index| spans.of(index).len()).max().unwrap_or(0);
+            search.start(longest, 1.0 / binade(block.most_demand.max(f64::MIN_POSITIVE)));
+            // NaN stands for a budget that only the general route takes, or refuses.
+            let mut budgets = [f64::NAN; ABREAST];
+            for ((lane, index), amount) in some.clone().enumerate().zip(&mut budgets) {
+                fetch(value, ahead(index));
+                tile.enter(in_tile(index), lane, search);
+                fetch(bundle.budgets.cells(), ahead(index));
+                let is_failed = !tiler.failed.is_empty() && tiler.failed.contains_key(&index);
+                match bundle.budgets.if_valid(index, spans.of(index)) {
+                    None | Some(Budget::Unlimited) => {}
+                    Some(_) if is_failed => {}
+                    Some(budget) => *amount = tile.amount(&in_tile(index), budget),
                 }
             }
-            for i in 0..4 {
-                let own = if totals[i] > budget { four[i] } else { NOWHERE };
-                found = if own > found { own } else { found };
+            let (mut guesses, mut ratios) = ([None; ABREAST], [NOWHERE; ABREAST]);
+            for ((lane, index), place) in some.clone().enumerate().zip(search.crossings(budgets)) {
+                guesses[lane] =
+                    usize::try_from(place).ok().map(|place| in_tile(index).start + place);
+                ratios[lane] = guesses[lane].map_or(NOWHERE, |row| tile.ratio(row));
+            }
+            let guesses = guesses.into_iter().zip(cache.edges_of(ratios));
+            for ((index, budget), guess) in some.zip(budgets).zip(guesses) {
+                fetch(cost, ahead(index));
+                fetch(cap, ahead(index));
+                let found = if budget.is_nan() {
+                    None
+                } else {
+                    tile.solve(&in_tile(index), budget, guess, cache, near)
+                };
+                fetch(
+                    bundle.outputs.allocation.as_deref().unwrap_or_default(),
+                    lines(spans.of(index), 0),
+                );
+                match found {
+                    Some(outcome) => bundle.results[index - first] = outcome.cells(),
+                    None => left.push(index),
+                }
             }
         }
-        found
-    }
 
-    /// The nearest ratio beyond `edge`, upward or downward by the sign of `way`.
-    #[inline(always)]
-    fn next(&self, own: &Range<usize>, edge: f64, way: f64) -> f64 {
-        let beyond = self.block.ratio[own.clone()]
-            .iter()
-            .map(|ratio| ratio * way)
-            .filter(|&ratio| ratio > edge * way);
-        beyond
-            .reduce(|least, ratio| if ratio < least { ratio } else { least })
-            .map_or(NOWHERE, |ratio| ratio * way)
-    }
-
-    /// Solves an instance whose price is at or near the `guess`.
-    #[inline(always)]
-    fn solve(
-        &self,
-        own: &Range<usize>,
-        [budget, mut guess]: [f64; 2],
-        cache: &mut BandCache,
-        near: &mut Near,
-        allocation: &mut [f64],
-    ) -> Option<Outcome> {
-        let ratios = &self.block.ratio[own.clone()];
-        for _ in 0..4 {
-            let edges = if guess == NOWHERE { Bracket::BELOW_RATIOS } else { cache.edges(guess) };
-            let (above, mut lost) = (self.above(own, edges.high), 0);
-            let [spent, value] = [above[0].round(), above[1].round()];
-            if spent > budget {
-                guess = self.next(own, edges.high, 1.0);
-                continue;
-            }
-            near.clear();
-            near.keep(self.block, own.start, ratios, edges);
-            let found = if guess == NOWHERE {
-                Some(Found { level: f64::INFINITY, spent, value, optimum: None })
-            } else {
-                self.few.cut(&mut near.rows, above, budget, &mut lost)
-            };
-            if lost != 0 {
-                return None;
-            }
-            let Some(Found { level, spent, value, optimum }) = found else {
-                guess = self.next(own, edges.low, -1.0);
-                continue;
-            };
-            let (mut funded, mut shared) = (0, 0);
-            for ((units, &ratio), &cap) in
-                allocation.iter_mut().zip(ratios).zip(&self.block.cap[own.clone()])
-            {
-                let within = if ratio >= edges.low { self.few.share.of(cap, level) } else { 0.0 };
-                *units = if ratio > edges.high { cap } else { within };
-                funded += u64::from(*units > 0.0);
-                shared += u64::from((*units > 0.0) & (*units < cap));
-            }
-            let (price, optimum) =
-                Optimum::reported(optimum.as_ref(), value, cache.bands() == Bands::Exact);
-            let (rows, full) = (own.len() as u64, funded - shared);
-            let left_out = rows - funded;
-            return Some(Outcome {
-                rows,
-                full,
-                shared,
-                left_out,
-                budget,
-                spent,
-                value,
-                optimum,
-                price,
-                level,
-                ..Outcome::default()
-            });
+        let Outputs { allocation, costs, groups } = bundle.outputs.slice(all);
+        if let Some(allocation) = allocation {
+            allocation.copy_from_slice(tile.units());
         }
-        None
+        if let Some(costs) = costs {
+            block.allocated_costs(tile.units(), costs);
+        }
+        let Some(groups) = groups else { return Some(false) };
+        cache.centres(block.ratio, groups);
+        Some(groups.iter().fold(false, |any, group| any | group.is_nan()))
     }
 }

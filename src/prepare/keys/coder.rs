@@ -11,14 +11,33 @@ pub struct KeyCoder {
     /// Entry `i` numbers the pairs of a code for the columns up to `i`, and one for the next.
     pairs: Vec<Dictionary>,
     count: i64,
+    /// All keys so far, for as long as they are integers that come in order and need no look-up.
+    risen: Vec<i64>,
 }
 
 impl KeyCoder {
     /// Writes each row's code, and gives the rows at which new ones appear.
     pub fn code(&mut self, keys: &Keys, codes: &mut [i64]) -> Result<Vec<usize>> {
+        let goes_on = |cells: &&[i64]| {
+            cells.is_sorted() && cells.first().is_none_or(|first| self.risen.last() <= Some(first))
+        };
+        if let Some(cells) = keys.integers().filter(|_| self.columns.is_empty()).filter(goes_on) {
+            for (code, &cell) in codes.iter_mut().zip(cells) {
+                if self.risen.last() != Some(&cell) {
+                    self.risen.push(cell);
+                }
+                *code = self.risen.len() as i64 - 1;
+            }
+            return Ok(self.new_among(codes));
+        }
         let leaves = keys.leaves();
         self.columns.resize_with(leaves.len().max(self.columns.len()), Dictionary::default);
         self.pairs.resize_with(self.columns.len(), Dictionary::default);
+        if let Some(names) = self.columns.first_mut() {
+            for cell in std::mem::take(&mut self.risen) {
+                names.code_of_integer(cell.into());
+            }
+        }
         if let Some((cells, names)) = keys.integers().zip(self.columns.first_mut()) {
             for (code, &cell) in codes.iter_mut().zip(cells) {
                 *code = names.code_of_integer(cell.into()) as i64;
@@ -51,7 +70,7 @@ impl KeyCoder {
 
     fn new_among(&mut self, codes: &[i64]) -> Vec<usize> {
         let all = if self.columns.len() > 1 { self.pairs.last() } else { self.columns.last() };
-        let (count, mut new) = (all.map_or(0, |all| all.len() as i64), Vec::new());
+        let (count, mut new) = (all.map_or(self.risen.len(), Dictionary::len) as i64, Vec::new());
         for (row, &code) in codes.iter().enumerate() {
             if self.count == count {
                 break;

@@ -67,7 +67,7 @@ impl Keys {
     }
 
     /// The `len` rows from `start` on.
-    pub(super) fn slice(&self, start: usize, len: usize) -> Self {
+    pub fn slice(&self, start: usize, len: usize) -> Self {
         let slice = |chunks: &Vec<ArrayRef>| {
             let mut end = 0;
             let own = chunks.iter().filter_map(|chunk| {

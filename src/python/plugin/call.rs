@@ -150,7 +150,7 @@ fn answer(
     let budget = problem.budget.map(Budget::from);
     let amounts = inputs.budget.iter().flat_map(Numbers::cells);
     if let Some(batch) = batches.first().filter(|batch| !batch.by.0.is_empty()) {
-        let (layout, firsts) = Layout::from_keys(&batch.by, preparer.settings.reader.machine)?;
+        let (layout, firsts) = Layout::from_keys(&batch.by, preparer.settings.reader)?;
         let joined =
             inputs.budget.as_ref().filter(|own| own.ends().count() > 1).map(Numbers::joined);
         let end = [batch.len];
