@@ -92,13 +92,11 @@ impl Screen {
                     let (out, near) = (&mut out[..own.len], &mut lanes[0].0[..own.len]);
                     let (machine, known) = (reader.machine, &mut found.skimming);
                     let ahead = cells.map(|cells| cells.get(start + SWEEP..).unwrap_or_default());
-                    let Some(swept) = self
-                        .sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known)
-                        .filter(
-                            #[inline(always)]
-                            |_| self.list::<EXTRA>(&columns, near, ahead, &mut inside),
-                        )
-                    else {
+                    let swept =
+                        self.sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known);
+                    let is_sure =
+                        swept.is_some() && self.list::<EXTRA>(&columns, near, ahead, &mut inside);
+                    let (Some(swept), true) = (swept, is_sure) else {
                         let Skimming { failures, rest, .. } = &mut found.skimming;
                         (*rest, *failures) = (SWEEP << *failures, (*failures + 1).min(8));
                         return start;
