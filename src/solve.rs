@@ -101,6 +101,7 @@ fn steadily<S: Source>(
 ) -> Result<Solution> {
     let has_inertia = limits.inertia.is_some_and(|inertia| inertia > 0.0);
     let exact = Method::new(Rule::Bands(Bands::Exact), method.share);
+    source.rescope(Scope { is_trial: true, ..Scope::default() });
     let plain = by_ratio(source, budget, if has_inertia { &exact } else { method })?;
     let everything = || Optimum::within(0.0, plain.ledger.end.value.round(), 0.0);
     let (optimum, budget) = (Some(plain.optimum.clone().unwrap_or_else(everything)), plain.budget);
@@ -166,8 +167,8 @@ fn fund<S: Source>(
     target: Option<Aim>,
     method: &Method,
 ) -> Result<Solution> {
-    let stage = source.reader().scope.stage;
-    let mut scope = Scope { is_tagged: method.rule == Rule::Tagged, stage, ..Scope::default() };
+    let is_tagged = method.rule == Rule::Tagged;
+    let mut scope = Scope { is_tagged, dearest: f64::INFINITY, ..source.reader().scope };
     source.rescope(scope);
     let mut found = boundary::find(source, budget, target, method.rule)?;
     let (budget, aim) = (found.budget, found.aim);
@@ -227,10 +228,18 @@ fn fund<S: Source>(
 
 /// The most that the budget can buy in divisible units, unless it buys everything.
 fn optimum<S: Source>(found: &mut Narrowed<'_, S>, rule: Rule) -> Result<Option<Optimum>> {
-    let Narrowed { focus, ledger: Ledger { start, .. }, budget, boundary, .. } = found;
+    let Narrowed { focus, ledger: Ledger { start, .. }, budget, boundary, kept, .. } = found;
     match boundary {
         None => Ok(None),
         Some(_) if rule == Rule::Tagged => {
+            // If no row that was settled can have a ratio beyond the price, the kept ones decide.
+            if let Some(sure) = focus.reader().reach.and_then(|reach| kept.less(reach)) {
+                let base = focus.base.clone();
+                let found = optimum_of(focus, *budget, start, &base)?;
+                if found.as_ref().is_some_and(|found| sure.holds(found.price)) {
+                    return Ok(found);
+                }
+            }
             let found = optimum_of(focus.source, *budget, start, start)?;
             found.ok_or(Error::Invariant("a boundary has no price")).map(Some)
         }

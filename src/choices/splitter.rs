@@ -5,7 +5,7 @@
 use std::hint::select_unpredictable as select;
 
 use crate::error::BadCell;
-use crate::machine::{BLOCK, Machine, Spare, spare};
+use crate::machine::{BLOCK, Machine, Spare, fetch_line, spare};
 use crate::rows::{
     Column, Columns, LANE, LARGEST, Loader, NO_CAP, Picked, Reader, Rows, Stage, Tags, held_within,
     look_up, mix,
@@ -67,6 +67,8 @@ impl Splitter {
             Columns { value: &**value, cost, cap, minimum, weight, ..Columns::default() }
         };
         let Columns { value, cost, cap, minimum, weight, .. } = numbers;
+        let Columns { value: values, cost: costs, .. } = rows.columns.map(Column::cells);
+        fetch_next(values);
         let (held, is_floored) =
             (&mut copies.held, !rows.columns.hash.is_absent() && !rows.has_choices());
         held.resize(rows.len, 0.0);
@@ -79,6 +81,7 @@ impl Splitter {
                 }
             },
         );
+        fetch_next(costs);
         let rows = Columns { value, cost, cap, minimum, weight, held, ..Columns::default() };
         Ok(Loaded { rows, skipped, bounds, doubled, steps, machine })
     }
@@ -112,8 +115,9 @@ impl Loaded<'_> {
         }
         machine.vectorised(
             #[inline(always)]
-            || last_steps(own, inertia, steps, doubled),
+            || last_steps(own, inertia, steps, doubled, rows.columns.cap.cells()),
         );
+        fetch_next(rows.columns.held.cells());
         let is_kept = |step: usize| step >= len || own.held[step] == own.cap[step];
         let all = || (0..len).chain(doubled.iter().copied()).enumerate();
         steps.value.extend(doubled.iter().map(|&row| raised(own.value[row], 1.0)));
@@ -165,6 +169,11 @@ impl Loaded<'_> {
     }
 }
 
+/// Asks for as many cells again. Between its tiles, the processor forgets that it reads straight on.
+fn fetch_next(cells: &[f64]) {
+    (cells.len()..2 * cells.len()).step_by(8).for_each(|row| fetch_line(cells, row));
+}
+
 /// A unit's value, with the inertia of the `part` of it that was held.
 #[inline(always)]
 fn raised(value: f64, inertia: f64, part: f64) -> f64 {
@@ -179,6 +188,7 @@ fn last_steps(
     inertia: f64,
     steps: &mut Columns<Vec<f64>>,
     doubled: &mut Vec<usize>,
+    caps: &[f64],
 ) {
     for cells in steps.each_mut().split().0 {
         cells.resize(rows.cap.len(), 0.0);
@@ -194,6 +204,7 @@ fn last_steps(
             *part = select(is_all, 0.0, held);
             *room = select(cap == NO_CAP, f64::INFINITY, cap - *part);
         }
+        (start..start + BLOCK).step_by(8).for_each(|row| fetch_line(caps, caps.len() + row));
         let parts = &parts[..BLOCK.min(rows.cap.len() - start)];
         Picked::new(parts, |part| part > 0.0).for_each(|row| doubled.push(start + row));
     }

@@ -38,7 +38,9 @@ impl Abreast {
     }
 
     /// A key of NaN is no point, and must have no weight.
-    #[inline(always)]
+    ///
+    /// In a kernel this would become AVX-512's scatters, which are slower than single stores.
+    #[inline(never)]
     pub fn set(&mut self, lane: usize, keys: &[f64], weights: &[f64]) {
         let (lane, scale) = (lane % ABREAST, self.scale);
         for ((rank, key), weight) in self.ranks.iter_mut().zip(keys).zip(weights) {

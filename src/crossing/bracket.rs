@@ -40,6 +40,17 @@ impl Bracket {
         (key >= self.low) & (key <= self.high)
     }
 
+    /// For ratios: wider by a `factor` at each end.
+    pub fn more(self, factor: f64) -> Self {
+        Self { low: self.low / factor, high: self.high * factor }
+    }
+
+    /// Narrower by surely more than that, unless an end is too small to be sure of.
+    pub fn less(self, factor: f64) -> Option<Self> {
+        let is_sure = (self.low == 0.0 || self.low > 1e-290) && self.high > 1e-290;
+        is_sure.then(|| self.more((1.0 - 1e-9) / factor))
+    }
+
     /// Which of a block's keys are inside.
     #[inline(always)]
     pub fn pick(self, keys: &[f64]) -> Picked {

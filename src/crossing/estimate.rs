@@ -20,9 +20,8 @@ pub struct Estimate {
 }
 
 impl Estimate {
-    pub fn new(mut points: Vec<Point>, drawn: usize, scale: f64) -> Self {
-        points.sort_unstable_by_key(|point| !ordinal(point.key));
-        Self { points, drawn: drawn as f64, scale }
+    pub fn new(points: &[Point], drawn: usize, scale: f64) -> Self {
+        Self { points: sorted(points), drawn: drawn as f64, scale }
     }
 
     /// The part of `within` where the sample cannot tell whether `goal` is passed.
@@ -64,6 +63,32 @@ impl Estimate {
         }
         bracket
     }
+}
+
+/// Highest key first. One thread sorts while the others wait, so a round of counting goes ahead.
+fn sorted(points: &[Point]) -> Vec<Point> {
+    let place = |point: &Point| !ordinal(point.key);
+    let (Some(least), Some(most)) =
+        (points.iter().map(place).min(), points.iter().map(place).max())
+    else {
+        return Vec::new();
+    };
+    let shift = ((most - least) / points.len() as u64).checked_ilog2().unwrap_or(0);
+    let bucket = |point: &Point| ((place(point) - least) >> shift) as usize;
+    let (mut next, mut sorted) = (vec![0; ((most - least) >> shift) as usize + 1], points.to_vec());
+    for point in points {
+        next[bucket(point)] += 1;
+    }
+    next.iter_mut().fold(0, |start, count| start + std::mem::replace(count, start));
+    for point in points {
+        sorted[next[bucket(point)]] = *point;
+        next[bucket(point)] += 1;
+    }
+    next.into_iter().fold(0, |start, end| {
+        sorted[start..end].sort_unstable_by_key(place);
+        end
+    });
+    sorted
 }
 
 impl Chart for Estimate {

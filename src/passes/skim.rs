@@ -8,7 +8,7 @@
 use std::ops::Range;
 
 use super::screen::{Screen, Screened, Skimming};
-use super::sweep::{GROUP, MINIMUM, NONE, Sweep, Swept, USUAL, WEIGHT};
+use super::sweep::{CAUTION, GROUP, LEAD, MINIMUM, NONE, Sweep, Swept, USUAL, WEIGHT};
 use crate::exact::Span;
 use crate::machine::vectors::LANES;
 use crate::machine::{BLOCK, Machine, fetch};
@@ -16,8 +16,8 @@ use crate::rows::{Column, Columns, Listed, Picked, Reader, Rows, Scratch, Tags, 
 
 /// Rows per sweep.
 const SWEEP: usize = Span::MOST_TERMS;
-/// How many of the next sweep's rows memory brings while this one's are kept.
-const AHEAD: usize = 128;
+/// How many more of the next sweep's rows memory brings while this one's are kept.
+const AHEAD: usize = 256;
 
 type Inside = Listed<{ room_for(SWEEP) }>;
 
@@ -91,7 +91,8 @@ impl Screen {
                     let out = out.as_mut().map_or(&mut unwanted.0[..], |out| &mut out[start..]);
                     let (out, near) = (&mut out[..own.len], &mut lanes[0].0[..own.len]);
                     let (machine, known) = (reader.machine, &mut found.skimming);
-                    let ahead = cells.map(|cells| cells.get(start + SWEEP..).unwrap_or_default());
+                    let ahead =
+                        cells.map(|cells| cells.get(start + SWEEP + LEAD..).unwrap_or_default());
                     let swept =
                         self.sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known);
                     let is_sure =
@@ -156,7 +157,12 @@ impl Screen {
             }
             inside.add(block * BLOCK, &Picked::of_marks(near));
         }
-        let ratios = inside.places().iter().map(|&i| value[usize::from(i)] / cost[usize::from(i)]);
-        EXTRA == GROUP || ratios.fold(true, |all, ratio| all & self.bracket.holds(ratio))
+        // Only a row that is within rounding of an edge needs its ratio.
+        let (low, high) = (self.bracket.low * (1.0 + CAUTION), self.bracket.high * (1.0 - CAUTION));
+        let is_inside = |&row: &u16| {
+            let (value, cost) = (value[usize::from(row)], cost[usize::from(row)]);
+            ((value > low * cost) & (value < high * cost)) || self.bracket.holds(value / cost)
+        };
+        EXTRA == GROUP || inside.places().iter().all(is_inside)
     }
 }

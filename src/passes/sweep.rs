@@ -8,13 +8,16 @@ use pulp::{Simd, WithSimd};
 use super::fill::Tally;
 use crate::crossing::Bracket;
 use crate::exact::{Carried, Exact, Span};
-use crate::machine::vectors::{count, load, marks, only, store, total};
+use crate::machine::fetch_line;
+use crate::machine::vectors::{LANES, count, load, marks, only, store, total};
 use crate::rows::{Columns, above_high_word, high_word};
 
 /// Between these, no product overflows or loses bits to underflow.
 pub const USUAL: Bracket = Bracket { low: 1e-70, high: 1e70 };
 /// More than a product and a quotient can be off by together.
-const CAUTION: f64 = 4.0 * f64::EPSILON;
+pub const CAUTION: f64 = 4.0 * f64::EPSILON;
+/// Rows are asked for this far ahead. So many steps to a row keep the processor from doing that.
+pub const LEAD: usize = 256;
 
 /// The one column that the rows may have beside value, cost and cap.
 pub const NONE: u8 = 0;
@@ -79,13 +82,8 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
         if const { S::F64_LANES < 4 } {
             return None;
         }
-        let Self {
-            bracket,
-            columns: Columns { value, cost, cap, tag, weight, minimum, .. },
-            spans,
-            out,
-            near,
-        } = self;
+        let Self { bracket, columns, spans, out, near } = self;
+        let Columns { value, cost, cap, tag, weight, minimum, .. } = columns;
         let (lanes, caution) = (S::F64_LANES, if EXTRA == GROUP { 0.0 } else { CAUTION });
         let (low, high) = (bracket.low * (1.0 - caution), bracket.high * (1.0 + caution));
         let (zero, low, high) = (simd.splat_f64s(0.0), simd.splat_f64s(low), simd.splat_f64s(high));
@@ -100,9 +98,14 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
         let rows =
             value.chunks_exact(lanes).zip(cost.chunks_exact(lanes)).zip(cap.chunks_exact(lanes));
         let written = out.chunks_exact_mut(lanes).zip(near.chunks_exact_mut(lanes));
-        for ((((value, cost), cap), own), (out, near)) in
-            rows.zip(extra.chunks_exact(lanes)).zip(written)
+        for (turn, ((((value, cost), cap), own), (out, near))) in
+            rows.zip(extra.chunks_exact(lanes)).zip(written).enumerate()
         {
+            if (turn * lanes).is_multiple_of(LANES) {
+                for cells in &[value, cost, cap, own][..3 + usize::from(EXTRA != NONE)] {
+                    fetch_line(cells, LEAD);
+                }
+            }
             let (value, cost, cap, own) =
                 (load::<S>(value), load::<S>(cost), load::<S>(cap), load::<S>(own));
             values.add(simd, simd.abs_f64s(value), true);

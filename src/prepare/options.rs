@@ -96,6 +96,7 @@ impl Settings {
         let rule =
             if options.limits.is_empty() { method.rule } else { Rule::Smooth(Smooth(*number)) };
         let inertia = inertia.unwrap_or(0.0);
+        let stay_near = holds_groups && kind == "bands" && !has_choices;
         Ok(Self {
             method: Method { rule, share, whole_units, is_best, target, limits },
             reader: Reader {
@@ -104,6 +105,7 @@ impl Settings {
                 min_ratio,
                 inertia,
                 counts_moved: options.max_moved.is_some(),
+                reach: Some(1.0 + number).filter(|reach| stay_near && reach.is_finite()),
                 choosing,
                 unhashed: None,
                 scope,

@@ -102,7 +102,7 @@ impl Preparer {
     fn prepare_with<'a>(&self, batch: &Batch<'a>, hashes: bool) -> Result<Prepared<'a>> {
         let (&Settings { reader, seed, .. }, rows) = (&self.settings, batch.rows());
         let mut prepared = Prepared::of(&rows);
-        Previous::check(rows.columns.held.cells(), batch.first)?;
+        Previous::check(rows.columns.held.cells(), batch.first, reader)?;
         prepared.notes.value =
             self.settings.blend.map(|weight| blended(&rows, batch.estimate, weight));
         if self.settings.method.has_limits() {
@@ -113,7 +113,7 @@ impl Preparer {
                 prepared.skip_missing(batch);
             }
         } else if self.settings.previous.is_some() && batch.has_choices() {
-            Previous::check(batch.previous, batch.first)?;
+            Previous::check(batch.previous, batch.first, reader)?;
             prepared.rows = rows.with_tags(Tags::Groups, Column::Each(batch.previous));
         } else if let Some(previous) = self.settings.previous.filter(|_| batch.ratio.is_none()) {
             let groups = prepared.tags.insert(Buffer::zeroed(batch.len));

@@ -65,14 +65,24 @@ impl Previous {
             counts
         });
         if counts.iter().any(|[_, negative]| *negative > 0) {
-            Self::check(previous, rows.first)?;
+            Self::check(previous, rows.first, reader)?;
         }
         Ok(counts.iter().map(|[stayed, _]| stayed).sum())
     }
 
     /// Fails at the first group ratio or allocation below zero. They are numbered from `first`.
-    pub fn check(previous: &[f64], first: u64) -> Result<()> {
-        if !previous.iter().fold(false, |any, &cell| any | (cell < 0.0)) {
+    pub fn check(previous: &[f64], first: u64, reader: Reader) -> Result<()> {
+        let has_any = |cells: &[f64]| {
+            reader.machine.vectorised(
+                #[inline(always)]
+                || cells.iter().fold(0, |any, &cell| any | u64::from(cell < 0.0)) > 0,
+            )
+        };
+        let (threads, tasks) = (reader.threads_for(previous.len() / 8), previous.chunks(TASK));
+        if previous.is_empty()
+            || !distribute(threads, tasks, |tasks| tasks.filter(|own| has_any(own)).count() > 0)
+                .contains(&true)
+        {
             return Ok(());
         }
         let bad = (first..).zip(previous).find(|(_, x)| **x < 0.0);

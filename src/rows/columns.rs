@@ -158,6 +158,18 @@ impl<'a> Column<'a> {
             Self::Singles(cells) => cells[row].into(),
         }
     }
+
+    /// Folds the bits of the cells from `start` on into their rows' `marks`.
+    #[inline(always)]
+    pub fn fold_into(self, start: usize, marks: &mut [u64], fold: impl Fn(u64, u64) -> u64) {
+        let take = |(mark, cell): (&mut u64, f64)| *mark = fold(*mark, cell.to_bits());
+        match self {
+            Self::Each(cells) => {
+                marks.iter_mut().zip(cells[start..].iter().copied()).for_each(take);
+            }
+            _ => marks.iter_mut().zip((start..).map(|row| self.get(row))).for_each(take),
+        }
+    }
 }
 
 #[inline(always)]

@@ -7,6 +7,7 @@ use super::columns::{Column, Columns, mix};
 use super::ranking::allocated_cost;
 use super::tags::Tags;
 use crate::error::{Error, Result};
+use crate::machine::BLOCK;
 
 /// The largest magnitude of a cell, so that a product of two stays finite.
 pub const LARGEST: f64 = 1e150;
@@ -107,15 +108,24 @@ impl<'a> Rows<'a> {
         };
         let (always, others) = Columns { choice: Column::default(), tag, ..self.columns }.split();
         let others: Vec<_> = others.filter(|column| !column.is_absent()).collect();
-        let of_row = |row: usize| {
-            let bits = |column: Column<'_>| column.get(row).to_bits();
-            let (value, cost, cap) = (bits(always[0]), bits(always[1]), bits(always[2]));
-            let cap = cap
-                ^ limits.map_or(0, |own| own.mark(self.columns.tag.get(row).to_bits() as usize));
-            let others = others.iter().fold(cap, |all, &other| all.rotate_left(17) ^ bits(other));
-            Wrapping(mix(mix(value, cost), others))
+        let of_block = |start: usize| {
+            let (rows, mut cells) = (start..self.len.min(start + BLOCK), [[0; BLOCK]; 2]);
+            let [head, rest] = cells.each_mut().map(|cells| &mut cells[..rows.len()]);
+            always[0].fold_into(start, head, |_, value| value);
+            always[1].fold_into(start, head, mix);
+            always[2].fold_into(start, rest, |_, cap| cap);
+            if let Some(own) = limits {
+                self.columns.tag.fold_into(start, rest, |all, tag| all ^ own.mark(tag as usize));
+            }
+            for other in &others {
+                other.fold_into(start, rest, |all, cell| all.rotate_left(17) ^ cell);
+            }
+            head.iter()
+                .zip(rest)
+                .map(|(head, rest)| Wrapping(mix(*head, *rest)))
+                .sum::<Wrapping<_>>()
         };
-        (0..self.len).map(of_row).sum()
+        (0..self.len).step_by(BLOCK).map(of_block).sum()
     }
 
     #[inline(always)]

@@ -25,6 +25,8 @@ pub struct Scope {
     /// Whether the rows' tags count.
     pub is_tagged: bool,
     pub stage: Stage,
+    /// Whether only the figures are wanted, since later passes write the allocations.
+    pub is_trial: bool,
 }
 
 /// Which parts of rows that held something are to be seen.
@@ -45,7 +47,7 @@ pub enum Stage {
 
 impl Default for Scope {
     fn default() -> Self {
-        Self { dearest: f64::INFINITY, is_tagged: true, stage: Stage::Rows }
+        Self { dearest: f64::INFINITY, is_tagged: true, stage: Stage::Rows, is_trial: false }
     }
 }
 
@@ -68,6 +70,8 @@ pub struct Reader {
     pub inertia: f64,
     /// Whether there is a bound on what is taken from rows, so that it must be added up.
     pub counts_moved: bool,
+    /// If known: no row's ratio is further than this factor from the group ratio in its tag.
+    pub reach: Option<f64>,
     pub choosing: Choosing,
     /// If set, the rows have integer keys in place of their hashes, which start from this seed.
     pub unhashed: Option<u64>,

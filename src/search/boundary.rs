@@ -15,6 +15,8 @@ use crate::source::{Memory, Source};
 /// An instance, checked and narrowed to the rows near its boundary.
 pub struct Narrowed<'a, S> {
     pub focus: Focus<'a, S>,
+    /// The group ratios of the rows in focus.
+    pub kept: Bracket,
     /// The counts, and the tally before any money is spent.
     pub ledger: Ledger,
     pub budget: Aim,
@@ -87,7 +89,8 @@ pub fn find<S: Source>(
     let goal = aim.goal(ledger.start.along(axis));
     let mut sums = first.sum_inside.then(|| BoundarySums::of(&screened, axis));
 
-    let mut found = among_kept(source, first.bracket, &screened, aim, rule)?;
+    let mut kept = first.bracket;
+    let mut found = among_kept(source, kept, &screened, aim, rule)?;
     if matches!(found, Found::Elsewhere) && (first.chart || matches!(guess, Guess::Bracket(_))) {
         screened.kept = Kept::default();
         let histogram = match screened.histogram.take() {
@@ -99,18 +102,18 @@ pub fn find<S: Source>(
         if histogram.bars().all(|bar| bar.keys.low >= bracket.low) {
             bracket.low = 0.0;
         }
-        let bracket = rule.cover(bracket, &*histogram);
-        if histogram.count(bracket) <= room as f64 {
+        kept = cover(source, rule, bracket, &*histogram);
+        if histogram.count(kept) <= room as f64 {
             screened =
-                source.run(&Screen { room: Room::certain(room), ..screen(bracket, 0, false) })?;
-            found = among_kept(source, bracket, &screened, aim, rule)?;
+                source.run(&Screen { room: Room::certain(room), ..screen(kept, 0, false) })?;
+            found = among_kept(source, kept, &screened, aim, rule)?;
         }
     }
 
     let mut focus = Focus::new(source, ledger.start.clone());
     if matches!(found, Found::Elsewhere) {
-        screened.kept = Kept::default();
-        let all = Window { bracket: Bracket::RATIOS, demand: screened.demand, ..Window::default() };
+        (screened.kept, kept) = (Kept::default(), Bracket::RATIOS);
+        let all = Window { bracket: kept, demand: screened.demand, ..Window::default() };
         found = locate(&mut focus, &all, &goal, axis, rule)?;
     } else {
         focus.narrow(screened);
@@ -121,7 +124,7 @@ pub fn find<S: Source>(
     } else {
         None
     };
-    Ok(Narrowed { focus, ledger, budget, aim, boundary })
+    Ok(Narrowed { focus, kept, ledger, budget, aim, boundary })
 }
 
 /// What it would cost to fund all that is worth funding, of which a percentage is a part.
@@ -175,9 +178,18 @@ fn guess(source: &mut impl Source, budget: Budget, axis: Axis, rule: Rule) -> Re
     let start = sample.run(&Fill(Cut::EVERYTHING))?.start.along(axis).round() * sample.scale();
     let target = budget.amount(estimate.weight() + start.max(0.0)).min(f64::MAX) - start;
     let goal = RoughGoal { target, inclusive: false, slope: None };
-    let bracket = rule.cover(estimate.bracket(goal, Bracket::RATIOS), &estimate);
+    let bracket = cover(source, rule, estimate.bracket(goal, Bracket::RATIOS), &estimate);
     let fits = estimate.count(bracket) <= rule.room(source) as f64;
     Ok(if fits { Guess::Bracket(bracket) } else { Guess::TooWide(bracket) })
+}
+
+/// Widens a bracket to whole groups and, if there is room, to the rows that set the optimum's price.
+fn cover(source: &impl Source, rule: Rule, bracket: Bracket, chart: &impl Chart) -> Bracket {
+    let bracket = rule.cover(bracket, chart);
+    let wide = |reach: f64| bracket.more(reach * reach.sqrt());
+    let has_room = |wide: &Bracket| chart.count(*wide) <= 0.75 * rule.room(source) as f64;
+    let reach = source.reader().reach.filter(|_| rule == Rule::Tagged);
+    reach.map(wide).filter(has_room).unwrap_or(bracket)
 }
 
 #[allow(clippy::large_enum_variant, reason = "a box would cost each instance an allocation")]

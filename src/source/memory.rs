@@ -28,7 +28,8 @@ impl<'a> Memory<'a> {
 
 impl Source for Memory<'_> {
     fn run<P: Pass>(&mut self, pass: &P) -> Result<P::Summary> {
-        self.reader.run(pass, self.parts, self.out.as_deref_mut())
+        let out = self.out.as_deref_mut().filter(|_| !self.reader.scope.is_trial);
+        self.reader.run(pass, self.parts, out)
     }
 
     fn sample(&mut self) -> Option<Sample> {
@@ -54,7 +55,7 @@ impl Source for Memory<'_> {
 
     fn amend(&mut self, kept: &Kept, cut: &Cut) -> Result<()> {
         let (Some(out), Some(head)) = (&mut self.out, self.parts.first()) else { return Ok(()) };
-        if self.reader.scope.stage != Stage::Rows {
+        if self.reader.scope.stage != Stage::Rows || self.reader.scope.is_trial {
             return Ok(());
         }
         let (first, threads) = (head.first, self.reader.threads_for(2 * kept.len()));

@@ -42,7 +42,7 @@ impl Sample {
         let (bracket, room) = (measure.range(), Room::new(usize::MAX));
         let sifted = self.run(&Sift { measure: measure.clone(), bracket, room })?;
         let points = if let Inside::Kept(points) = sifted.inside { points } else { Vec::new() };
-        Ok(Estimate::new(points, self.len(), self.scale()))
+        Ok(Estimate::new(&points, self.len(), self.scale()))
     }
 
     pub fn run<P: Pass>(&self, pass: &P) -> Result<P::Summary> {

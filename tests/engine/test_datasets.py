@@ -12,6 +12,7 @@ import evenfill as ef
 import instances
 from checks import assert_same_bits
 from evenfill._columns.selection import Selection
+from evenfill._results.summary import FIGURES
 
 pytestmark = pytest.mark.usefixtures("folder")
 ADDED = ["allocation", "allocated_cost", "group_ratio"]
@@ -166,14 +167,22 @@ def test_large_row_groups_are_read_in_batches(folder, room, monkeypatch):
     assert pl.read_parquet("out.parquet").equals(pl.read_parquet("plain.parquet"))
 
 
-@pytest.mark.parametrize("order", ["cap", "value / cost"])
-def test_a_sample_saves_a_pass_unless_the_file_is_sorted(folder, monkeypatch, order):
+@pytest.mark.parametrize(
+    ("order", "previous"), [("cap", None), ("cap", "last"), ("value / cost", None)]
+)
+def test_a_sample_saves_a_pass_unless_the_file_is_sorted(folder, monkeypatch, order, previous):
     rows = instances.frame(instances.uniform, 200_000, 2)
+    rows = rows.with_columns(last=1.005 * pl.col("value") / pl.col("cost"))
     rows = rows if order == "cap" else rows.sort(pl.sql_expr(order))
     rows.write_parquet("in.parquet")
     monkeypatch.setattr("evenfill._engine.solve._SLICE_ROWS", 1000)
     passes, batches = [], Selection.batches
     monkeypatch.setattr(Selection, "batches", lambda self: passes.append(1) or batches(self))
-    summary = ef.allocate_dataset("in.parquet", None, budget="30%", memory_limit="10MB")
-    assert summary.to_dict() == ef.allocate(*rows["value", "cost", "cap"], budget="30%").to_dict()
-    assert len(passes) == 1 if order == "cap" else len(passes) <= 2
+    job = {"budget": "30%", "previous": previous}
+    summary = ef.allocate_dataset("in.parquet", None, memory_limit="10MB", **job).to_dict()
+    last = previous and rows[previous]
+    expected = ef.allocate(*rows["value", "cost", "cap"], budget="30%", previous=last)
+    assert [summary[name] for name in FIGURES] == [getattr(expected, name) for name in FIGURES]
+    assert previous or summary == expected.to_dict()
+    # Adding up the change takes a pass of its own.
+    assert len(passes) == 1 + bool(previous) if order == "cap" else len(passes) <= 2

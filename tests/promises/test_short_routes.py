@@ -128,6 +128,24 @@ def test_a_curve_of_many_rows(kind):
         assert point == pytest.approx((own.budget, own.value, own.optimum, own.price), rel=1e-11)
 
 
+@KINDS
+@pytest.mark.parametrize("tolerance", [0, 0.01, 0.3])
+def test_the_optimum_beside_previous_is_the_plain_one(kind, tolerance):
+    rng, (value, cost, cap) = np.random.default_rng(4), instances.make(kind, 120_000)
+    ratio, reach = np.abs(value / np.where(cost == 0, 1, cost)), 1 + tolerance
+    lasts = [ratio * reach**shift for shift in (0.9, -0.9, rng.uniform(-2, 2, len(cap)))]
+    lasts.append(np.where(rng.random(len(cap)) < 0.5, np.nan, ratio[::-1]))
+    extras = [{}, {"weight": rng.random(len(cap))}, {"minimum": cap / 99}, {"min_ratio": 0.5}]
+    for last, extra, budget in zip(lasts, extras, ["50%", "3%", "30%", "97%"], strict=True):
+        options = {"budget": budget, "tolerance": tolerance, **extra}
+        found = ef.allocate(value, cost, cap, previous=last, **options)
+        plain = ef.allocate(value, cost, cap, **options)
+        assert found.price == plain.price
+        # A value within rounding of the optimum is reported in its place.
+        slack = 0 if found.loss and plain.loss else 1e-15
+        assert found.optimum == pytest.approx(plain.optimum, rel=slack, abs=0)
+
+
 def test_integer_keys_draw_the_lots_of_their_text():
     value, cost, cap = instances.make(instances.ties, 80_000)
     options, keys = {"budget": "33%", "whole_units": True, "seed": 5}, np.arange(80_000) - 9
