@@ -49,6 +49,19 @@ def test_each_batch_has_its_own_dictionary():
     assert output["allocation"].to_pylist() == [1, 0.5, 0.5, 1]
 
 
+@pytest.mark.parametrize("number", [pa.int16(), pa.uint64(), pa.float32(), pa.decimal128(21, 1)])
+@pytest.mark.parametrize("key", [pa.string_view(), pa.large_string(), pa.binary(), pa.date32()])
+def test_columns_of_other_types(number, key):
+    days = pa.array(np.arange(60, dtype=np.int32) // 7).cast(pa.date32())
+    keys = days if key == pa.date32() else days.cast(pa.string()).cast(key)
+    table = pa.table({"key": keys, "value": pa.array(np.arange(60) % 11).cast(number)})
+    job = {"by": "key", "cost": 2, "budget": 5}
+    found = ef.stream(table[3:].to_batches(16), **job).read_all()
+    found.validate(full=True)
+    assert found.equals(ef.allocate_table(table[3:], **job))
+    assert found["allocation"].to_pylist()[:4] == [0, 0.5, 1, 1]
+
+
 def test_lists():
     rows = markets.table()
     output = ef.stream(markets.as_lists(rows).to_arrow().to_batches(4), budget="funds").read_all()

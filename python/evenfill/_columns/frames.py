@@ -96,6 +96,9 @@ class Arrow(Kind):
 
     def columns(self, names: list[str]) -> pl.DataFrame:
         try:
+            if names and hasattr(self.table, "__arrow_c_array__"):
+                # A batch crosses in one step, in a third of the time.
+                return pl.DataFrame(self.table.select(names))
             return pl.DataFrame([pl.Series(name, self.table.column(name)) for name in names])
         except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
             problem = f"one of the columns {', '.join(names)} cannot be read ({first_line(error)})"

@@ -71,6 +71,7 @@ class Job:
                 if isinstance(given := getattr(request, role), str) and given not in table.schema:
                     check_beside_commas(role, given)
         self.by_roles, self.key_roles, self.choice_roles = list(by), list(key), list(one_of)
+        self._by_names = [(private(role), self.selection.name_of(role)) for role in by]
         is_typed = isinstance(cost := request.cost, str) and cost not in table.schema
         self.is_decimal = self.settings.whole_units and (
             looks_like_number(str(cost)) if is_typed else self.selection.is_decimal("cost")
@@ -172,7 +173,7 @@ class Job:
 
     def keys(self, rows: pl.DataFrame) -> list[pl.Series]:
         """The columns that name each row's instance, under the user's names."""
-        return [rows[private(role)].alias(self.selection.name_of(role)) for role in self.by_roles]
+        return [rows.get_column(own).alias(name) for own, name in self._by_names]
 
     def explain(
         self,

@@ -1,6 +1,7 @@
 """Instances whose rows are all in one batch."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -15,7 +16,15 @@ from evenfill._results.outcomes import Outcomes
 from evenfill._results.summary import FIGURES, LIMITED
 from evenfill._results.tracker import Tracker
 
+Column: TypeAlias = Callable[[str, Floats | None, bool], Any]
+"""Makes a column of a name and cells, of which some may be NaN, for null."""
+
 _MOST_LOOKS = 10
+
+
+def as_series(name: str, cells: Floats | None, may_be_nan: bool) -> pl.Series:
+    """The usual `Column`."""
+    return pl.Series(name, cells, nan_to_null=may_be_nan)
 
 
 def allocate_batch(
@@ -24,7 +33,8 @@ def allocate_batch(
     instances: Instances,
     first: int | None = None,
     tracker: Tracker | None = None,
-) -> tuple[list[pl.Series], Outcomes]:
+    column: Column = as_series,
+) -> tuple[list[Any], Outcomes]:
     """The added columns and the outcomes. `first` numbers a batch that is not the whole table."""
     look, batch = first is None, job.batch(rows)
     try:
@@ -33,11 +43,12 @@ def allocate_batch(
         )
     except InputError as error:
         raise job.explain(error, look=look) from None
-    for instance in instances.broken:
+    if instances.broken:
+        is_broken = np.isin(instances.codes(), broken := list(instances.broken))
         for cells in added:
-            cells[instances.layout[instance] : instances.layout[instance + 1]] = np.nan
+            cells[is_broken] = np.nan
         for figure in figures[1:LIMITED]:
-            figure[instance] = np.nan if figure.dtype.kind == "f" else 0
+            figure[broken] = np.nan if figure.dtype.kind == "f" else 0
     if tracker is not None:
         codes = instances.codes() if "held" in tracker.known else None
         tracker.add(job.settings, job.recalled(rows, batch, tracker.known), added, kept, codes)
@@ -45,7 +56,8 @@ def allocate_batch(
     are_proven(figures[LIMITED])
     failures = sorted({**dict(failures), **instances.broken}.items())
     errors = reasons(job, failures, instances.keys(), look) if failures else {}
-    columns = added_columns(job, [*added, values], bool(failures), has_gaps or bool(failures))
+    any_failed = bool(failures)
+    columns = added_columns(job, [*added, values], any_failed, has_gaps or any_failed, column)
     return columns, Outcomes(instances.keys, figures, errors, job.settings)
 
 
@@ -64,8 +76,11 @@ def reasons(
 
 
 def added_columns(
-    job: Job, added: Sequence[Floats | None], any_failed: bool, has_gaps: bool = True
-) -> list[pl.Series]:
+    job: Job,
+    added: Sequence[Floats | None],
+    any_failed: bool,
+    has_gaps: bool = True,
+    column: Column = as_series,
+) -> list[Any]:
     """The core's outputs as columns, with null for NaN."""
-    columns = zip(job.added, added, (any_failed, any_failed, has_gaps, True), strict=False)
-    return [pl.Series(name, cells, nan_to_null=may_be_nan) for name, cells, may_be_nan in columns]
+    return list(map(column, job.added, added, (any_failed, any_failed, has_gaps, True)))

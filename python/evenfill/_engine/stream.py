@@ -13,15 +13,17 @@ from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
 from evenfill._columns.lists import as_lists, flattened, has_lists
-from evenfill._columns.numbers import Codes
+from evenfill._columns.numbers import Codes, Floats
 from evenfill._columns.request import Request, needed
 from evenfill._columns.separable import check_separable
 from evenfill._columns.table import Table
-from evenfill._engine.batch import allocate_batch
+from evenfill._engine.batch import Column, allocate_batch, as_series
 from evenfill._errors import InputError
 from evenfill._io.read.batches import record_batches
 from evenfill._results.outcomes import Outcomes
 from evenfill._results.tracker import Tracker
+
+_FLOAT = pa.float64()
 
 
 class Stream:
@@ -97,7 +99,7 @@ class Stream:
 
     def _of_lists(self, batch: pa.RecordBatch, frame: pl.DataFrame) -> Iterator[pa.RecordBatch]:
         items, instances = flattened(frame, self._done, self.job.settings.reports)
-        added = self._solve(self.job.selection.evaluate(items), instances, 0)
+        added = self._solve(self.job.selection.evaluate(items), instances, 0, as_series)
         self._done += batch.num_rows
         yield self._with_added(batch, [as_lists(column, instances).to_arrow() for column in added])
 
@@ -143,19 +145,27 @@ class Stream:
         self, batches: Iterable[pa.RecordBatch], working: pl.DataFrame, offsets: Codes
     ) -> Iterator[pa.RecordBatch]:
         instances = Instances(offsets, self.job.keys(working), offsets[:-1])
-        added = [column.to_arrow() for column in self._solve(working, instances, self._done)]
+        added = self._solve(working, instances, self._done, _as_arrow)
         self._done += working.height
         start = 0
         for batch in batches:
             yield self._with_added(batch, [cells.slice(start, batch.num_rows) for cells in added])
             start += batch.num_rows
 
-    def _solve(self, working: pl.DataFrame, instances: Instances, first: int) -> list[pl.Series]:
+    def _solve(
+        self, working: pl.DataFrame, instances: Instances, first: int, column: Column
+    ) -> list[Any]:
         # Labels mean nothing across instances, and would pile up.
         self.job.preparer.forget()
-        added, outcomes = allocate_batch(self.job, working, instances, first, self.tracker)
+        added, outcomes = allocate_batch(self.job, working, instances, first, self.tracker, column)
         self._report(outcomes)
         return added
 
     def _with_added(self, batch: pa.RecordBatch, added: list[pa.Array]) -> pa.RecordBatch:
         return pa.RecordBatch.from_arrays([*batch.columns, *added], schema=self._output)
+
+
+def _as_arrow(name: str, cells: Floats | None, may_be_nan: bool) -> pa.Array:
+    if cells is None or may_be_nan:
+        return as_series(name, cells, may_be_nan).to_arrow()
+    return pa.Array.from_buffers(_FLOAT, len(cells), [None, pa.py_buffer(cells)])
