@@ -20,6 +20,7 @@ from evenfill._columns.keys import instance_name, key_frame
 from evenfill._columns.numbers import Codes
 from evenfill._columns.recent import Recent
 from evenfill._columns.request import Request, TableOptions, needed
+from evenfill._columns.selection import Working
 from evenfill._columns.table import Table
 from evenfill._columns.terms import private
 from evenfill._engine.fill import Fill
@@ -190,21 +191,21 @@ class Plan:
 
     def _on_table(self, table: Any) -> tuple[Any, Applied]:
         kind, is_polars = kind_of(table), type(table) is pl.DataFrame
-        if is_polars and (job := self._recent.find(None, table)) is not None:
-            with suppress(InputError):
-                return self._filled(job, kind, table)
+        with suppress(InputError):
+            if is_polars and (found := self._recent.find(None, table)):
+                return self._filled(*found, kind)
         frame = kind.reading(self._request.fields())
         job = self._job(Table(with_placeholders(frame, kind.names())), None)
-        done = self._filled(job, kind, frame)
+        done = self._filled(job, job.selection.evaluate(frame), kind)
         if is_polars:
             self._recent.offer(None, table, job, lambda rows: self._job(Table(rows.lazy()), None))
         return done
 
-    def _filled(self, job: Job, kind: Kind, frame: pl.DataFrame) -> tuple[Any, Applied]:
-        fill, rows = self._fill(job), job.selection.evaluate(frame)
+    def _filled(self, job: Job, rows: Working, kind: Kind) -> tuple[Any, Applied]:
+        fill = self._fill(job)
         try:
             if job.key_roles and not job.choice_roles:
-                keys = rows[list(map(private, job.by_roles + job.key_roles))]
+                keys = [rows[private(role)] for role in job.by_roles + job.key_roles]
                 _core.check_keys(key_frame(keys), len(job.by_roles))
             added = fill.added(rows)
         except InputError as error:

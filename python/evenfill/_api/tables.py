@@ -94,24 +94,23 @@ def allocate_table(
     key = done = None
     if type(table) is pl.DataFrame:
         key = as_key(given | {"budget": 0.0 if type(budget) in (float, int) else budget})
-        done = None if key is None else _again(_RECENT.find(key, table), table, budget)
+        done = None if key is None else _again(key, table, budget)
     if done:
-        kind, (allocated, outcomes) = Kind(table), done
-    else:
-        request = Request.of(DatasetOptions, budget=budget, **given)
-        if isinstance(table, pl.LazyFrame):
-            return _lazily(table, request, return_summary)
-        allocated, outcomes = _allocate(kind := kind_of(table), request, key=key)
+        return (done[0], done[1].table()) if return_summary else done[0]
+    request = Request.of(DatasetOptions, budget=budget, **given)
+    if isinstance(table, pl.LazyFrame):
+        return _lazily(table, request, return_summary)
+    allocated, outcomes = _allocate(kind := kind_of(table), request, key=key)
     return (allocated, kind.like(outcomes.table())) if return_summary else allocated
 
 
-def _again(job: Job | None, table: pl.DataFrame, budget: Any) -> tuple[Any, Outcomes] | None:
-    """None if the table has a fault, which only a job of its own can place."""
-    if job is None:
-        return None
+def _again(key: Hashable, table: pl.DataFrame, budget: Any) -> tuple[Any, Outcomes] | None:
+    """By a job that was kept. None too for a fault, which only a job of its own can place."""
     try:
+        if (found := _RECENT.find(key, table)) is None:
+            return None
+        job, rows = found
         job = job.with_budget(budget) if type(budget) in (float, int) else job
-        rows = job.selection.evaluate(table)
         added, outcomes = allocate_batch(job, rows, Instances.find(job, rows), 0)
     except InputError:
         return None

@@ -1,7 +1,7 @@
 """How the rows of a batch fall into instances."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,11 +10,13 @@ from evenfill import _core
 from evenfill._columns.job import Job
 from evenfill._columns.keys import key_frame
 from evenfill._columns.numbers import Codes, codes_of
+from evenfill._columns.selection import Working, height
 from evenfill._errors import InputError
 
+_FIRST = np.zeros(1, np.int64)
 
-@dataclass(frozen=True)
-class Instances:
+
+class Instances(NamedTuple):
     """How a batch's rows fall into instances."""
 
     layout: Codes | _core.Scattered
@@ -22,15 +24,15 @@ class Instances:
     names: Sequence[pl.Series]
     """Columns that name the instances, in the rows `firsts`."""
     firsts: Codes
-    broken: Mapping[int, InputError] = field(default_factory=dict)
+    broken: Mapping[int, InputError] = {}
     """Instances that are known to be bad already."""
 
     @classmethod
-    def find(cls, job: Job, batch: pl.DataFrame) -> "Instances":
+    def find(cls, job: Job, rows: Working) -> "Instances":
         """Instances in the order in which they first appear. With no keys, there is one."""
-        keys, rows = job.keys(batch), batch.height
-        if not keys:
-            return cls(np.array([0, rows], np.int64), keys, np.zeros(1, np.int64))
+        if not job.is_many:
+            return cls(np.array([0, height(rows)], np.int64), (), _FIRST)
+        keys = job.keys(rows)
         layout, firsts = _core.layout_of(job.preparer, key_frame(keys))
         return cls(layout, keys, firsts)
 

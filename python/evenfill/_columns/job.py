@@ -14,7 +14,7 @@ from evenfill._columns.limits import limit_keys, limit_numbers
 from evenfill._columns.numbers import Batch
 from evenfill._columns.recall import recalled_columns
 from evenfill._columns.request import Request, as_fields, rule_columns
-from evenfill._columns.selection import Selection
+from evenfill._columns.selection import Selection, Working
 from evenfill._columns.table import Table
 from evenfill._columns.terms import NUMBERS, Field, as_amount, own_spelling, private
 from evenfill._errors import InputError, key_needed
@@ -120,7 +120,7 @@ class Job:
     def with_budget(self, amount: float) -> "Job":
         """The same job for another amount."""
         job = object.__new__(Job)
-        vars(job).update(vars(self), budget=read_budget(amount))
+        job.__dict__ = vars(self) | {"budget": read_budget(amount)}
         return job
 
     def use_groups(self, groups: Groups, naming: bool = False) -> None:
@@ -150,14 +150,14 @@ class Job:
             yield rows
             self.on_rows(rows.height)
 
-    def batch(self, rows: pl.DataFrame) -> Batch:
+    def batch(self, rows: Working) -> Batch:
         """Some rows' working columns, for the core."""
         batch: dict[str, Any] = dict(self.selection.constants)
         if self.is_decimal:
             batch["decimal"] = 1.0
         for role in self._number_roles:
             if role not in batch and (role != "held" or self.settings.is_steered):
-                batch[role] = rows.get_column(private(role)).to_numpy()
+                batch[role] = rows[private(role)].to_numpy()
         if self.budgets is not None:
             batch["budget"] = self.budgets.of(self.keys(rows))
         for role in self._key_roles:
@@ -167,13 +167,13 @@ class Job:
                 batch[role] = flags.to_numpy()
         return batch
 
-    def recalled(self, rows: pl.DataFrame, batch: Batch, known: Iterable[str]) -> Batch:
+    def recalled(self, rows: Working, batch: Batch, known: Iterable[str]) -> Batch:
         """The batch, with all that is `known` of the previous run."""
         return batch | {role: rows[private(role)].to_numpy() for role in known if role not in batch}
 
-    def keys(self, rows: pl.DataFrame) -> list[pl.Series]:
+    def keys(self, rows: Working) -> list[pl.Series]:
         """The columns that name each row's instance, under the user's names."""
-        return [rows.get_column(own).alias(name) for own, name in self._by_names]
+        return [rows[own].alias(name) for own, name in self._by_names]
 
     def explain(
         self,

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from evenfill._columns.job import Job
+from evenfill._columns.selection import Working
 from evenfill._rules import Cells, Labels
 
 _MOST_JOBS, _MOST_ROWS = 64, 1 << 17
@@ -36,15 +37,20 @@ class Recent:
     def __init__(self) -> None:
         self._jobs: dict[Hashable, tuple[Job | None, list[tuple[str, Any]]]] = {}
 
-    def find(self, key: Hashable, table: pl.DataFrame) -> Job | None:
-        """One that was kept for a table of these columns. Its errors may name the wrong place."""
-        if table.height > _MOST_ROWS:
-            return None
+    def find(self, key: Hashable, table: pl.DataFrame) -> tuple[Job, Working] | None:
+        """One that was kept for a table of these columns, and its working columns.
+
+        Its errors may name the wrong place.
+        """
         job, dtypes = self._jobs.get((key, *table.columns), (None, []))
+        if job is None or table.height > _MOST_ROWS:
+            return None
+        columns, selection = {}, job.selection
         for name, dtype in dtypes:
-            if table.get_column(name).dtype != dtype:
+            columns[name] = cells = table.get_column(name)
+            if cells.dtype != dtype:
                 return None
-        return job
+        return job, selection.named(columns) if selection.is_named else selection.evaluate(table)
 
     def offer(
         self, key: Hashable, table: pl.DataFrame, job: Job, resolve: Callable[[pl.DataFrame], Job]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from typing import TypeAlias
 
 import polars as pl
 
@@ -10,6 +11,9 @@ from evenfill._columns.dtypes import check_numeric
 from evenfill._columns.table import Table, column
 from evenfill._columns.terms import NUMBERS, Field, Term, cast_remedy, private, resolve
 from evenfill._errors import InputError, shown
+
+Working: TypeAlias = pl.DataFrame | dict[str, pl.Series]
+"""Some rows' working columns. For a few rows, making a frame of them takes longer than solving."""
 
 _CONSTANT = (*NUMBERS[1:], "amount ", "at_least ", "at_most ")
 
@@ -50,6 +54,10 @@ class Selection:
         self.terms |= {role: resolve(table, role, field, False) for role, field in keys.items()}
         self.is_named = all(term.is_name and not term.readings for term in self.terms.values())
         """Whether each role is a column just as it is."""
+        self._named = [
+            (private(role), term.sources[0], role in self._numeric)
+            for role, term in (self.terms.items() if self.is_named else ())
+        ]
         self._where = None if where is None else resolve(table, "where", where, False)
         table.check_kept(self._kept)
         if self._where is not None:
@@ -116,12 +124,16 @@ class Selection:
             roles = *self.terms, *self.flags
             return _collected(self._worked(rows.lazy()).select(map(private, roles)))
         # Planning a query would take longer than solving a small batch.
-        columns = []
-        for role, term in self.terms.items():
-            cells = rows.get_column(term.sources[0]).alias(private(role))
-            is_other = role in self._numeric and type(cells.dtype) is not pl.Float64
-            columns.append(cells.cast(pl.Float64) if is_other else cells)
-        return columns[0].to_frame().hstack(columns[1:])
+        first, *others = (cells.alias(name) for name, cells in self.named(rows).items())
+        return first.to_frame().hstack(others)
+
+    def named(self, rows: Working) -> dict[str, pl.Series]:
+        """The same if `is_named`, though each keeps the name that it has in the table."""
+        columns = {}
+        for own, name, is_numeric in self._named:
+            is_other = type((cells := rows[name]).dtype) is not pl.Float64
+            columns[own] = cells.cast(pl.Float64) if is_numeric and is_other else cells
+        return columns
 
     def passing(self, rows: pl.DataFrame) -> pl.Series | None:
         """Which of some rows of the table pass `where`, if there is one."""
@@ -211,6 +223,11 @@ class Selection:
             what = what.replace(str(error.column), term.label, 1)
         place = self.place(error.row, source) if look else f"row {error.row}"
         return InputError(f"{what} at {place}", remedy, error.column, error.row)
+
+
+def height(rows: Working) -> int:
+    """How many rows there are."""
+    return len(next(iter(rows.values())) if isinstance(rows, dict) else rows)
 
 
 def _is_one(field: Field) -> bool:

@@ -10,6 +10,7 @@ from evenfill import _core
 from evenfill._columns.instances import Instances
 from evenfill._columns.job import Job
 from evenfill._columns.numbers import Floats
+from evenfill._columns.selection import Working
 from evenfill._errors import InputError
 from evenfill._results.limits import are_proven
 from evenfill._results.outcomes import Outcomes
@@ -29,7 +30,7 @@ def as_series(name: str, cells: Floats | None, may_be_nan: bool) -> pl.Series:
 
 def allocate_batch(
     job: Job,
-    rows: pl.DataFrame,
+    rows: Working,
     instances: Instances,
     first: int | None = None,
     tracker: Tracker | None = None,
@@ -53,10 +54,12 @@ def allocate_batch(
         codes = instances.codes() if "held" in tracker.known else None
         tracker.add(job.settings, job.recalled(rows, batch, tracker.known), added, kept, codes)
         tracker.close(figures[FIGURES.index("budget")])
-    are_proven(figures[LIMITED])
-    failures = sorted({**dict(failures), **instances.broken}.items())
-    errors = reasons(job, failures, instances.keys(), look) if failures else {}
-    any_failed = bool(failures)
+    if figures[LIMITED]:
+        are_proven(figures[LIMITED])
+    errors = {}
+    if any_failed := bool(failures or instances.broken):
+        failures = sorted({**dict(failures), **instances.broken}.items())
+        errors = reasons(job, failures, instances.keys(), look)
     columns = added_columns(job, [*added, values], any_failed, has_gaps or any_failed, column)
     return columns, Outcomes(instances.keys, figures, errors, job.settings)
 

@@ -10,6 +10,7 @@ from evenfill import _core
 from evenfill._columns.job import ADDED, Job
 from evenfill._columns.keys import key_frame
 from evenfill._columns.numbers import Batch, Codes, Floats
+from evenfill._columns.selection import Working
 from evenfill._columns.terms import private
 from evenfill._engine.batch import added_columns
 from evenfill._engine.passes import each_frame
@@ -60,11 +61,11 @@ class Fill:
         self.is_stopped = False
         """Set this after Ctrl-C, or Polars would carry on behind the caller's back."""
 
-    def added(self, rows: pl.DataFrame) -> list[pl.Series]:
+    def added(self, rows: Working) -> list[pl.Series]:
         """The added columns for some working columns."""
         if self.is_stopped:
             raise KeyboardInterrupt
-        if FILLED[0] in rows.schema:
+        if FILLED[0] in rows:
             return [
                 rows[own].alias(name) for own, name in zip(FILLED, self.job.added, strict=False)
             ]
@@ -76,8 +77,8 @@ class Fill:
             self.tracker.add(job.settings, cells, added, kept, instances)
         if self._watcher is not None:
             seen = batch if value is None else batch | {"value": value}
-            self._watcher(rows, seen, added[0], added[2])
-        job.on_rows(rows.height)
+            self._watcher(pl.DataFrame(rows), seen, added[0], added[2])
+        job.on_rows(len(added[0]))
         return added_columns(job, [*added, value], instances is not None)
 
     def frame(self, own: list[pl.Expr]) -> pl.LazyFrame:

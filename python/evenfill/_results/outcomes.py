@@ -1,8 +1,7 @@
 """The table of summaries, with a row for each instance."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -11,8 +10,7 @@ from evenfill._results.limits import Line, Standings, schema
 from evenfill._results.summary import FIGURES, LIMITED, ROUNDED, Rounded
 
 
-@dataclass(frozen=True)
-class Outcomes:
+class Outcomes(NamedTuple):
     """What became of some instances."""
 
     keys: Callable[[], Sequence[pl.Series]]
