@@ -11,6 +11,16 @@ pub fn load<S: Simd>(cells: &[f64]) -> S::f64s {
     pod_read_unaligned(cast_slice(cells))
 }
 
+/// The same from cells that may be narrower.
+#[inline(always)]
+pub fn widen<S: Simd>(cells: &[impl Copy + Into<f64>]) -> S::f64s {
+    let mut wide = [0.0; LANES];
+    for (own, &cell) in wide.iter_mut().zip(&cells[..S::F64_LANES]) {
+        *own = cell.into();
+    }
+    load::<S>(&wide[..S::F64_LANES])
+}
+
 #[inline(always)]
 pub fn store<S: Simd>(cells: &mut [f64], vector: S::f64s) {
     cells.copy_from_slice(cast_slice(&[vector]));

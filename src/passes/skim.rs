@@ -77,26 +77,33 @@ impl Screen {
             #[inline(always)]
             || {
                 let (mut inside, cells) = (Inside::NONE, rows.columns.split().0.map(Column::cells));
+                let [near, unread, _] = &mut **lanes;
                 for start in (0..rows.len).step_by(SWEEP) {
                     let own = rows.slice(start..rows.len.min(start + SWEEP));
-                    let [value, cost, cap, minimum, weight] = loader.unchecked(&own);
-                    for column in rows.columns.split().0 {
-                        if let Column::Singles(cells) = column {
-                            fetch(cells, start + SWEEP..start + 2 * SWEEP);
-                        }
-                    }
-                    let tag = own.columns.tag.cells();
-                    let columns =
-                        Columns { value, cost, cap, tag, minimum, weight, ..Columns::default() };
                     let out = out.as_mut().map_or(&mut unwanted.0[..], |out| &mut out[start..]);
-                    let (out, near) = (&mut out[..own.len], &mut lanes[0].0[..own.len]);
+                    let written = [&mut out[..own.len], &mut near.0[..own.len]];
                     let (machine, known) = (reader.machine, &mut found.skimming);
                     let ahead =
                         cells.map(|cells| cells.get(start + SWEEP + LEAD..).unwrap_or_default());
-                    let swept =
-                        self.sweep_surely::<EXTRA, DEMAND>(machine, columns, [out, near], known);
-                    let is_sure =
-                        swept.is_some() && self.list::<EXTRA>(&columns, near, ahead, &mut inside);
+                    let (swept, columns);
+                    if EXTRA == NONE
+                        && let [Column::Singles(value), Column::Singles(cost), Column::Singles(cap)] =
+                            own.columns.split().0
+                    {
+                        let given = ([value, cost, cap], &unread.0[..own.len]);
+                        swept = self.sweep_surely::<_, NONE, DEMAND>(machine, given, written, known);
+                        list(&near.0[..own.len], ahead, &mut inside);
+                        let [value, cost, cap] = loader.widened(given.0, inside.places());
+                        columns = Columns { value, cost, cap, ..Columns::default() };
+                    } else {
+                        let ([value, cost, cap, minimum, weight], tag) =
+                            (loader.unchecked(&own), own.columns.tag.cells());
+                        let given = ([value, cost, cap], [cap, tag, weight, minimum][usize::from(EXTRA)]);
+                        swept = self.sweep_surely::<_, EXTRA, DEMAND>(machine, given, written, known);
+                        list(&near.0[..own.len], ahead, &mut inside);
+                        columns = Columns { value, cost, cap, tag, minimum, weight, ..Columns::default() };
+                    }
+                    let is_sure = swept.is_some() && (EXTRA == GROUP || self.holds_all(&columns, &inside));
                     let (Some(swept), true) = (swept, is_sure) else {
                         let Skimming { failures, rest, .. } = &mut found.skimming;
                         (*rest, *failures) = (SWEEP << *failures, (*failures + 1).min(8));
@@ -117,17 +124,24 @@ impl Screen {
 
     /// The sums, unless some row is out of the ordinary.
     #[inline(always)]
-    fn sweep_surely<const EXTRA: u8, const DEMAND: bool>(
+    fn sweep_surely<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool>(
         &self,
         machine: Machine,
-        columns: Columns<&[f64]>,
+        (numbers, extra): ([&[T]; 3], &[f64]),
         [out, near]: [&mut [f64]; 2],
         Skimming { bounds, .. }: &mut Skimming,
     ) -> Option<Swept> {
         let mut is_first = true;
         loop {
             let spans = bounds.map(Span::up_to);
-            let sweep = Sweep::<EXTRA, DEMAND> { bracket: self.bracket, columns, spans, out, near };
+            let sweep = Sweep::<T, EXTRA, DEMAND> {
+                bracket: self.bracket,
+                numbers,
+                extra,
+                spans,
+                out,
+                near,
+            };
             let swept = machine.instructions.dispatch(sweep)?;
             if spans[0].covers(swept.spans[0]) && spans[1].covers(swept.spans[1]) {
                 return Some(swept);
@@ -140,29 +154,28 @@ impl Screen {
         }
     }
 
-    /// Lists the rows that were marked as `near`, and tells whether all are inside the bracket.
+    /// Whether all rows that were listed are inside the bracket.
     #[inline(always)]
-    fn list<const EXTRA: u8>(
-        &self,
-        Columns { value, cost, .. }: &Columns<&[f64]>,
-        near: &[f64],
-        ahead: [&[f64]; 3],
-        inside: &mut Inside,
-    ) -> bool {
-        inside.clear();
-        for (block, near) in near.chunks(BLOCK).enumerate() {
-            const SOME: usize = AHEAD / (SWEEP / BLOCK);
-            for cells in ahead {
-                fetch(cells, block * SOME..(block + 1) * SOME);
-            }
-            inside.add(block * BLOCK, &Picked::of_marks(near));
-        }
+    fn holds_all(&self, Columns { value, cost, .. }: &Columns<&[f64]>, inside: &Inside) -> bool {
         // Only a row that is within rounding of an edge needs its ratio.
         let (low, high) = (self.bracket.low * (1.0 + CAUTION), self.bracket.high * (1.0 - CAUTION));
         let is_inside = |&row: &u16| {
             let (value, cost) = (value[usize::from(row)], cost[usize::from(row)]);
             ((value > low * cost) & (value < high * cost)) || self.bracket.holds(value / cost)
         };
-        EXTRA == GROUP || inside.places().iter().all(is_inside)
+        inside.places().iter().all(is_inside)
+    }
+}
+
+/// Lists the rows that were marked as `near`.
+#[inline(always)]
+fn list(near: &[f64], ahead: [&[f64]; 3], inside: &mut Inside) {
+    inside.clear();
+    for (block, near) in near.chunks(BLOCK).enumerate() {
+        const SOME: usize = AHEAD / (SWEEP / BLOCK);
+        for cells in ahead {
+            fetch(cells, block * SOME..(block + 1) * SOME);
+        }
+        inside.add(block * BLOCK, &Picked::of_marks(near));
     }
 }

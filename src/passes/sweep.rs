@@ -9,8 +9,8 @@ use super::fill::Tally;
 use crate::crossing::Bracket;
 use crate::exact::{Carried, Exact, Span};
 use crate::machine::fetch_line;
-use crate::machine::vectors::{LANES, count, load, marks, only, store, total};
-use crate::rows::{Columns, above_high_word, high_word};
+use crate::machine::vectors::{LANES, count, load, marks, only, store, total, widen};
+use crate::rows::{above_high_word, high_word};
 
 /// Between these, no product overflows or loses bits to underflow.
 pub const USUAL: Bracket = Bracket { low: 1e-70, high: 1e70 };
@@ -28,9 +28,12 @@ pub const MINIMUM: u8 = 3;
 /// Funds the rows that are surely above `bracket`, and marks in `near` those that may be inside.
 ///
 /// The rows must fill whole vectors.
-pub struct Sweep<'a, const EXTRA: u8, const DEMAND: bool> {
+pub struct Sweep<'a, T, const EXTRA: u8, const DEMAND: bool> {
     pub bracket: Bracket,
-    pub columns: Columns<&'a [f64]>,
+    /// The values, costs and caps.
+    pub numbers: [&'a [T]; 3],
+    /// Without such a column, any cells that are as many.
+    pub extra: &'a [f64],
     /// For the sums of costs, and of values.
     pub spans: [Span; 2],
     pub out: &'a mut [f64],
@@ -73,7 +76,9 @@ impl<S: Simd> Words<S> {
     }
 }
 
-impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> {
+impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
+    for Sweep<'_, T, EXTRA, DEMAND>
+{
     /// None unless all cells are ordinary.
     type Output = Option<Swept>;
 
@@ -82,8 +87,7 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
         if const { S::F64_LANES < 4 } {
             return None;
         }
-        let Self { bracket, columns, spans, out, near } = self;
-        let Columns { value, cost, cap, tag, weight, minimum, .. } = columns;
+        let Self { bracket, numbers: [value, cost, cap], extra, spans, out, near } = self;
         let (lanes, caution) = (S::F64_LANES, if EXTRA == GROUP { 0.0 } else { CAUTION });
         let (low, high) = (bracket.low * (1.0 - caution), bracket.high * (1.0 + caution));
         let (zero, low, high) = (simd.splat_f64s(0.0), simd.splat_f64s(low), simd.splat_f64s(high));
@@ -94,7 +98,6 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
         let [mut funded, mut shared, mut start_funded, mut start_shared, mut above, mut doubts] =
             [simd.splat_u64s(0); 6];
 
-        let extra = [cap, tag, weight, minimum][usize::from(EXTRA)];
         let rows =
             value.chunks_exact(lanes).zip(cost.chunks_exact(lanes)).zip(cap.chunks_exact(lanes));
         let written = out.chunks_exact_mut(lanes).zip(near.chunks_exact_mut(lanes));
@@ -102,12 +105,15 @@ impl<const EXTRA: u8, const DEMAND: bool> WithSimd for Sweep<'_, EXTRA, DEMAND> 
             rows.zip(extra.chunks_exact(lanes)).zip(written).enumerate()
         {
             if (turn * lanes).is_multiple_of(LANES) {
-                for cells in &[value, cost, cap, own][..3 + usize::from(EXTRA != NONE)] {
-                    fetch_line(cells, LEAD);
+                for cells in [value, cost, cap] {
+                    fetch_line(cells, LEAD * size_of::<f64>() / size_of::<T>());
+                }
+                if EXTRA != NONE {
+                    fetch_line(own, LEAD);
                 }
             }
             let (value, cost, cap, own) =
-                (load::<S>(value), load::<S>(cost), load::<S>(cap), load::<S>(own));
+                (widen::<S>(value), widen::<S>(cost), widen::<S>(cap), load::<S>(own));
             values.add(simd, simd.abs_f64s(value), true);
             costs.add(simd, cost, false);
             caps.add(simd, cap, true);

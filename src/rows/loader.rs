@@ -76,6 +76,18 @@ impl Loader {
         view(numbers(rows), &self.cells, rows.len)
     }
 
+    /// Widens only the rows at `places`. The cells of the others mean nothing.
+    #[inline(always)]
+    pub fn widened(&mut self, singles: [&[f32]; 3], places: &[u16]) -> [&[f64]; 3] {
+        let [value, cost, cap, ..] = &mut *self.cells;
+        for row in places.iter().map(|&row| usize::from(row)) {
+            value.0[row] = singles[0][row].into();
+            cost.0[row] = singles[1][row].into();
+            cap.0[row] = singles[2][row].into();
+        }
+        [&value.0, &cost.0, &cap.0]
+    }
+
     /// [`load`](Self::load) within the caller's kernel, which gets a copy for each instruction set.
     #[inline(always)]
     pub fn load_inlined<'a>(

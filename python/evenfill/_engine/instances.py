@@ -77,25 +77,26 @@ def solve_instances(spread: Spread[Job]) -> tuple[Outcomes, _core.Cuts]:
 
 def _solve_in_order(room: int, job: Job) -> list[_Found] | None:
     """None as soon as an instance turns up again, or outgrows the room."""
-    seen, count, first, keys = _core.KeyCoder(), 0, 0, _key_columns(job)
+    seen, count, first = _core.KeyCoder(), 0, 0
     found: list[_Found] = []
-    last = numbered(job.selection.no_rows(), 0)
-    for more in chunks(job.frames(), min(room, _STRETCH_ROWS)):
-        rows = pl.concat([last, numbered(more, first)], rechunk=True)
-        first, instances = first + more.height, Instances.find(job, rows)
+    last = job.selection.no_rows()
+    for more in chunks(job.frames(), min(room, _STRETCH_ROWS), rechunk=False):
+        rows = numbered(pl.concat([last, more], rechunk=True), first)
+        instances = Instances.find(job, rows)
         offsets = instances.offsets()
         if offsets is None or offsets[-1] - offsets[-2] > min(room, _LONGEST):
             return None
         # The last instance may go on.
-        done, last = instances.firsts[:-1], rows.slice(offsets[-2])
-        codes, _ = seen.code(key_frame(rows[keys][instances.firsts]))
+        done, last = instances.firsts[:-1], rows.slice(offsets[-2]).drop(ROW)
+        first += int(offsets[-2])
+        codes, _ = seen.code(key_frame(instances.keys()))
         if (codes != np.arange(count, count + len(codes))).any():
             return None
         count += len(done)
         if len(done):
             own = Instances(offsets[:-1], instances.names, done)
             found.append(_solve_in_memory(job, rows.head(offsets[-2]), own))
-    return [*found, _solve_in_memory(job, last)] if last.height else None
+    return [*found, _solve_in_memory(job, numbered(last, first))] if last.height else None
 
 
 def _solve_dealt(spread: Spread[Job], room: int) -> list[_Found]:
@@ -190,7 +191,8 @@ def _solve_in_memory(job: Job, rows: pl.DataFrame, instances: Instances | None =
     except InputError as error:
         return error.at(rows[ROW][error.row or 0])
     placed = [(i, error.at(rows[ROW][error.row or 0])) for i, error in failures]
-    return _Solved(rows.select(*_key_columns(job), ROW)[instances.firsts], figures, placed, cuts)
+    names = pl.DataFrame([rows[name].gather(instances.firsts) for name in (*_key_columns(job), ROW)])
+    return _Solved(names, figures, placed, cuts)
 
 
 def _solve_large(job: Job, large: _Large, rows: Rows, room: int) -> _Found:

@@ -175,13 +175,13 @@ def _by_key(
     return deal(each(), lambda rows: _core.buckets(key_frame(rows[keys]), count), shelf)
 
 
-def chunks(frames: Iterable[pl.DataFrame], size: int) -> Iterator[pl.DataFrame]:
+def chunks(frames: Iterable[pl.DataFrame], size: int, rechunk: bool = True) -> Iterator[pl.DataFrame]:
     """Frames joined until they have at least `size` rows."""
     waiting, rows = [], 0
     for frame in frames:
         waiting.append(frame)
         if (rows := rows + frame.height) >= size:
-            chunk, waiting, rows = pl.concat(waiting, rechunk=True), [], 0
+            chunk, waiting, rows = pl.concat(waiting, rechunk=rechunk), [], 0
             yield chunk
     if rows:
-        yield pl.concat(waiting, rechunk=True)
+        yield pl.concat(waiting, rechunk=rechunk)
