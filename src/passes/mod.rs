@@ -14,9 +14,11 @@ mod room;
 mod screen;
 mod sift;
 mod skim;
+mod skimming;
 mod spans;
 mod sum_labels;
 mod sweep;
+mod thinning;
 mod unit_costs;
 
 pub use endless::Endless;
@@ -30,3 +32,4 @@ pub use screen::{Screen, Screened};
 pub use sift::{Inside, Sift};
 pub use spans::{Request, Spans, Stretch};
 pub use sum_labels::SumLabels;
+pub use thinning::Thinning;

@@ -4,8 +4,10 @@ use std::ops::Range;
 
 use serde::{Serialize, de::DeserializeOwned};
 
+use super::fill::Ledger;
 use super::room::Room;
 use crate::choices::Tile;
+use crate::crossing::Bracket;
 use crate::error::BadCell;
 use crate::rows::{Block, Lanes, Reader, Rows, Scratch};
 
@@ -36,6 +38,14 @@ pub trait Pass: Clone + Send + Sync + Serialize + 'static {
     ) -> Range<usize> {
         0..rows.len
     }
+
+    /// If it needs no more than the sums of steps outside some bracket, those above being funded.
+    fn settles(&self) -> Option<Bracket> {
+        None
+    }
+
+    /// Takes in those sums.
+    fn add_settled(&self, _sum: &mut Self::Summary, _settled: &Ledger) {}
 
     /// Takes in whole choices that have not been checked.
     fn visit_rows(

@@ -11,6 +11,7 @@ use super::fill::Ledger;
 use super::measure::demand_points;
 use super::pass::Pass;
 use super::room::Room;
+use super::skimming::Skimming;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
@@ -47,16 +48,6 @@ pub struct Screened {
     pub committed: Exact,
     pub above: u64,
     pub histogram: Option<Box<Histogram>>,
-}
-
-/// What one thread has learned of its rows, for `skim.rs`.
-#[derive(Debug, Default)]
-pub(super) struct Skimming {
-    /// Guesses at the greatest cost × cap and value × cap.
-    pub bounds: [f64; 2],
-    /// How many sweeps have failed of late, and how many rows to leave alone for that.
-    pub failures: u32,
-    pub rest: usize,
 }
 
 impl Screened {
@@ -161,6 +152,14 @@ impl Pass for Screen {
         found: &mut Screened,
     ) -> Range<usize> {
         self.skim_rows(rows, reader, out, scratch, found)
+    }
+
+    fn settles(&self) -> Option<Bracket> {
+        (!self.chart && !self.sum_demand).then_some(self.bracket)
+    }
+
+    fn add_settled(&self, found: &mut Screened, settled: &Ledger) {
+        found.ledger += settled;
     }
 
     fn reads_hashes(&self) -> bool {

@@ -7,19 +7,11 @@
 
 use std::ops::Range;
 
-use super::screen::{Screen, Screened, Skimming};
-use super::sweep::{CAUTION, GROUP, LEAD, MINIMUM, NONE, Sweep, Swept, USUAL, WEIGHT};
-use crate::exact::Span;
+use super::screen::{Screen, Screened};
+use super::skimming::{Near, SWEEP, Skimming, list};
+use super::sweep::{CAUTION, GROUP, LEAD, MINIMUM, NONE, WEIGHT};
 use crate::machine::vectors::LANES;
-use crate::machine::{BLOCK, Machine, fetch};
-use crate::rows::{Column, Columns, Listed, Picked, Reader, Rows, Scratch, Tags, room_for};
-
-/// Rows per sweep.
-const SWEEP: usize = Span::MOST_TERMS;
-/// How many more of the next sweep's rows memory brings while this one's are kept.
-const AHEAD: usize = 256;
-
-type Inside = Listed<{ room_for(SWEEP) }>;
+use crate::rows::{Column, Columns, Reader, Rows, Scratch, Tags};
 
 impl Screen {
     /// Takes in rows from the first on, for as long as they are ordinary. Gives those to be
@@ -33,13 +25,13 @@ impl Screen {
         scratch: &mut Scratch,
         found: &mut Screened,
     ) -> Range<usize> {
-        let is_usual = USUAL.holds(self.bracket.low) && USUAL.holds(self.bracket.high);
-        let takes_all = reader.min_ratio == 0.0 && reader.scope.dearest == f64::INFINITY;
-        if rows.len < LANES || self.chart || self.sum_inside || !is_usual || !takes_all {
+        if rows.len < LANES
+            || self.chart
+            || self.sum_inside
+            || !Skimming::suits(self.bracket, reader)
+        {
             return 0..rows.len;
-        } else if found.skimming.rest > 0 {
-            let count = rows.len.min(found.skimming.rest);
-            found.skimming.rest -= count;
+        } else if let count @ 1.. = found.skimming.rests(rows.len) {
             return 0..count;
         }
         let Columns { tag, weight, minimum, .. } = rows.columns;
@@ -76,13 +68,13 @@ impl Screen {
         reader.machine.vectorised(
             #[inline(always)]
             || {
-                let (mut inside, cells) = (Inside::NONE, rows.columns.split().0.map(Column::cells));
+                let (mut inside, cells) = (Near::NONE, rows.columns.split().0.map(Column::cells));
                 let [near, unread, _] = &mut **lanes;
                 for start in (0..rows.len).step_by(SWEEP) {
                     let own = rows.slice(start..rows.len.min(start + SWEEP));
                     let out = out.as_mut().map_or(&mut unwanted.0[..], |out| &mut out[start..]);
                     let written = [&mut out[..own.len], &mut near.0[..own.len]];
-                    let (machine, known) = (reader.machine, &mut found.skimming);
+                    let (bracket, known) = (self.bracket, &mut found.skimming);
                     let ahead =
                         cells.map(|cells| cells.get(start + SWEEP + LEAD..).unwrap_or_default());
                     let (swept, columns);
@@ -91,7 +83,7 @@ impl Screen {
                             own.columns.split().0
                     {
                         let given = ([value, cost, cap], &unread.0[..own.len]);
-                        swept = self.sweep_surely::<_, NONE, DEMAND>(machine, given, written, known);
+                        swept = known.sweep::<_, NONE, DEMAND>(bracket, reader, given, written);
                         list(&near.0[..own.len], ahead, &mut inside);
                         let [value, cost, cap] = loader.widened(given.0, inside.places());
                         columns = Columns { value, cost, cap, ..Columns::default() };
@@ -99,17 +91,12 @@ impl Screen {
                         let ([value, cost, cap, minimum, weight], tag) =
                             (loader.unchecked(&own), own.columns.tag.cells());
                         let given = ([value, cost, cap], [cap, tag, weight, minimum][usize::from(EXTRA)]);
-                        swept = self.sweep_surely::<_, EXTRA, DEMAND>(machine, given, written, known);
+                        swept = known.sweep::<_, EXTRA, DEMAND>(bracket, reader, given, written);
                         list(&near.0[..own.len], ahead, &mut inside);
                         columns = Columns { value, cost, cap, tag, minimum, weight, ..Columns::default() };
                     }
                     let is_sure = swept.is_some() && (EXTRA == GROUP || self.holds_all(&columns, &inside));
-                    let (Some(swept), true) = (swept, is_sure) else {
-                        let Skimming { failures, rest, .. } = &mut found.skimming;
-                        (*rest, *failures) = (SWEEP << *failures, (*failures + 1).min(8));
-                        return start;
-                    };
-                    found.skimming.failures = found.skimming.failures.saturating_sub(1);
+                    let Some(swept) = known.judge(swept.filter(|_| is_sure)) else { return start };
                     found.ledger.rows += own.len as u64;
                     found.ledger.end += &swept.end;
                     found.ledger.start += &swept.start;
@@ -122,41 +109,9 @@ impl Screen {
         )
     }
 
-    /// The sums, unless some row is out of the ordinary.
-    #[inline(always)]
-    fn sweep_surely<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool>(
-        &self,
-        machine: Machine,
-        (numbers, extra): ([&[T]; 3], &[f64]),
-        [out, near]: [&mut [f64]; 2],
-        Skimming { bounds, .. }: &mut Skimming,
-    ) -> Option<Swept> {
-        let mut is_first = true;
-        loop {
-            let spans = bounds.map(Span::up_to);
-            let sweep = Sweep::<T, EXTRA, DEMAND> {
-                bracket: self.bracket,
-                numbers,
-                extra,
-                spans,
-                out,
-                near,
-            };
-            let swept = machine.instructions.dispatch(sweep)?;
-            if spans[0].covers(swept.spans[0]) && spans[1].covers(swept.spans[1]) {
-                return Some(swept);
-            }
-            *bounds = swept.spans.map(|span| 2.0 * span.most);
-            let is_narrow = |span: &Span| Span::up_to(2.0 * span.most).covers(*span);
-            if !(std::mem::take(&mut is_first) && swept.spans.iter().all(is_narrow)) {
-                return None;
-            }
-        }
-    }
-
     /// Whether all rows that were listed are inside the bracket.
     #[inline(always)]
-    fn holds_all(&self, Columns { value, cost, .. }: &Columns<&[f64]>, inside: &Inside) -> bool {
+    fn holds_all(&self, Columns { value, cost, .. }: &Columns<&[f64]>, inside: &Near) -> bool {
         // Only a row that is within rounding of an edge needs its ratio.
         let (low, high) = (self.bracket.low * (1.0 + CAUTION), self.bracket.high * (1.0 - CAUTION));
         let is_inside = |&row: &u16| {
@@ -164,18 +119,5 @@ impl Screen {
             ((value > low * cost) & (value < high * cost)) || self.bracket.holds(value / cost)
         };
         inside.places().iter().all(is_inside)
-    }
-}
-
-/// Lists the rows that were marked as `near`.
-#[inline(always)]
-fn list(near: &[f64], ahead: [&[f64]; 3], inside: &mut Inside) {
-    inside.clear();
-    for (block, near) in near.chunks(BLOCK).enumerate() {
-        const SOME: usize = AHEAD / (SWEEP / BLOCK);
-        for cells in ahead {
-            fetch(cells, block * SOME..(block + 1) * SOME);
-        }
-        inside.add(block * BLOCK, &Picked::of_marks(near));
     }
 }

@@ -24,12 +24,16 @@ pub const NONE: u8 = 0;
 pub const GROUP: u8 = 1;
 pub const WEIGHT: u8 = 2;
 pub const MINIMUM: u8 = 3;
+/// What rows held. With the second, it is their steps that are added up, inertia and all.
+pub const HELD: u8 = 4;
+pub const STEPS: u8 = 5;
 
 /// Funds the rows that are surely above `bracket`, and marks in `near` those that may be inside.
 ///
 /// The rows must fill whole vectors.
 pub struct Sweep<'a, T, const EXTRA: u8, const DEMAND: bool> {
     pub bracket: Bracket,
+    pub inertia: f64,
     /// The values, costs and caps.
     pub numbers: [&'a [T]; 3],
     /// Without such a column, any cells that are as many.
@@ -76,6 +80,13 @@ impl<S: Simd> Words<S> {
     }
 }
 
+/// The value of a row that has one step, since it held all of its cap or none.
+#[inline(always)]
+fn lone_step<S: Simd>(simd: S, [value, cap, held]: [S::f64s; 3], inertia: f64) -> S::f64s {
+    let bonus = simd.mul_f64s(simd.splat_f64s(inertia), simd.abs_f64s(value));
+    simd.add_f64s(value, only(simd, simd.greater_than_or_equal_f64s(held, cap), bonus))
+}
+
 impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
     for Sweep<'_, T, EXTRA, DEMAND>
 {
@@ -87,7 +98,7 @@ impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
         if const { S::F64_LANES < 4 } {
             return None;
         }
-        let Self { bracket, numbers: [value, cost, cap], extra, spans, out, near } = self;
+        let Self { bracket, inertia, numbers: [value, cost, cap], extra, spans, out, near } = self;
         let (lanes, caution) = (S::F64_LANES, if EXTRA == GROUP { 0.0 } else { CAUTION });
         let (low, high) = (bracket.low * (1.0 - caution), bracket.high * (1.0 + caution));
         let (zero, low, high) = (simd.splat_f64s(0.0), simd.splat_f64s(low), simd.splat_f64s(high));
@@ -119,12 +130,22 @@ impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
             caps.add(simd, cap, true);
             extras.add(simd, own, true);
             let is_ranked = simd.greater_than_f64s(value, zero);
-            let (key, low, high) = match EXTRA {
+            let (mut key, low, high) = match EXTRA {
                 GROUP => (only(simd, is_ranked, own), low, high),
                 _ => (value, simd.mul_f64s(low, cost), simd.mul_f64s(high, cost)),
             };
-            let is_above = simd.greater_than_f64s(key, high);
-            let is_near = simd.xor_m64s(is_above, simd.greater_than_or_equal_f64s(key, low));
+            if EXTRA >= HELD {
+                key = lone_step(simd, [value, cap, own], inertia);
+                values.add(simd, simd.abs_f64s(key), true);
+            }
+            let mut is_above = simd.greater_than_f64s(key, high);
+            let mut is_near = simd.xor_m64s(is_above, simd.greater_than_or_equal_f64s(key, low));
+            if EXTRA >= HELD {
+                let has_two =
+                    simd.and_m64s(simd.greater_than_f64s(own, zero), simd.less_than_f64s(own, cap));
+                is_above = simd.and_m64s(is_above, simd.not_m64s(has_two));
+                is_near = simd.or_m64s(is_near, has_two);
+            }
             let top = if EXTRA == WEIGHT {
                 only(simd, simd.greater_than_f64s(own, zero), cap)
             } else {
@@ -139,7 +160,7 @@ impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
             store::<S>(near, cast(marks(simd, is_near)));
 
             spent.add(simd, simd.mul_f64s(cost, units));
-            worth.add(simd, simd.mul_f64s(value, units));
+            worth.add(simd, simd.mul_f64s(if EXTRA == STEPS { key } else { value }, units));
             let is_funded = simd.greater_than_f64s(units, zero);
             count(simd, &mut funded, is_funded);
             if EXTRA == MINIMUM {
@@ -161,31 +182,37 @@ impl<T: Copy + Into<f64>, const EXTRA: u8, const DEMAND: bool> WithSimd
             }
         }
 
-        let (mut values, costs, mut units) = (values.span(), costs.span(), caps.span());
-        let extras = if EXTRA == NONE || EXTRA == GROUP { costs } else { extras.span() };
-        let is_usual = values.most.max(costs.most).max(units.most).max(extras.most) < USUAL.high
-            && costs.least.min(extras.least) > USUAL.low
-            && total::<S>(doubts) == 0;
-        if EXTRA == MINIMUM {
-            units.least = units.least.min(extras.least);
-        } else if EXTRA != GROUP {
-            // No smaller value is funded.
-            values.least = bracket.high * costs.least;
-        }
-        let times =
-            |own: Span| Span { least: own.least * units.least, most: own.most * units.most };
+        let words = [values.span(), costs.span(), caps.span(), extras.span()];
+        let spans = terms::<EXTRA>(words, bracket).filter(|_| total::<S>(doubts) == 0)?;
         let tally = |spent, value, funded, shared| Tally {
             spent,
             value,
             funded: total::<S>(funded) as i64,
             shared: total::<S>(shared) as i64,
         };
-        is_usual.then_some(Swept {
+        Some(Swept {
             end: tally(spent.sum(simd), worth.sum(simd), funded, shared),
             start: tally(start_spent.sum(simd), start_worth.sum(simd), start_funded, start_shared),
             demand: demand.sum(simd),
             above: total::<S>(above),
-            spans: [times(costs), times(values)],
+            spans,
         })
     }
+}
+
+/// What the terms of the sums lay within, unless some cell is out of the ordinary.
+#[inline(always)]
+fn terms<const EXTRA: u8>(cells: [Span; 4], bracket: Bracket) -> Option<[Span; 2]> {
+    let [mut values, costs, mut units, extras] = cells;
+    let extras = if matches!(EXTRA, WEIGHT | MINIMUM) { extras } else { costs };
+    let is_usual = values.most.max(costs.most).max(units.most).max(extras.most) < USUAL.high
+        && costs.least.min(extras.least) > USUAL.low;
+    if EXTRA == MINIMUM {
+        units.least = units.least.min(extras.least);
+    } else if !matches!(EXTRA, GROUP | HELD) {
+        // No smaller value is funded.
+        values.least = bracket.high * costs.least;
+    }
+    let times = |own: Span| Span { least: own.least * units.least, most: own.most * units.most };
+    is_usual.then(|| [times(costs), times(values)])
 }

@@ -4,7 +4,7 @@ use crate::choices::{Splitter, Stepper, TILE};
 use crate::cut::hash_integer;
 use crate::error::{BadCell, Result};
 use crate::machine::{BLOCK, distribute, fetch};
-use crate::passes::Pass;
+use crate::passes::{Pass, Thinning};
 use crate::rows::{Column, Reader, Rows, Scratch, count_rows};
 
 /// Rows per task: one huge page of output, so that no two threads wait on the same page fault.
@@ -87,17 +87,18 @@ impl Reader {
         }
         if !rows.columns.held.is_absent() {
             // Steps are not rows, so nothing is written for them.
-            return Splitter::with(|splitter| {
-                rows.chunks(TILE).try_for_each(|rows| {
-                    let mut loaded = splitter.load(&rows, self)?;
-                    self.visit(
-                        pass,
-                        &loaded.split(&rows, self.scope.stage, self.inertia),
-                        None,
-                        summary,
-                    )
+            let thinning = Thinning { bracket: pass.settles(), reader: self, of_steps: true };
+            let settled = thinning.run(&rows, None, &mut |rows, _| {
+                Splitter::with(|splitter| {
+                    rows.chunks(TILE).try_for_each(|rows| {
+                        let mut loaded = splitter.load(&rows, self)?;
+                        let steps = loaded.split(&rows, self.scope.stage, self.inertia);
+                        self.visit(pass, &steps, None, summary)
+                    })
                 })
-            });
+            })?;
+            pass.add_settled(summary, &settled);
+            return Ok(());
         }
         if !rows.has_choices() {
             self.visit_blocks(pass, &rows, out, summary)?;

@@ -6,8 +6,8 @@ use crate::choices::{Loaded, Splitter, TILE};
 use crate::cut::Cut;
 use crate::error::{BadCell, Error};
 use crate::exact::Exact;
-use crate::passes::{Ledger, Pass};
-use crate::rows::{Block, Columns, Lanes, Reader, Rows, Stage};
+use crate::passes::{Ledger, Pass, Thinning};
+use crate::rows::{Block, Columns, Lanes, Reader, Rows, Scope, Stage};
 
 /// Each cut funds the steps of its stage.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -106,15 +106,9 @@ impl Fold {
         total.truncate(rows.len);
         Ok(())
     }
-}
 
-impl Pass for Fold {
-    type Summary = Folded;
-    const NAME: &str = "fold";
-    const WRITES: bool = true;
-    const IS_RAW: bool = true;
-
-    fn visit_rows(
+    /// The general route, on which each row is split.
+    fn split_and_fill(
         &self,
         rows: &Rows<'_>,
         reader: &Reader,
@@ -143,6 +137,33 @@ impl Pass for Fold {
             }
             Ok(())
         })
+    }
+}
+
+impl Pass for Fold {
+    type Summary = Folded;
+    const NAME: &str = "fold";
+    const WRITES: bool = true;
+    const IS_RAW: bool = true;
+
+    fn visit_rows(
+        &self,
+        rows: &Rows<'_>,
+        reader: &Reader,
+        out: Option<&mut [f64]>,
+        found: &mut Folded,
+    ) -> Result<(), BadCell> {
+        let (bracket, scope) = match &self.0[..] {
+            [(stage, cut)] if !reader.counts_moved => {
+                (Some(cut.edges), Scope { stage: *stage, ..cut.scope() })
+            }
+            _ => (None, reader.scope),
+        };
+        let thinning = Thinning { bracket, reader: &reader.with_scope(scope), of_steps: false };
+        let settled = thinning
+            .run(rows, out, &mut |rows, out| self.split_and_fill(rows, reader, out, found))?;
+        found.ledger += &settled;
+        Ok(())
     }
 
     fn merge(&self, found: &mut Folded, other: Folded) {

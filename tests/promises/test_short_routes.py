@@ -52,9 +52,9 @@ def test_the_one_sweep_leaves_odd_rows_to_the_others(role, odd):
 
 
 @pytest.mark.parametrize("column", range(3))
-@pytest.mark.parametrize("cell", [np.nan, 1e200])
-def test_the_one_sweep_passes_no_bad_cell(column, cell):
-    columns = instances.make(instances.uniform, 90_000)
+@pytest.mark.parametrize(("cell", "dtype"), [(np.nan, "d"), (1e200, "d"), (np.nan, "f")])
+def test_the_one_sweep_passes_no_bad_cell(column, cell, dtype):
+    columns = [x.astype(dtype) for x in instances.make(instances.uniform, 90_000)]
     columns[column][77_777] = cell
     with pytest.raises(ef.InputError, match="row 77777"):
         ef.allocate(*columns, budget=1e5)
@@ -92,6 +92,36 @@ def test_float32(rows, options):
         assert_same_result(found := ef.allocate(value, own, cap, **options), expected)
         assert_same_bits(found.group_ratio, expected.group_ratio)
     assert found.plot().axes
+
+
+@pytest.mark.parametrize("kind", [instances.uniform, instances.ties])
+@pytest.mark.parametrize("budget", ["40%", 7e4])
+def test_float32_in_the_one_sweep(kind, budget):
+    singles = [x.astype("f") for x in instances.make(kind, 150_003)]
+    singles[1][[5, 70_000]] = -1, 0
+    expected = generally(*(x.astype(float) for x in singles), budget=budget)
+    assert_same_result(ef.allocate(*singles, budget=budget), expected)
+
+
+@KINDS
+@pytest.mark.parametrize("inertia", [0.05, 1, 2.5])
+def test_rows_that_held_all_or_nothing_are_not_split(kind, inertia):
+    rng, (value, cost, cap) = np.random.default_rng(5), instances.make(kind, 40_003)
+    value = value - np.quantile(value, 0.1) * (inertia != 0.05)
+    last = ef.allocate(value * rng.normal(1, 0.3, len(cap)), cost, cap, budget="45%").allocation
+    odd = rng.choice([1, 0.5, 3, np.nan], len(cap), p=[0.85, 0.05, 0.05, 0.05])
+    odd[9_000:12_000] = 0.5
+    cases = [
+        (cost, cap, {"tolerance": 0}),
+        (cost, 1.0, {"share": "proportional", "tolerance": 0.2}),
+        (2.0, cap, {"rule": ef.Smooth(0.05)}),
+        (cost, cap, {"max_moved": "1%"}),
+    ]
+    for own_cost, own_cap, options in cases:
+        options |= {"budget": "40%", "previous": last * odd, "inertia": inertia}
+        found = ef.allocate(value, own_cost, own_cap, **options)
+        expected = ef.allocate(value, own_cost, own_cap, min_ratio=1e-320, **options)
+        assert_same_result(found, expected)
 
 
 def test_out_takes_the_allocation():
