@@ -20,7 +20,10 @@ impl Layout {
     /// Instances in the order in which their keys first appear, and the rows at which they do.
     pub fn from_keys(keys: &Keys, reader: Reader) -> Result<(Self, Vec<usize>)> {
         let rows = keys.len();
-        if let Some(starts) = keys.stretch_starts(rows / STRETCH, reader.machine)? {
+        // Where most of the first keys differ from the one before, the rest are not worth a look.
+        let is_mixed = rows > 8 * CODED
+            && keys.slice(0, CODED).stretch_starts(CODED / 2, reader.machine)?.is_none();
+        if !is_mixed && let Some(starts) = keys.stretch_starts(rows / STRETCH, reader.machine)? {
             let new = KeyCoder::default().code(&keys.take(&starts), &mut vec![0; starts.len()])?;
             if new.len() == starts.len() {
                 let offsets: Vec<_> = starts.iter().chain([&rows]).map(|&row| row as i64).collect();

@@ -55,18 +55,21 @@ impl Deal {
         let mut runs = vec![vec![0; usize::from(count) + 1]; instances.len().div_ceil(CHUNK)];
         let chunks = instances.chunks_mut(CHUNK).zip(slots.chunks_mut(CHUNK)).zip(&mut runs);
         distribute(threads, chunks, |chunks| {
-            let mut copy = Vec::new();
+            let (mut copy, mut bundles) = (Vec::new(), Vec::new());
             for ((instances, slots), starts) in chunks {
-                for (bundle, &instance) in slots.iter_mut().zip(&*instances) {
-                    *bundle = bundle_of[instance as usize];
-                    starts[usize::from(*bundle)] += 1;
+                // Counting keeps loads waiting on stores, so it gets a loop of its own.
+                bundles.clear();
+                bundles.extend(instances.iter().map(|&instance| bundle_of[instance as usize]));
+                for (slot, &bundle) in slots.iter_mut().zip(&bundles) {
+                    *slot = advance(&mut starts[usize::from(bundle)]) as u16;
                 }
                 starts.iter_mut().fold(0, |start, own| start + std::mem::replace(own, start));
-                let mut next = starts.clone();
+                for (slot, &bundle) in slots.iter_mut().zip(&bundles) {
+                    *slot += starts[usize::from(bundle)] as u16;
+                }
                 instances.clone_into(&mut copy);
-                for (slot, &instance) in slots.iter_mut().zip(&copy) {
-                    *slot = advance(&mut next[usize::from(*slot)]) as u16;
-                    instances[usize::from(*slot)] = instance;
+                for (&slot, &instance) in slots.iter().zip(&copy) {
+                    instances[usize::from(slot)] = instance;
                 }
             }
         });
