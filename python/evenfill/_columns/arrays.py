@@ -9,15 +9,7 @@ import numpy as np
 from evenfill import _core
 from evenfill._columns.groups import axes_of, groups_of, plain_preparer, preparer_for
 from evenfill._columns.limits import limit_keys, limit_numbers
-from evenfill._columns.numbers import (
-    Batch,
-    Codes,
-    Floats,
-    codes_of,
-    is_decimal,
-    numbers_of,
-    singles_or_numbers,
-)
+from evenfill._columns.numbers import Batch, Codes, Floats, codes_of, is_decimal, numbers_of
 from evenfill._columns.wide import Shape, check_labels, flat, flat_keys, shape_of
 from evenfill._errors import InputError, shown
 from evenfill._limits import Outline, checked_limits
@@ -73,14 +65,17 @@ class Given:
             and previous is None
             and not (roles or limits or checked.whole_units)
         )
-        read: Callable[[str, Any], Any] = numbers_of if shape is None else self._numbers
-        if singles and is_plain and not (checked.blends or checked.is_steered):
-            read = singles_or_numbers
-        self.batch: Batch = {
-            "value": read("value", value),
-            "cost": read("cost", cost),
-            "cap": read("cap", cap),
-        }
+        singles = singles and is_plain and not (checked.blends or checked.is_steered)
+        read = self._numbers
+        self.batch: Batch = (
+            _batch(value, cost, cap, singles)
+            if shape is None
+            else {
+                "value": read("value", value),
+                "cost": read("cost", cost),
+                "cap": read("cap", cap),
+            }
+        )
         if is_plain:
             # On a few rows, the tests below would be a tenth of the call.
             self.preparer = plain_preparer(checked.pickled)
@@ -110,13 +105,9 @@ class Given:
     @classmethod
     def plain(cls, tolerance: Any, value: Any, cost: Any, cap: Any) -> "Given":
         """For three columns under bands, and nothing else."""
-        given, read = object.__new__(cls), singles_or_numbers
+        given = object.__new__(cls)
         (given.settings, given.preparer), given.shape = _for_bands(tolerance), None
-        given.batch = {
-            "value": read("value", value),
-            "cost": read("cost", cost),
-            "cap": read("cap", cap),
-        }
+        given.batch = _batch(value, cost, cap, True)
         return given
 
     @classmethod
@@ -202,6 +193,14 @@ class Given:
     def shaped(self, cells: Any) -> Any:
         """An output, if there is one, in the shape of the value."""
         return cells if self.shape is None or cells is None else cells.reshape(self.shape)
+
+
+def _batch(value: Any, cost: Any, cap: Any, singles: bool) -> Batch:
+    return {
+        "value": numbers_of("value", value, singles),
+        "cost": numbers_of("cost", cost, singles),
+        "cap": numbers_of("cap", cap, singles),
+    }
 
 
 @lru_cache(maxsize=64)

@@ -41,10 +41,15 @@ def is_decimal(column: Any) -> bool:
     return "Decimal" in kinds and not any(kind.startswith("float") for kind in kinds)
 
 
-def numbers_of(name: str, column: Any) -> float | Floats:
-    """A scalar as a float, and anything else as a vector in which null is NaN."""
+def numbers_of(name: str, column: Any, singles: bool = False) -> float | Floats:
+    """A scalar as a float, and anything else as a vector in which null is NaN.
+
+    With `singles`, a NumPy vector of float32 stays as it is.
+    """
     if type(column) is np.ndarray:
-        if column.dtype is _FLOAT64 and column.ndim == 1:
+        if (
+            (kind := column.dtype) is _FLOAT64 or (singles and kind is _FLOAT32)
+        ) and column.ndim == 1:
             flags = column.flags
             if flags.c_contiguous and flags.aligned:
                 return column
@@ -60,15 +65,6 @@ def numbers_of(name: str, column: Any) -> float | Floats:
     if array.ndim == 0:
         return float(array)
     return np.require(array, _FLOAT64, ["C", "A", "E"])
-
-
-def singles_or_numbers(name: str, column: Any) -> float | Floats | NDArray[np.float32]:
-    """The same, but a NumPy vector of float32 stays as it is."""
-    if type(column) is np.ndarray and column.ndim == 1:
-        kind, flags = column.dtype, column.flags
-        if (kind is _FLOAT64 or kind is _FLOAT32) and flags.c_contiguous and flags.aligned:
-            return column
-    return numbers_of(name, column)
 
 
 def _from_pyarrow(column: Any) -> Any:

@@ -191,7 +191,9 @@ def _solve_in_memory(job: Job, rows: pl.DataFrame, instances: Instances | None =
     except InputError as error:
         return error.at(rows[ROW][error.row or 0])
     placed = [(i, error.at(rows[ROW][error.row or 0])) for i, error in failures]
-    names = pl.DataFrame([rows[name].gather(instances.firsts) for name in (*_key_columns(job), ROW)])
+    names = pl.DataFrame(
+        [rows[name].gather(instances.firsts) for name in (*_key_columns(job), ROW)]
+    )
     return _Solved(names, figures, placed, cuts)
 
 

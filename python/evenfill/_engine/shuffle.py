@@ -175,7 +175,9 @@ def _by_key(
     return deal(each(), lambda rows: _core.buckets(key_frame(rows[keys]), count), shelf)
 
 
-def chunks(frames: Iterable[pl.DataFrame], size: int, rechunk: bool = True) -> Iterator[pl.DataFrame]:
+def chunks(
+    frames: Iterable[pl.DataFrame], size: int, rechunk: bool = True
+) -> Iterator[pl.DataFrame]:
     """Frames joined until they have at least `size` rows."""
     waiting, rows = [], 0
     for frame in frames:
