@@ -8,10 +8,11 @@ import polars as pl
 import evenfill as ef
 from files import FOLDER, dataset
 from harness import report, show_times, side_by_side
-from peers import like_columns
+from peers import flushed_copy, like_columns
 
 # Each replaces its own earlier output, so that neither waits for the other's unwritten pages.
 OUTPUT, COPY = FOLDER / "formats-output.parquet", FOLDER / "formats-copy.parquet"
+BYTES = FOLDER / "formats-bytes.parquet"
 
 
 def race(title, source, scan, at_most, **options):
@@ -23,11 +24,13 @@ def race(title, source, scan, at_most, **options):
         "evenfill": partial(
             ef.allocate_dataset, source, OUTPUT, budget="50%", progress=False, **options
         ),
+        "evenfill's output, copied as bytes and flushed": partial(flushed_copy, OUTPUT, BYTES),
     }
     show_times(title, times := side_by_side(contenders))
     sums = pl.sum("allocated_cost"), (pl.col("cost") * pl.col("cap")).sum() / 2
     assert math.isclose(*pl.scan_parquet(OUTPUT).select(sums).collect().row(0), rel_tol=1e-9)
     report(f"{title}: against Polars", times["evenfill"] / times["Polars' copy"], at_most=at_most)
+    report("its bound: the bytes alone", [*times.values()][-1] / times["Polars' copy"])
 
 
 def run():

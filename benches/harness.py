@@ -11,6 +11,11 @@ MISSED = []
 
 def side_by_side(contenders, seconds=3.0, least=3):
     """Each contender's median time. They take turns, so that all meet the same machine."""
+    return medians(turns(contenders, seconds, least))
+
+
+def turns(contenders, seconds, least=3, calls=1):
+    """For each contender, the times in each of its turns, which have at least that many `calls`."""
     times = {name: [] for name in contenders}
     deadline = time.perf_counter() + seconds
     rounds = 0
@@ -18,14 +23,21 @@ def side_by_side(contenders, seconds=3.0, least=3):
         rounds += 1
         for name, run in contenders.items():
             # Quick contenders run several times a turn, for a steadier median.
-            turn = time.perf_counter() + seconds / 20
-            while True:
+            end, taken = time.perf_counter() + seconds / 20, []
+            while len(taken) < calls or time.perf_counter() < end:
                 start = time.perf_counter()
                 run()
-                times[name].append(time.perf_counter() - start)
-                if time.perf_counter() > turn:
-                    break
-    return {name: statistics.median(taken) for name, taken in times.items()}
+                taken.append(time.perf_counter() - start)
+            times[name].append(taken)
+    return times
+
+
+def medians(times, calls=slice(None)):
+    """Over some `calls` of each turn."""
+    return {
+        name: statistics.median(taken for turn in own for taken in turn[calls])
+        for name, own in times.items()
+    }
 
 
 def peak_memory(setup, statement):

@@ -4,6 +4,7 @@ import ctypes
 import functools
 import json
 import os
+import shutil
 import subprocess
 from pathlib import Path
 
@@ -57,12 +58,20 @@ def _library():
     )
 
 
-def native(name, value, cost, cap, budget):
-    """Run a function of peers.rs, into a fresh array."""
-    out = np.empty(len(value))
+def native(name, value, cost, cap, budget, out=None):
+    """Run a function of peers.rs, into `out` or a fresh array."""
+    out = np.empty(len(value)) if out is None else out
     pointers = (column.ctypes.data for column in (value, cost, cap, out))
     getattr(_library(), name)(ctypes.byref(_Job(*pointers, len(value), budget, THREADS)))
     return out
+
+
+def flushed_copy(source, target):
+    """A file's bytes as they are, put in place once they are on the disk."""
+    shutil.copyfile(source, draft := target.with_suffix(".draft"))
+    with draft.open("r+b") as file:
+        os.fsync(file.fileno())
+    draft.replace(target)
 
 
 def polars_recipe(budget, by=None):

@@ -66,6 +66,7 @@ def beside_a_plain_call():
         "plain": partial(call, value, cost, cap),
         "with out=": partial(call, value, cost, cap, out=out),
         "bare pass": partial(native, "bare_pass", *instance),
+        "bare pass, into the same array": partial(native, "bare_pass", *instance, out),
         "NumPy": partial(numpy_recipe, *instance),
     }
     check(plain := runs["plain"](), value, cost, cap, runs["NumPy"]())
@@ -84,6 +85,12 @@ def beside_a_plain_call():
         report(f"{name}: time of a plain call", times[name] / times["plain"], at_most=most)
     report("plain: time of the bare pass", times["plain"] / times["bare pass"], at_most=1.4)
     report("with out=: faster than NumPy", times["NumPy"] / times["with out="], at_least=100)
+    report("its bound: the bare pass", times["NumPy"] / times["bare pass, into the same array"])
+
+
+def out_and_in(table):
+    columns = [table.get_column(name).to_numpy() for name in ("value", "cost", "cap")]
+    return table.hstack([pl.Series(*pair) for pair in zip("abc", columns, strict=True)])
 
 
 def small_calls():
@@ -94,15 +101,17 @@ def small_calls():
         "NumPy's recipe on 100 rows": partial(numpy_recipe, *instance),
         "plan.apply on one row": partial(plan.apply, row),
         "allocate_table on 100 rows": partial(ef.allocate_table, table, budget=budget),
+        "Polars alone: three columns out, and three in": partial(out_and_in, table),
         "plan.apply on 100 rows": partial(plan.apply, table),
     }
     expected = ef.allocate(value, cost, cap, budget=budget).allocation
     assert plan.apply(row)["allocation"] == expected[0]
     assert (runs["allocate_table on 100 rows"]()["allocation"].to_numpy() == expected).all()
     show_times("Small calls", times := side_by_side(runs, 2))
-    recipe, one_row, whole, _ = times.values()
+    recipe, one_row, whole, bound, _ = times.values()
     report("plan.apply on one row: time of the recipe", one_row / recipe, at_most=1)
     report("allocate_table: time of the recipe", whole / recipe, at_most=6)
+    report("its bound: Polars alone", bound / recipe)
 
 
 def run():
