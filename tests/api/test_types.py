@@ -38,8 +38,8 @@ def use(rows: pl.DataFrame, lazy: pl.LazyFrame, other: Pandas, plan: ef.Plan) ->
 
 def test_a_table_comes_back_in_its_own_type(tmp_path):
     (caller := tmp_path / "caller.py").write_text(CALLER)
-    # From the project's root, mypy finds its cache.
-    line = [sys.executable, "-m", "mypy", "--strict", "--follow-imports=silent", caller]
+    # From the root and with the same options as there, mypy can use its cache.
+    line = [sys.executable, "-m", "mypy", "--strict", caller]
     run = subprocess.run(line, cwd=Path(__file__).parents[2], capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
 
