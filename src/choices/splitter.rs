@@ -5,7 +5,7 @@
 use std::hint::select_unpredictable as select;
 
 use crate::error::BadCell;
-use crate::machine::{BLOCK, Machine, Spare, fetch_line, spare};
+use crate::machine::{BLOCK, Machine, Spare, fetch_beyond, spare};
 use crate::rows::{
     Column, Columns, LANE, LARGEST, Loader, NO_CAP, Picked, Reader, Rows, Stage, Tags, held_within,
     look_up, mix,
@@ -171,10 +171,11 @@ impl Loaded<'_> {
 
 /// Asks for as many cells again. Between its tiles, the processor forgets that it reads straight on.
 fn fetch_next(cells: &[f64]) {
-    (cells.len()..2 * cells.len()).step_by(8).for_each(|row| fetch_line(cells, row));
+    fetch_beyond(cells, 0..cells.len());
 }
 
-/// A unit's value, with the inertia of the `part` of it that was held.
+/// A unit's value, with the inertia of the `part` of it that was held. The sweep's `lone_step` is the
+/// same on vectors.
 #[inline(always)]
 fn raised(value: f64, inertia: f64, part: f64) -> f64 {
     let raised = value + inertia * part * value.abs();
@@ -204,7 +205,7 @@ fn last_steps(
             *part = select(is_all, 0.0, held);
             *room = select(cap == NO_CAP, f64::INFINITY, cap - *part);
         }
-        (start..start + BLOCK).step_by(8).for_each(|row| fetch_line(caps, caps.len() + row));
+        fetch_beyond(caps, start..start + BLOCK);
         let parts = &parts[..BLOCK.min(rows.cap.len() - start)];
         Picked::new(parts, |part| part > 0.0).for_each(|row| doubled.push(start + row));
     }

@@ -15,6 +15,12 @@ pub fn fetch<T>(cells: &[T], rows: Range<usize>) {
     }
 }
 
+/// The same for `rows` of what follows `cells` in memory, if anything does.
+#[inline(always)]
+pub fn fetch_beyond(cells: &[f64], rows: Range<usize>) {
+    rows.step_by(8).for_each(|row| fetch_line(cells, cells.len() + row));
+}
+
 /// The same for the cache line of one row, which need not be there.
 #[inline(always)]
 #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]

@@ -8,7 +8,7 @@ mod threads;
 pub mod vectors;
 
 pub use buffer::Buffer;
-pub use cache::{BLOCK, fetch, fetch_line};
+pub use cache::{BLOCK, fetch, fetch_beyond, fetch_line};
 pub use logarithm::{ROUNDER, ln};
 pub use spare::Spare;
 pub(crate) use spare::spare;

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use super::screen::{Screen, Screened};
 use super::skimming::{Near, SWEEP, Skimming, list};
-use super::sweep::{CAUTION, GROUP, LEAD, MINIMUM, NONE, WEIGHT};
+use super::sweep::{CAUTION, GROUP, MINIMUM, NONE, WEIGHT};
 use crate::machine::vectors::LANES;
 use crate::rows::{Column, Columns, Reader, Rows, Scratch, Tags};
 
@@ -75,8 +75,6 @@ impl Screen {
                     let out = out.as_mut().map_or(&mut unwanted.0[..], |out| &mut out[start..]);
                     let written = [&mut out[..own.len], &mut near.0[..own.len]];
                     let (bracket, known) = (self.bracket, &mut found.skimming);
-                    let ahead =
-                        cells.map(|cells| cells.get(start + SWEEP + LEAD..).unwrap_or_default());
                     let (swept, columns);
                     if EXTRA == NONE
                         && let [Column::Singles(value), Column::Singles(cost), Column::Singles(cap)] =
@@ -84,7 +82,7 @@ impl Screen {
                     {
                         let given = ([value, cost, cap], &unread.0[..own.len]);
                         swept = known.sweep::<_, NONE, DEMAND>(bracket, reader, given, written);
-                        list(&near.0[..own.len], ahead, &mut inside);
+                        list(&near.0[..own.len], cells, start, &mut inside);
                         let [value, cost, cap] = loader.widened(given.0, inside.places());
                         columns = Columns { value, cost, cap, ..Columns::default() };
                     } else {
@@ -92,7 +90,7 @@ impl Screen {
                             (loader.unchecked(&own), own.columns.tag.cells());
                         let given = ([value, cost, cap], [cap, tag, weight, minimum][usize::from(EXTRA)]);
                         swept = known.sweep::<_, EXTRA, DEMAND>(bracket, reader, given, written);
-                        list(&near.0[..own.len], ahead, &mut inside);
+                        list(&near.0[..own.len], cells, start, &mut inside);
                         columns = Columns { value, cost, cap, tag, minimum, weight, ..Columns::default() };
                     }
                     let is_sure = swept.is_some() && (EXTRA == GROUP || self.holds_all(&columns, &inside));

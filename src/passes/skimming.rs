@@ -1,6 +1,6 @@
 //! What the short routes through a sweep have in common: when to try one, and what it found.
 
-use super::sweep::{Sweep, Swept, USUAL};
+use super::sweep::{LEAD, Sweep, Swept, USUAL};
 use crate::crossing::Bracket;
 use crate::exact::Span;
 use crate::machine::{BLOCK, fetch};
@@ -75,14 +75,17 @@ impl Skimming {
     }
 }
 
-/// Lists the rows that a sweep has `marked`, and meanwhile fetches the first of those `ahead`.
+/// Lists the rows that a sweep has `marked`, and meanwhile fetches some of the next.
+///
+/// The sweep began at the row `start` of these `columns`.
 #[inline(always)]
-pub fn list<const N: usize>(marked: &[f64], ahead: [&[f64]; N], near: &mut Near) {
+pub fn list<const N: usize>(marked: &[f64], columns: [&[f64]; N], start: usize, near: &mut Near) {
     near.clear();
     for (block, marked) in marked.chunks(BLOCK).enumerate() {
         const SOME: usize = AHEAD / (SWEEP / BLOCK);
-        for cells in ahead {
-            fetch(cells, block * SOME..(block + 1) * SOME);
+        let first = start + SWEEP + LEAD + block * SOME;
+        for cells in columns {
+            fetch(cells, first..first + SOME);
         }
         near.add(block * BLOCK, &Picked::of_marks(marked));
     }

@@ -1,4 +1,4 @@
-//! The kernel of `skim.rs`, which checks, funds and adds up rows all at once.
+//! The kernel of `skim.rs` and `thinning.rs`: it checks, funds and adds up rows all at once.
 //!
 //! It is written on vectors, since its sums are floats that a compiler may not reorder.
 
@@ -81,6 +81,8 @@ impl<S: Simd> Words<S> {
 }
 
 /// The value of a row that has one step, since it held all of its cap or none.
+///
+/// It must have the bits of `raised`, in `choices/splitter.rs`.
 #[inline(always)]
 fn lone_step<S: Simd>(simd: S, [value, cap, held]: [S::f64s; 3], inertia: f64) -> S::f64s {
     let bonus = simd.mul_f64s(simd.splat_f64s(inertia), simd.abs_f64s(value));

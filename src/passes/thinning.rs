@@ -5,7 +5,7 @@
 
 use super::fill::Ledger;
 use super::skimming::{Near, SWEEP, Skimming, list};
-use super::sweep::{HELD, LEAD, STEPS, Swept};
+use super::sweep::{HELD, STEPS, Swept};
 use crate::crossing::Bracket;
 use crate::error::BadCell;
 use crate::machine::vectors::LANES;
@@ -89,8 +89,7 @@ impl Thinning<'_> {
         let rows = all.slice(start..start + swept_rows(all.len - start));
         let (out, marks) = (out.unwrap_or(&mut unwanted.0), &mut lanes[0].0[..rows.len]);
         let Columns { value, cost, cap, held, .. } = all.columns.map(Column::cells);
-        let ahead =
-            [value, cost, cap, held].map(|x| x.get(start + SWEEP + LEAD..).unwrap_or_default());
+        let columns = [value, cost, cap, held];
         self.reader.machine.vectorised(
             #[inline(always)]
             || {
@@ -104,7 +103,7 @@ impl Thinning<'_> {
                     known.sweep::<_, HELD, false>(bracket, self.reader, given, written)
                 };
                 let mut near = Near::NONE;
-                list(marks, ahead, &mut near);
+                list(marks, columns, start, &mut near);
                 let places = near.places().iter().map(|&place| usize::from(place));
                 let swept = known.judge(swept.filter(|_| places.len() <= SWEEP / 2))?;
                 for (own, cells) in left.columns.iter_mut().zip([value, cost, cap, held]) {

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable as select;
 
 use crate::error::{BadCell, Fault, Result};
-use crate::machine::{BLOCK, distribute, fetch_line};
+use crate::machine::{BLOCK, distribute, fetch_beyond};
 use crate::rows::{self, Column, LARGEST, Reader, Rows, unequal_lengths};
 use crate::rules::{BandCache, Bands, stays};
 
@@ -113,8 +113,7 @@ impl Previous {
             }
         }
         // Memory brings the next block while the centres are looked up.
-        let ahead =
-            |cells: &[f64]| (BLOCK..2 * BLOCK).step_by(8).for_each(|row| fetch_line(cells, row));
+        let ahead = |cells| fetch_beyond(cells, 0..BLOCK);
         ahead(value.cells());
         ahead(groups);
         cache.centres(previous, centres);

@@ -9,6 +9,8 @@ from support.checks import assert_same_bits
 
 import evenfill as ef
 from evenfill import _core, _options
+from evenfill._api import tables
+from evenfill._columns.recent import Recent
 
 ADDED = ["allocation", "allocated_cost", "group_ratio"]
 
@@ -34,10 +36,16 @@ def test_ragged_tiles_on_each_instruction_set(kind, instructions, monkeypatch):
     table, _ = markets(kind, rng.permutation(sizes))
     options = {"by": "m", "budget": "money", "return_summary": True}
     expected = ef.allocate_table(table, min_ratio=1e-320, minimum=pl.lit(0.0), **options)
+    # Settings and jobs that are kept would keep their instruction set.
+    monkeypatch.setattr(_options, "_cached", _options._checked)
+    monkeypatch.setattr(tables, "_RECENT", Recent())
     monkeypatch.setattr(_options, "_INSTRUCTIONS", instructions)
     rows, summary = ef.allocate_table(table, **options)
     assert_same_rows(rows, expected[0])
     assert summary.equals(expected[1])
+    monkeypatch.setattr(_options, "_INSTRUCTIONS", "abacus")
+    with pytest.raises(ef.InputError, match="abacus"):
+        ef.allocate_table(table, **options)
 
 
 @pytest.mark.parametrize("threads", [1, 3])

@@ -108,8 +108,8 @@ impl<'a, S: Simd> Tile<'a, S> {
         }
     }
 
-    /// Gives the rows above `edges` their caps, and the others nothing. So too a few rows beyond,
-    /// which is why instances must be solved in order.
+    /// Gives the rows above `edges` their caps, and the others nothing. A few rows beyond get
+    /// nothing too, which is why instances must be solved in order.
     #[inline(always)]
     fn fund(&mut self, own: &Range<usize>, edges: Bracket) -> Funded {
         let (simd, lanes) = (self.simd, S::F64_LANES);

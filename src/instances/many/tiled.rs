@@ -19,7 +19,7 @@ use crate::machine::{Spare, fetch, spare};
 use crate::rows::{Column, Columns, LANE, Loader, Reader, Rows};
 use crate::rules::{BandCache, Bands};
 
-/// A tile takes no more instances once it has this many rows, to stay in the first-level cache.
+/// With this many rows a tile ends, once it fills its last search, to stay in the cache.
 const ENOUGH: usize = 400;
 
 /// Working space for one thread.
