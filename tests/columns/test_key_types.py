@@ -1,7 +1,8 @@
 """A key is the same key in another type, or after a trip through a text file."""
 
-from datetime import datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
+from itertools import permutations
 from uuid import UUID
 
 import pandas as pd
@@ -81,3 +82,26 @@ def test_a_pandas_index_serves_as_a_column(folder):
 def test_a_long_key_that_begins_like_a_time():
     rows = pl.DataFrame({"id": ["2020-01-01 00:00:00" + "x" * 70_000, "b"], "value": 1, "cost": 1})
     assert ef.allocate_table(rows, budget=1, whole_units=True, key="id")["allocation"].sum() == 1
+
+
+@pytest.mark.parametrize("types", [*permutations([pl.Date, pl.Datetime("ms"), pl.String], 2)])
+def test_a_date_matches_its_midnight(types):
+    table = pl.DataFrame({"day": date(2025, 1, 31), "id": [1, 2], "value": [5.0, 4.0], "cost": 1})
+    then, now = (table.cast({"day": dtype}) for dtype in types)
+    job = {"by": "day", "budget": 1}
+    last, expected = ef.allocate_table(then, **job), [1, 0]
+    assert ef.fit(then, **job).apply(now)["allocation"].to_list() == expected
+    keyed = ef.allocate_table(now, by="day", budget={then["day"][0]: 1})
+    assert keyed["allocation"].to_list() == expected
+    now = now.with_columns(value=pl.Series([4.9, 5.0]))
+    job |= {"previous": last, "key": "id", "inertia": 0.5}
+    assert ef.allocate_table(now, **job)["allocation"].to_list() == expected
+    assert now.select(ef.expr.allocate(**job)).to_series().to_list() == expected
+
+
+def test_a_date_matches_no_other_time():
+    table = pl.DataFrame({"day": [date(2025, 1, 31)], "value": 1, "cost": 1})
+    plan = ef.fit(table, by="day", budget=1)
+    for moment in datetime(2025, 1, 31, 0, 0, 1), datetime(2025, 1, 31, tzinfo=UTC):
+        with pytest.raises(ef.InputError, match="no instance"):
+            plan.apply(table.with_columns(day=moment))

@@ -105,8 +105,8 @@ def form_for(dtypes: Collection[pl.DataType]) -> Form:
 def key_text(key: pl.Expr, form: Form = "plain") -> pl.Expr:
     """A key's text, by which keys of different types are matched.
 
-    In the plain form `7.0` is `7`, and a time has no spare zeros. By value, `1.50` is `1.5` too,
-    and time zones do not count.
+    In the plain form `7.0` is `7`, a time has no spare zeros, and midnight is its day. By value,
+    `1.50` is `1.5` too, and time zones do not count.
     """
     return register_plugin_function(
         plugin_path=_core.__file__,

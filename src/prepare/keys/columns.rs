@@ -8,7 +8,7 @@ use arrow_array::{Array, ArrayRef, BooleanArray};
 use arrow_schema::DataType;
 
 use super::cell::{Key, for_each_key};
-use super::text::{Form, for_each_text};
+use super::text::{Form, as_day, for_each_text};
 use crate::error::Result;
 
 /// Keys as text, with a list for each column.
@@ -122,15 +122,16 @@ impl Keys {
         self.fields().iter().map(|leaf| leaf.texts(rows, form(leaf))).collect()
     }
 
-    /// Calls `visit` with one text for each row, or none if all of its cells are null.
+    /// Calls `visit` with one text to match each row by, or none if all of its cells are null.
     pub fn for_each_joined(&self, form: Form, mut visit: impl FnMut(Option<&str>)) -> Result<()> {
         if let [Leaf { chunks, .. }] = &self.fields()[..] {
+            let mut visit = |text: Option<&str>| visit(text.map(as_day));
             return chunks.iter().try_for_each(|x| for_each_text(x, form, || true, &mut visit));
         }
         let rows: Vec<_> = (0..self.len()).collect();
         let texts = self.texts(&rows, form)?;
         for row in rows {
-            let cells = || texts.iter().map(|column| column[row].as_deref());
+            let cells = || texts.iter().map(|column| column[row].as_deref().map(as_day));
             let all: Vec<_> = cells().map(|text| text.unwrap_or("\x01")).collect();
             visit(cells().any(|text| text.is_some()).then(|| all.join("\0")).as_deref());
         }

@@ -22,7 +22,7 @@ pub enum Form {
     /// and a time of day is in whole seconds.
     Plain,
     /// `1.50` is `1.5`, `true` is `1`, zones do not count, a UUID is its bytes,
-    /// and durations are in nanoseconds.
+    /// midnight is its day, and durations are in nanoseconds.
     ByValue,
     /// As Python has it: floats have 64 bits, and times end at microseconds.
     AsPython,
@@ -141,7 +141,7 @@ pub fn loosen(text: &mut String, form: Form) {
             None => {}
         }
     } else if let Some(moment) = moment(text, form) {
-        *text = moment;
+        *text = if form >= Form::ByValue { as_day(&moment).into() } else { moment };
     } else if form >= Form::ByValue {
         if let Some(truth) = ["false", "true"].iter().position(|x| text.eq_ignore_ascii_case(x)) {
             *text = truth.to_string();
@@ -157,12 +157,19 @@ pub fn loosen(text: &mut String, form: Form) {
     }
 }
 
+/// Whether `part` has digits where `shape` has zeros, and else the same letters.
+fn fits(part: &str, shape: &str) -> bool {
+    let fits = |(c, wanted): (u8, u8)| c == wanted || wanted == b'0' && c.is_ascii_digit();
+    part.len() == shape.len() && part.bytes().zip(shape.bytes()).all(fits)
+}
+
+/// Midnight in no zone as its day, since that is what pandas makes of a date.
+pub fn as_day(text: &str) -> &str {
+    text.strip_suffix(" 00:00:00").filter(|day| fits(day, "0000-00-00")).unwrap_or(text)
+}
+
 /// A date with a time and perhaps an offset, in one spelling.
 fn moment(text: &str, form: Form) -> Option<String> {
-    let fits = |part: &str, shape: &str| {
-        let fits = |(c, wanted): (u8, u8)| c == wanted || wanted == b'0' && c.is_ascii_digit();
-        part.len() == shape.len() && part.bytes().zip(shape.bytes()).all(fits)
-    };
     let (day, time, rest) = (text.get(..10)?, text.get(11..19)?, text.get(19..)?);
     if !(fits(day, "0000-00-00") && fits(time, "00:00:00") && b"T ".contains(&text.as_bytes()[10]))
     {
