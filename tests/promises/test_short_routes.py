@@ -144,6 +144,9 @@ def test_out_that_cannot_serve():
     for out in [*cases, np.broadcast_to(0.0, 6), np.zeros((2, 3))]:
         with pytest.raises(ef.InputError, match="out"):
             ef.allocate(value, 1, budget=2, previous=last, out=out)
+    for view in value[::-1], np.ma.array(value):
+        with pytest.raises(ef.InputError, match="out shares its memory with value"):
+            ef.allocate(view, 1, budget=2, out=value)
     assert value.tolist() == list(range(6))
 
 

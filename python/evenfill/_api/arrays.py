@@ -125,7 +125,8 @@ def allocate(
     own_out = None
     if out is not None:
         per = {f"per {i}": getattr(limit, "per", None) for i, limit in enumerate(limits or ())}
-        own_out = given.checked_out(out, {"one_of": one_of, "key": key, **per})
+        numbers = {"value": value, "cost": cost, "cap": cap, "minimum": minimum, "weight": weight}
+        own_out = given.checked_out(out, numbers | {"one_of": one_of, "key": key, **per})
     try:
         (figures, rounded, limited), allocation, groups, (kept, skipping) = _core.allocate(
             given.preparer,

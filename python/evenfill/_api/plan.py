@@ -26,6 +26,7 @@ from evenfill._columns.terms import private
 from evenfill._engine.fill import Fill
 from evenfill._engine.matching import match
 from evenfill._engine.memory import DEFAULT_LIMIT, room_for
+from evenfill._engine.shuffle import ROW
 from evenfill._engine.spread import spread_job
 from evenfill._engine.write import write
 from evenfill._errors import InputError, first_line
@@ -161,20 +162,28 @@ class Plan:
         if isinstance(table, Mapping):
             result, applied = self._on_mapping(table)
         elif isinstance(table, pl.LazyFrame) and not return_summary:
-            schema = self.apply(pl.DataFrame(schema=table.collect_schema())).schema
-            return table.map_batches(
-                self.apply,
-                schema=schema,
-                streamable=not self._request.settings.has_choices,
-                slice_pushdown=not self._request.settings.has_choices,
-                predicate_pushdown=False,
-                projection_pushdown=False,
-            )
+            return self._lazily(table)
         else:
             is_lazy = isinstance(table, pl.LazyFrame)
             result, applied = self._on_table(table.collect() if is_lazy else table)
             result = result.lazy() if is_lazy else result
         return (result, applied) if return_summary else result
+
+    def _lazily(self, table: pl.LazyFrame) -> pl.LazyFrame:
+        def allocated(rows: pl.DataFrame) -> pl.DataFrame:
+            first = rows[ROW][0] if rows.height else 0
+            done: pl.DataFrame = self._on_table(rows.drop(ROW), first)[0]
+            return done
+
+        is_apart = not self._request.settings.has_choices
+        return table.with_row_index(ROW).map_batches(
+            allocated,
+            schema=self.apply(pl.DataFrame(schema=table.collect_schema())).schema,
+            streamable=is_apart,
+            slice_pushdown=is_apart,
+            predicate_pushdown=False,
+            projection_pushdown=False,
+        )
 
     def _on_mapping(self, cells: Mapping[str, Any]) -> tuple[Any, Applied]:
         allocated, applied = self._on_table(row := self._row(cells))
@@ -189,19 +198,20 @@ class Plan:
         added = added.to_dict(as_series=False) if is_choice else added.row(0, named=True)
         return dict(cells) | added, applied
 
-    def _on_table(self, table: Any) -> tuple[Any, Applied]:
+    def _on_table(self, table: Any, first: int = 0) -> tuple[Any, Applied]:
+        """Errors number its rows from `first`."""
         kind, is_polars = kind_of(table), type(table) is pl.DataFrame
         with suppress(InputError):
             if is_polars and (found := self._recent.find(None, table)):
                 return self._filled(*found, kind)
         frame = kind.reading(self._request.fields())
         job = self._job(Table(with_placeholders(frame, kind.names())), None)
-        done = self._filled(job, job.selection.evaluate(frame), kind)
+        done = self._filled(job, job.selection.evaluate(frame), kind, first)
         if is_polars:
             self._recent.offer(None, table, job, lambda rows: self._job(Table(rows.lazy()), None))
         return done
 
-    def _filled(self, job: Job, rows: Working, kind: Kind) -> tuple[Any, Applied]:
+    def _filled(self, job: Job, rows: Working, kind: Kind, first: int = 0) -> tuple[Any, Applied]:
         fill = self._fill(job)
         try:
             if job.key_roles and not job.choice_roles:
@@ -209,7 +219,9 @@ class Plan:
                 _core.check_keys(key_frame(keys), len(job.by_roles))
             added = fill.added(rows)
         except InputError as error:
-            raise job.explain(error) from None
+            row = None if error.row is None else first + error.row
+            told = job.explain(error, place=f"row {row}")
+            raise InputError(told.problem, told.remedy, told.column, row) from None
         return kind.with_added(added), self._applied(job, fill.ledger)
 
     def apply_dataset(

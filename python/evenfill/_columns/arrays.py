@@ -174,17 +174,18 @@ class Given:
         owners, places = np.divmod(np.arange(rows * width), width)
         return {role: frame[owners] for role, frame in keys.items()} | _key_columns("key", places)
 
-    def checked_out(self, out: Any, keys: Mapping[str, Any]) -> Floats:
-        """The caller's own array for the allocation, as a vector. It may be none of the `keys`."""
+    def checked_out(self, out: Any, given: Mapping[str, Any]) -> Floats:
+        """The caller's own array for the allocation, as a vector. It may be none of the `given`."""
         is_array = type(out) is np.ndarray and out.dtype == np.float64 and out.flags.carray
         if not is_array or (out.ndim != 1 if self.shape is None else out.shape != self.shape):
             raise InputError(
                 "out cannot take the allocation",
                 "give a writable, contiguous NumPy array of float64, in the shape of the value",
             )
-        inputs = {**self.batch, **keys, "labels": getattr(self.settings.rule, "labels", None)}
-        for role, cells in (inputs | getattr(self, "before", {})).items():
-            if type(cells) is np.ndarray and np.may_share_memory(cells, out):
+        labels = "labels", getattr(self.settings.rule, "labels", None)
+        inputs = self.batch | getattr(self, "before", {})
+        for role, cells in *inputs.items(), *given.items(), labels:
+            if isinstance(cells, np.ndarray) and np.may_share_memory(cells, out):
                 name = "previous" if role in NAMES else role.split()[0]
                 raise InputError(f"out shares its memory with {name}", "give an array of its own")
         flat: Floats = out.reshape(-1)

@@ -26,6 +26,8 @@ class Instances(NamedTuple):
     firsts: Codes
     broken: Mapping[int, InputError] = {}
     """Instances that are known to be bad already."""
+    first_list: int | None = None
+    """If each is the lists of one row: the number of the first of those rows."""
 
     @classmethod
     def find(cls, job: Job, rows: Working) -> "Instances":
@@ -39,6 +41,13 @@ class Instances(NamedTuple):
     def keys(self) -> list[pl.Series]:
         """A row for each instance."""
         return [name.gather(self.firsts) for name in self.names]
+
+    def place(self, error: InputError) -> str:
+        """Where a bad cell is if it is in a list, and else nothing."""
+        if self.first_list is None or error.row is None or (offsets := self.offsets()) is None:
+            return ""
+        own = int(np.searchsorted(offsets, error.row, "right")) - 1
+        return f"item {error.row - offsets[own]} of row {self.first_list + own}"
 
     def codes(self) -> Codes:
         """Each row's instance."""

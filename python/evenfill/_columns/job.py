@@ -181,9 +181,10 @@ class Job:
         keys: Sequence[pl.Series] = (),
         instance: int = 0,
         look: bool = True,
+        place: str = "",
     ) -> InputError:
         """An error of the core in the user's terms. `keys` has a row for each instance."""
-        told = self.selection.explain(error, look)
+        told = self.selection.explain(error, look, place)
         return told.within(f"the instance {instance_name(keys, instance)}") if keys else told
 
 

@@ -61,7 +61,7 @@ def flattened(
     ]
     offsets = np.append(0, np.cumsum(lengths.to_numpy(), dtype=np.int64))
     return pl.DataFrame(items), Instances(
-        offsets, [pl.Series("row", first + places)], places, broken
+        offsets, [pl.Series("row", first + places)], places, broken, first
     )
 
 

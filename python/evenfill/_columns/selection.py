@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeAlias
 
+import numpy as np
 import polars as pl
 
 from evenfill._columns.dtypes import check_numeric
@@ -182,19 +183,32 @@ class Selection:
 
     def place(self, row: int, name: str | None = None) -> str:
         """Where the selection's row number `row` is in the input."""
-        if self._where is not None:
-            passed = 0
-            for batch in self.marks():
-                chosen = batch.to_series().arg_true()
-                if row < len(chosen):
-                    return self.table.place(passed + chosen[row], name)
-                row, passed = row - len(chosen), passed + batch.height
-        return self.table.place(row, name)
+        return self.table.place(self.in_table([row])[0], name)
 
-    def explain(self, error: InputError, look: bool = True) -> InputError:
+    def in_table(self, rows: list[int]) -> list[int]:
+        """The table's own numbers for some of the selection's rows, in at most one pass."""
+        if self._where is None or not rows:
+            return rows
+        wanted, passed, kept = np.array(rows), 0, 0
+        found = wanted.copy()
+        for batch in self.marks():
+            chosen = batch.to_series().arg_true().to_numpy().astype(np.int64)
+            is_here = (kept <= wanted) & (wanted < kept + len(chosen))
+            found[is_here] = passed + chosen[wanted[is_here] - kept]
+            passed, kept = passed + batch.height, kept + len(chosen)
+            if kept > wanted.max():
+                break
+        return list(map(int, found))
+
+    def counted(self, row: int) -> str:
+        """A row's place where the input cannot be read again."""
+        return f"row {row}" + " of those that meet the condition" * (self._where is not None)
+
+    def explain(self, error: InputError, look: bool = True, place: str = "") -> InputError:
         """The core's error about a cell, told in terms of the user's columns.
 
-        With `look`, the input is read again to find the cell's content and its file.
+        With `look`, the input is read again to find the cell's content and, unless it is given,
+        its `place`.
         """
         if error.cell is None or error.row is None:
             return error
@@ -221,7 +235,7 @@ class Selection:
             what = f"{label} is {content}"
         elif term:
             what = what.replace(str(error.column), term.label, 1)
-        place = self.place(error.row, source) if look else f"row {error.row}"
+        place = place or (self.place(error.row, source) if look else self.counted(error.row))
         return InputError(f"{what} at {place}", remedy, error.column, error.row)
 
 

@@ -43,7 +43,7 @@ def allocate_batch(
             job.preparer, batch, instances.layout, job.budget, (True, True, True), first or 0
         )
     except InputError as error:
-        raise job.explain(error, look=look) from None
+        raise job.explain(error, look=look, place=instances.place(error)) from None
     if instances.broken:
         is_broken = np.isin(instances.codes(), broken := list(instances.broken))
         for cells in added:
@@ -59,23 +59,29 @@ def allocate_batch(
     errors = {}
     if any_failed := bool(failures or instances.broken):
         failures = sorted({**dict(failures), **instances.broken}.items())
-        errors = reasons(job, failures, instances.keys(), look)
+        errors = reasons(job, failures, instances.keys(), look, instances.place)
     columns = added_columns(job, [*added, values], any_failed, has_gaps or any_failed, column)
     return columns, Outcomes(instances.keys, figures, errors, job.settings)
 
 
 def reasons(
-    job: Job, failures: list[tuple[int, InputError]], keys: Sequence[pl.Series], look: bool
+    job: Job,
+    failures: list[tuple[int, InputError]],
+    keys: Sequence[pl.Series],
+    look: bool,
+    place: Callable[[InputError], str] = lambda _: "",
 ) -> dict[int, str]:
     """Why each instance failed, unless the job is to stop at the first."""
     if failures and not job.settings.reports:
-        raise job.explain(failures[0][1], keys, failures[0][0], look) from None
+        instance, error = failures[0]
+        raise job.explain(error, keys, instance, look, place(error)) from None
     # Finding the text of a cell means reading the file again, so only the first few get that.
-    looks = _MOST_LOOKS if look and job.selection.numbers else 0
-    return {
-        instance: str(job.explain(error, look=i < looks))
-        for i, (instance, error) in enumerate(failures)
-    }
+    looks, found = _MOST_LOOKS if look and job.selection.numbers else 0, {}
+    rows = job.selection.in_table([error.row or 0 for _, error in failures]) if look else []
+    for i, (instance, error) in enumerate(failures):
+        known = place(error) or (f"row {rows[i]}" if look and i >= looks else "")
+        found[instance] = str(job.explain(error, look=i < looks, place=known))
+    return found
 
 
 def added_columns(

@@ -84,7 +84,7 @@ class Stream:
     def _allocated(self) -> Iterator[pa.RecordBatch]:
         for batch in self._batches:
             if batch.schema != self._schema:
-                problem = f"the schema changes after row {self._done + self._open_rows()}"
+                problem = f"the schema changes after {self._place(0)}"
                 raise InputError(problem, "give batches with the same columns and types")
             frame = self._frame(batch)
             if (passing := self.job.selection.passing(frame)) is not None:
@@ -94,8 +94,10 @@ class Stream:
         yield from self._close()
         self._at_end()
 
-    def _open_rows(self) -> int:
-        return sum(working.height for _, working in self._open)
+    def _place(self, row: int) -> str:
+        """That of a row of the batch in hand."""
+        waiting = sum(working.height for _, working in self._open)
+        return self.job.selection.counted(self._done + waiting + row)
 
     def _of_lists(self, batch: pa.RecordBatch, frame: pl.DataFrame) -> Iterator[pa.RecordBatch]:
         items, instances = flattened(frame, self._done, self.job.settings.reports)
@@ -127,7 +129,7 @@ class Stream:
         if codes[0] == self._count - 1:
             starts, codes = starts[1:], codes[1:]
         for row in starts[codes != np.arange(self._count, self._count + len(codes))][:1].tolist():
-            problem = f"rows turn up again at row {self._done + self._open_rows() + row}"
+            problem = f"rows turn up again at {self._place(row)}"
             remedy = "keep each instance's rows together, or use a table or a file"
             raise self.job.explain(InputError(problem, remedy), keys, row)
         self._count += len(codes)
