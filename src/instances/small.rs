@@ -3,6 +3,8 @@
 //! This is [`solve`](crate::solve::solve) without its passes, whose fixed costs would be
 //! most of the time here. The result has the same bits.
 
+use std::ops::Range;
+
 use super::near::Near;
 use super::outputs::Outputs;
 use crate::crossing::{Bisector, Bracket, Totals};
@@ -89,6 +91,13 @@ pub fn solve(
     })
 }
 
+/// Stretches of a block whose products stay in the first-level cache.
+#[inline(always)]
+fn parts(block: &Block<'_>) -> impl Iterator<Item = Range<usize>> {
+    let len = block.cap.len();
+    (0..len).step_by(2 * BLOCK).map(move |start| start..len.min(start + 2 * BLOCK))
+}
+
 #[inline(always)]
 fn solve_blocks(
     blocks: &[Block<'_>],
@@ -108,7 +117,9 @@ fn solve_blocks(
     bisector.start(count, blocks.iter().fold(0.0, |most, block| block.most_demand.max(most)));
     for block in blocks {
         ledger.add_start(block, spare);
-        bisector.add(demand_points(block, 0, Axis::Spend, weights, extras));
+        for part in parts(block) {
+            bisector.add(demand_points(&block.slice(part), 0, Axis::Spend, weights, extras));
+        }
         if matches!(budget, Budget::Fraction(_)) {
             demand.add_bounded(
                 block.most_demand,
@@ -126,9 +137,10 @@ fn solve_blocks(
         let mut above = Totals::default();
         near.clear();
         for block in blocks {
-            above.add_where(demand_points(block, 0, Axis::Spend, weights, extras), |key| {
-                key > bracket.high
-            });
+            for part in parts(block) {
+                let points = demand_points(&block.slice(part), 0, Axis::Spend, weights, extras);
+                above.add_where(points, |key| key > bracket.high);
+            }
             near.keep(block, bracket);
         }
         if !goal.passed(bracket.high, &above) {
