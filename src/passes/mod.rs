@@ -7,6 +7,7 @@ mod endless;
 mod extents;
 mod fill;
 mod group_ratios;
+mod ledger;
 mod measure;
 mod moves;
 mod pass;
@@ -23,7 +24,8 @@ mod unit_costs;
 
 pub use endless::Endless;
 pub use extents::{Extent, Extents};
-pub use fill::{Fill, Ledger, Tally};
+pub use fill::Fill;
+pub use ledger::{Ledger, Tally};
 pub use measure::{Measure, cap_point, demand_points};
 pub use moves::{Core, Item, Leftover, Moves, Piece, Scales};
 pub use pass::Pass;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use serde::{Serialize, de::DeserializeOwned};
 
-use super::fill::Ledger;
+use super::ledger::Ledger;
 use super::room::Room;
 use crate::choices::Tile;
 use crate::crossing::Bracket;

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
-use super::fill::Ledger;
+use super::ledger::Ledger;
 use super::measure::demand_points;
 use super::pass::Pass;
 use super::room::Room;

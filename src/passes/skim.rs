@@ -11,6 +11,7 @@ use super::screen::{Screen, Screened};
 use super::skimming::{Near, SWEEP, Skimming, list};
 use super::sweep::{CAUTION, GROUP, MINIMUM, NONE, WEIGHT};
 use crate::machine::vectors::LANES;
+use crate::rows::Column::Singles;
 use crate::rows::{Column, Columns, Reader, Rows, Scratch, Tags};
 
 impl Screen {
@@ -77,8 +78,7 @@ impl Screen {
                     let (bracket, known) = (self.bracket, &mut found.skimming);
                     let (swept, columns);
                     if EXTRA == NONE
-                        && let [Column::Singles(value), Column::Singles(cost), Column::Singles(cap)] =
-                            own.columns.split().0
+                        && let [Singles(value), Singles(cost), Singles(cap)] = own.columns.split().0
                     {
                         let given = ([value, cost, cap], &unread.0[..own.len]);
                         swept = known.sweep::<_, NONE, DEMAND>(bracket, reader, given, written);
@@ -88,12 +88,22 @@ impl Screen {
                     } else {
                         let ([value, cost, cap, minimum, weight], tag) =
                             (loader.unchecked(&own), own.columns.tag.cells());
-                        let given = ([value, cost, cap], [cap, tag, weight, minimum][usize::from(EXTRA)]);
+                        let given =
+                            ([value, cost, cap], [cap, tag, weight, minimum][usize::from(EXTRA)]);
                         swept = known.sweep::<_, EXTRA, DEMAND>(bracket, reader, given, written);
                         list(&near.0[..own.len], cells, start, &mut inside);
-                        columns = Columns { value, cost, cap, tag, minimum, weight, ..Columns::default() };
+                        columns = Columns {
+                            value,
+                            cost,
+                            cap,
+                            tag,
+                            minimum,
+                            weight,
+                            ..Columns::default()
+                        };
                     }
-                    let is_sure = swept.is_some() && (EXTRA == GROUP || self.holds_all(&columns, &inside));
+                    let is_sure =
+                        swept.is_some() && (EXTRA == GROUP || self.holds_all(&columns, &inside));
                     let Some(swept) = known.judge(swept.filter(|_| is_sure)) else { return start };
                     found.ledger.rows += own.len as u64;
                     found.ledger.end += &swept.end;

@@ -5,7 +5,7 @@
 use bytemuck::{cast, cast_slice};
 use pulp::{Simd, WithSimd};
 
-use super::fill::Tally;
+use super::ledger::Tally;
 use crate::crossing::Bracket;
 use crate::exact::{Carried, Exact, Span};
 use crate::machine::fetch_line;

@@ -3,7 +3,7 @@
 //! A row that held all of its cap, or none, has one step. A sweep settles those that are surely
 //! outside a bracket. The others are gathered, and take the general route.
 
-use super::fill::Ledger;
+use super::ledger::Ledger;
 use super::skimming::{Near, SWEEP, Skimming, list};
 use super::sweep::{HELD, STEPS, Swept};
 use crate::crossing::Bracket;
