@@ -11,8 +11,7 @@ use super::bracket::{Bracket, ordinal};
 use super::chart::{Bar, Chart};
 use super::goal::RoughGoal;
 use super::point::{Point, Points};
-use crate::machine::BLOCK;
-use crate::rows::{Listed, Picked, room_for};
+use crate::rows::Picked;
 
 /// Enough to cut everyday ratios into buckets of under 0.4%, and small enough for the cache.
 const BUCKETS: usize = 1 << 13;
@@ -89,8 +88,7 @@ impl Histogram {
     /// The same for some of a block's points.
     #[inline(always)]
     pub fn add_some(&mut self, points: Points<'_>, picked: &Picked) {
-        let mut listed = Listed::<{ room_for(BLOCK) }>::NONE;
-        listed.add(0, picked);
+        let listed = picked.listed();
         let mut rest = listed.places();
         while let Some((&first, others)) = rest.split_first() {
             self.add(points.get(first.into()));

@@ -123,8 +123,11 @@ impl Layout {
         let Some(deal) = &self.deal else { return };
         let mut by_place: HashMap<_, _> =
             cells.map(|own| ((own.row - first) as usize, own)).collect();
+        if by_place.is_empty() {
+            return;
+        }
         let mut next = self.offsets.clone();
-        for row in 0..if by_place.is_empty() { 0 } else { self.rows() } {
+        for row in 0..self.rows() {
             let place = &mut next[deal.instance_of(row)];
             if let Some(cell) = by_place.get_mut(&*place) {
                 cell.row = first + row as u64;

@@ -15,8 +15,7 @@ use super::skimming::Skimming;
 use crate::crossing::{Bracket, Histogram};
 use crate::cut::Cut;
 use crate::exact::Exact;
-use crate::machine::BLOCK;
-use crate::rows::{Axis, Block, Columns, Kept, Lanes, Listed, Reader, Rows, Scratch, room_for};
+use crate::rows::{Axis, Block, Columns, Kept, Lanes, Reader, Rows, Scratch};
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Screen {
@@ -103,9 +102,7 @@ impl Pass for Screen {
         if block.has_choices() {
             picked = picked.or(&bracket.pick(block.leave));
         }
-        let mut listed = Listed::<{ room_for(BLOCK) }>::NONE;
-        listed.add(0, &picked);
-        let count = self.keep(block, block.first, listed.places(), found);
+        let count = self.keep(block, block.first, picked.listed().places(), found);
         if count > 0 && self.sum_inside {
             let (costs, most) = block.along(self.axis);
             for side in 0..block.sides() {

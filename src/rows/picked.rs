@@ -51,6 +51,13 @@ impl Picked {
     }
 
     #[inline(always)]
+    pub fn listed(&self) -> Listed<{ room_for(BLOCK) }> {
+        let mut listed = Listed::NONE;
+        listed.add(0, self);
+        listed
+    }
+
+    #[inline(always)]
     pub fn for_each(&self, mut visit: impl FnMut(usize)) {
         for (word, mut mask) in self.0.into_iter().enumerate() {
             while mask != 0 {

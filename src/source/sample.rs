@@ -95,7 +95,7 @@ fn gather_options(sample: &mut Kept, rows: &Rows<'_>, mut places: &[usize], read
     for &place in places {
         rows.columns.map(|column| fetch(column.cells(), place & !7..(place | 7) + 1));
     }
-    let gather = |stepper: &mut Stepper, splitter: &mut Splitter| {
+    let mut gather = |stepper: &mut Stepper, splitter: &mut Splitter| {
         let mut own = Vec::new();
         while let Some(choice) = places.first().map(|&place| rows.choice_of(place)) {
             let count = places.iter().take_while(|&&place| place < choice.end).count();
@@ -113,5 +113,5 @@ fn gather_options(sample: &mut Kept, rows: &Rows<'_>, mut places: &[usize], read
             }
         }
     };
-    Stepper::with(|stepper| Splitter::with(|splitter| { gather }(stepper, splitter)));
+    Stepper::with(|stepper| Splitter::with(|splitter| gather(stepper, splitter)));
 }

@@ -219,7 +219,9 @@ class Plan:
                 _core.check_keys(key_frame(keys), len(job.by_roles))
             added = fill.added(rows)
         except InputError as error:
-            row = None if error.row is None else first + error.row
+            if error.row is None:
+                raise
+            row = first + error.row
             told = job.explain(error, place=f"row {row}")
             raise InputError(told.problem, told.remedy, told.column, row) from None
         return kind.with_added(added), self._applied(job, fill.ledger)
